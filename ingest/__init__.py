@@ -1,0 +1,1 @@
+"""Bytes to readings and events: MQTT, device formats and files."""

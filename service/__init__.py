@@ -1,0 +1,1 @@
+"""The running product: storage, the calculator, the API, the pages and the command line."""
