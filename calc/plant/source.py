@@ -1,0 +1,284 @@
+"""Where a device with a format of its own sends a value, and templates that describe many like devices at once."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+import jmespath
+from jmespath.functions import Functions
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from calc.errors import DocumentError, KeyPath, Problem, suggest
+from calc.schema import Model
+
+# Each format, with an example of its `field`.
+FORMATS = {
+    "json": "data.power",
+    "value": "",
+    "shelly": "emdata:0.total_act",
+    "tasmota": "ENERGY.Total",
+    "zigbee2mqtt": "energy",
+    "umh": "value",
+    "thingsboard": "power_kw",
+    "opcua": "Power",
+    "influx": "power_kw",
+    "kepware": "Line1.Press1.kW",
+    "sparkplug": "Power",
+}
+MAX_PARTS = 12
+MAX_DEVICES = 10_000  # that the templates of one plant may stand for
+
+_ONLY_FOR = {
+    "records": ("json",),
+    "time": ("json",),
+    "quality": ("json",),
+    "good": ("json",),
+    "tags": ("influx",),
+    "measurement": ("influx",),
+    "device": ("thingsboard", "opcua"),
+    "rebirth": ("sparkplug",),
+}
+_NAMED_BY_TOPIC = ("value", "shelly", "tasmota", "zigbee2mqtt")
+_RANGE = re.compile(r"(.*?)(\d{1,9})\s*\.\.\s*(?:\1)?(\d{1,9})")
+_PLACEHOLDER = re.compile(r"\$(name|id)")
+
+
+def has_wildcard(topic: str) -> bool:
+    return "+" in topic or "#" in topic
+
+
+def _check_filter(topic: str) -> str:
+    if not topic or len(topic) > 1000 or not topic.isprintable() or topic != topic.strip():
+        raise ValueError(f"{topic[:60]!r} is not an MQTT topic; write it like tele/press1/SENSOR")
+    levels = topic.split("/")
+    if any(has_wildcard(level) and len(level) > 1 for level in levels) or "#" in levels[:-1]:
+        raise ValueError(f"in '{topic}', + must be a whole level and # the whole last one, as in tele/+/SENSOR")
+    if levels[0] == "$share":
+        raise ValueError("write the topic without $share/…; ingesters share their subscriptions themselves")
+    if _PLACEHOLDER.search(topic):
+        raise ValueError(f"'{topic}' has a placeholder, which only a template fills; add `for_each` to this entry")
+    return topic
+
+
+def _check_format(name: str) -> str:
+    if name.lower() not in FORMATS:
+        raise ValueError(f"'{name[:60]}' is not a format; {suggest(name.lower(), FORMATS)}")
+    return name.lower()
+
+
+def _check_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"'{name[:60]}' is not a time zone; write it like Europe/Berlin, UTC or Etc/GMT-1") from None
+    return name
+
+
+def _check_expression(expression: str) -> str:
+    if len(expression) > 500:
+        raise ValueError("a JMESPath expression may have 500 characters at most")
+    try:
+        nodes: list[Any] = [jmespath.compile(expression).parsed]
+    except (ValueError, RecursionError):
+        fix = "write it like data.power, and put a key with a space, dash or colon in double quotes: '\"a-b\".power'"
+        raise ValueError(f"'{expression}' is not a JMESPath expression; {fix}") from None
+    known = Functions.FUNCTION_TABLE  # type: ignore[attr-defined]
+    while nodes:  # JMESPath itself finds an unknown function only when a message arrives
+        node = nodes.pop()
+        if node["type"] == "function_expression" and node["value"] not in known:
+            raise ValueError(f"JMESPath has no function '{node['value']}'; {suggest(node['value'], known)}")
+        nodes += [child for child in node["children"] if isinstance(child, dict)]
+    return expression
+
+
+_OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, str | int | float) else value)
+Topic = Annotated[str, AfterValidator(_check_filter)]
+Expression = Annotated[str, AfterValidator(_check_expression)]
+
+
+class Source(Model):
+    """One value in a device's messages. Several topics or several fields are phases, which are added."""
+
+    topics: Annotated[tuple[Topic, ...], _OneOrMore] = Field(alias="topic", min_length=1, max_length=MAX_PARTS)
+    format: Annotated[str, AfterValidator(_check_format)]
+    fields: Annotated[tuple[str, ...], _OneOrMore] = Field((), alias="field", max_length=MAX_PARTS)
+
+    clock: Literal["device", "received"] = "device"  # `received` ignores the times in the messages
+    timezone: Annotated[str, AfterValidator(_check_zone)] | None = None  # of times with no offset; default: the site's
+    availability: Topic | None = None  # default: the format's own, where it has one
+    offline: Annotated[tuple[str, ...], _OneOrMore] = ()  # what that topic says, besides the usual words
+
+    records: Expression | None = None  # the list in a message that `field`, `time` and `quality` are read from
+    time: Expression | None = None
+    quality: Expression | None = None
+    good: Annotated[tuple[str, ...], _OneOrMore] = ()  # the values of `quality` that pass
+
+    measurement: str | None = None
+    tags: dict[str, str] = Field(default_factory=dict)
+    device: str | None = None  # a ThingsBoard device, or an OPC UA writer's id or name
+    rebirth: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_format(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "format" not in data:
+            return data | {"format": "json" if "field" in data else "value"}
+        return data
+
+    @model_validator(mode="after")
+    def _fits_its_format(self) -> Self:
+        for key, formats in _ONLY_FOR.items():
+            if getattr(self, key) and self.format not in formats:
+                raise ValueError(f"'{key}' belongs to the format {' or '.join(formats)}, not {self.format}; remove it")
+        if self.good and not self.quality:
+            raise ValueError("'good' lists the values of 'quality' that pass; add 'quality'")
+        self._check_fields()
+        self._check_topics()
+        return self
+
+    def _check_fields(self) -> None:
+        if self.format == "value" and self.fields:
+            raise ValueError("the format 'value' is a bare number with no fields; remove 'field' or choose a format")
+        if not all(self.fields) or (not self.fields and self.format not in ("value", "umh", "shelly")):
+            raise ValueError(f"'field' is missing; add it, like field: {FORMATS[self.format]}")
+        if (
+            self.format == "shelly"
+            and not self.fields
+            and not all("/emeter/" in t or "/relay/" in t for t in self.topics)
+        ):
+            raise ValueError(f"'field' is missing; add it, like field: {FORMATS['shelly']}")
+        if self.format == "json":
+            for field in self.fields:
+                _check_expression(field)
+        for key, parts in (("topic", self.topics), ("field", self.fields)):
+            if len(set(parts)) < len(parts):
+                raise ValueError(f"'{key}' lists an entry twice, which would count it twice; remove one")
+        if len(self.topics) > 1 and len(self.fields) > 1:
+            raise ValueError("list the phases under 'topic' or under 'field', not both")
+
+    def _check_topics(self) -> None:
+        for topic in self.topics:
+            levels = topic.split("/")
+            if self.format == "sparkplug":
+                if (
+                    levels[0] != "spBv1.0"
+                    or len(levels) not in (4, 5)
+                    or has_wildcard("".join(levels[:2] + levels[3:]))
+                ):
+                    example = "spBv1.0/GROUP/DDATA/NODE/DEVICE or spBv1.0/GROUP/NDATA/NODE"
+                    raise ValueError(f"'{topic}' doesn't name one Sparkplug device or node; write {example}")
+            elif levels[0] == "spBv1.0":
+                raise ValueError(f"'{topic}' is a Sparkplug topic; write format: sparkplug")
+            elif has_wildcard(topic) and (self.format in _NAMED_BY_TOPIC or len(self.topics) > 1):
+                fix = "name one device, list its phases' topics, or add `for_each` to make one entry per device"
+                raise ValueError(f"'{topic}' would mix the values of several devices; {fix}")
+        if self.availability and has_wildcard(self.availability):
+            raise ValueError(f"'{self.availability}' would let any device end this one's value; name its own topic")
+
+
+def expand_templates(document: dict[str, Any]) -> dict[str, Any]:
+    """The plant document with each meter or machine that has `for_each` written out once per device.
+
+    `for_each` lists names (`plug01..plug30` is a range), or maps names to the ids that the devices have on the broker.
+    `$name` and `$id` are filled in everywhere, and the id takes the place of the first `+` of a topic.
+    """
+    expanded = dict(document)
+    for section in ("machines", "meters"):
+        if isinstance(entries := document.get(section), dict):
+            expanded[section] = written = {key: entry for key, entry in entries.items() if not _is_template(entry)}
+            for key, name, entry in _instances(section, entries):
+                if name in written:
+                    fix = "rename one, or put $name into a longer key, like $name-power"
+                    raise DocumentError(Problem((section, key), f"this makes '{name}', which exists already; {fix}"))
+                written[name] = entry
+    return expanded
+
+
+@contextmanager
+def traced_to_templates(document: dict[str, Any]) -> Iterator[None]:
+    """Moves the problems that are found in expanded entries to their templates, and tells each only once."""
+    try:
+        yield
+    except DocumentError as error:
+        origins: dict[KeyPath, KeyPath] = {
+            (section, name): (section, key)
+            for section in ("machines", "meters")
+            if isinstance(document.get(section), dict)
+            for key, name, _ in _instances(section, document[section])
+            if name not in document[section] or name == key
+        }
+        problems: dict[object, Problem] = {}
+        for problem in error.problems:
+            if origin := origins.get(problem.path[:2]):
+                path = (*origin, *problem.path[2:])
+                problems.setdefault(path, Problem(path, f"for '{problem.path[1]}': {problem.message}"))
+            else:
+                problems[problem] = problem
+        raise DocumentError(*problems.values()) from None
+
+
+def _is_template(entry: object) -> bool:
+    return isinstance(entry, dict) and "for_each" in entry
+
+
+def _instances(section: str, entries: dict[str, Any]) -> Iterator[tuple[str, str, Any]]:
+    """The template's key, and the name and entry of one of its devices."""
+    count = 0
+    for key, template in entries.items():
+        if _is_template(template):
+            path = (section, key, "for_each")
+            body = {field: value for field, value in template.items() if field != "for_each"}
+            for name, device_id in _devices(template["for_each"], path):
+                if (count := count + 1) > MAX_DEVICES:
+                    raise DocumentError(Problem(path, f"templates may make {MAX_DEVICES:,} {section} at most"))
+                words = {"name": name, "id": device_id}
+                yield key, _fill(key, words) if _PLACEHOLDER.search(key) else name, _fill(body, words)
+            _check_distinct(body, (section, key))
+
+
+def _devices(listed: object, path: KeyPath) -> Iterator[tuple[str, str]]:
+    items = [listed] if isinstance(listed, str | dict) else listed
+    if not isinstance(items, list) or not listed:
+        raise DocumentError(Problem(path, "list the devices, like [saw, lathe], plug01..plug30 or {saw: A1B2C3}"))
+    seen: set[str] = set()
+    for item in items:
+        for name, device_id in item.items() if isinstance(item, dict) else ((n, n) for n in _names(item, path)):
+            if not isinstance(device_id, str) or not device_id or has_wildcard(device_id):
+                raise DocumentError(Problem(path, f"'{name}' needs the id of one device, as in {{saw: A1B2C3}}"))
+            if device_id in seen:
+                raise DocumentError(Problem(path, f"'{device_id}' is listed twice and would count twice; remove one"))
+            seen.add(device_id)
+            yield name, device_id
+
+
+def _names(item: object, path: KeyPath) -> Iterator[str]:
+    if not isinstance(item, str) or len(item) > 200:
+        raise DocumentError(Problem(path, f"{repr(item)[:60]} is not a device's name"))
+    if ".." not in item:
+        yield item
+    elif (match := _RANGE.fullmatch(item)) and int(match[2]) <= int(match[3]):
+        yield from (f"{match[1]}{n:0{len(match[2])}}" for n in range(int(match[2]), int(match[3]) + 1))
+    else:
+        raise DocumentError(Problem(path, f"'{item}' is not a rising range; write it like plug01..plug30"))
+
+
+def _fill(value: Any, words: dict[str, str], key: str = "") -> Any:
+    if isinstance(value, dict):
+        return {field: _fill(item, words, field) for field, item in value.items()}
+    if isinstance(value, list):
+        return [_fill(item, words, key) for item in value]
+    if not isinstance(value, str):
+        return value
+    if key in ("topic", "availability") and not _PLACEHOLDER.search(value):
+        value = value.replace("+", "$id", 1)
+    return _PLACEHOLDER.sub(lambda match: words[match[1]], value)
+
+
+def _check_distinct(body: dict[str, Any], path: KeyPath) -> None:
+    sources = body.get("sources")
+    for source in [body.get("source"), *(sources.values() if isinstance(sources, dict) else ())]:
+        if isinstance(source, dict) and _fill(source, {"name": "", "id": ""}) == source:
+            fix = "put + or $id where the device's id stands in its topic, field or tags"
+            raise DocumentError(Problem(path, f"every device of this template would read the same value; {fix}"))
