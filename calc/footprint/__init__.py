@@ -1,0 +1,1 @@
+"""Carbon per unit of product, from materials, energy, waste and recycling."""

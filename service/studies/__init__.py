@@ -1,0 +1,1 @@
+"""Studies: reading their files, running them, and showing their results."""
