@@ -1,0 +1,23 @@
+"""A PostgreSQL and a Mosquitto of our own, kept in one data folder. See docs/servers.md.
+
+Hold `claim(data)` while they run: a server that starts takes any other one on its folder for an orphan.
+"""
+
+from service.embedded.conda import conda_program
+from service.embedded.errors import ServerError
+from service.embedded.folder import claim
+from service.embedded.mosquitto import Mosquitto, running_broker_url
+from service.embedded.ports import free_port, require_free_port
+from service.embedded.postgres import Postgres, running_database_url
+
+__all__ = [
+    "Mosquitto",
+    "Postgres",
+    "ServerError",
+    "claim",
+    "conda_program",
+    "free_port",
+    "require_free_port",
+    "running_broker_url",
+    "running_database_url",
+]

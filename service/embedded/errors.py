@@ -1,0 +1,23 @@
+"""What goes wrong with a server, in one line."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from calc.errors import InputError
+
+
+class ServerError(InputError):
+    """A server can't be fetched, started or stopped."""
+
+
+@contextmanager
+def explain_os_errors(folder: Path, remedy: str = "name another with --data") -> Iterator[None]:
+    """A full disk, a read-only volume or another user's files are the user's to mend, not a crash."""
+    try:
+        yield
+    except OSError as error:
+        raise ServerError(
+            f"can't use {error.filename or folder}: {error.strerror}; "
+            f"make {folder} a folder that this user can write to, or {remedy}"
+        ) from error

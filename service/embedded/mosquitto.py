@@ -1,0 +1,119 @@
+"""A Mosquitto of our own, with its files in DATA/mosquitto."""
+
+import hashlib
+import secrets
+import signal
+import socket
+from base64 import b64encode
+from collections.abc import Mapping
+from ipaddress import ip_address
+from pathlib import Path
+from urllib.parse import quote
+
+from service.embedded.account import Account
+from service.embedded.errors import ServerError
+from service.embedded.folder import PidLock, recall, write_private
+from service.embedded.ports import LOOPBACK, require_free_port, resolve
+from service.embedded.programs import find_mosquitto
+from service.embedded.server import Server, running_url
+
+DEFAULT_USER = "meter"
+
+# deploy/mosquitto/mosquitto.conf has the same settings for an outside broker, each with its reason.
+TUNING = """\
+persistence true
+autosave_interval 5
+max_queued_messages 1000000
+max_queued_bytes 1073741824
+queue_qos0_messages true
+max_inflight_messages 1000
+set_tcp_nodelay true
+max_packet_size 2097152
+"""
+
+
+def running_broker_url(data: Path) -> str | None:
+    """The URL of the Mosquitto that runs on this data folder, if one does."""
+    return running_url(data / "mosquitto")
+
+
+class Mosquitto(Server):
+    """On loopback it takes anonymous clients. On any other address it takes only `logins` (user to password); if
+    there are none, the first start makes one and later starts keep it.
+    """
+
+    name = "Mosquitto"
+    programs = ("mosquitto",)
+    stop_signals = (signal.SIGTERM, signal.SIGKILL)
+
+    def __init__(self, data: Path, host: str = LOOPBACK, port: int = 1883, logins: Mapping[str, str] = {}) -> None:
+        super().__init__(data / "mosquitto")
+        for user, password in logins.items():
+            if not user or user != user.strip() or ":" in user or user[0] == "#" or not user.isprintable():
+                raise ServerError(
+                    f"{user!r} can't be a broker user; give a name with no ':', no '#' first and no space at its ends"
+                )
+            if not password:
+                raise ServerError(f"the broker user {user!r} has an empty password; give it one")
+        self.host = host
+        self.port = port
+        self.logins = dict(logins)
+        self._address = ip_address(resolve(host))
+        own = (LOOPBACK if self._address.version == 4 else "::1") if self._address.is_unspecified else self._address
+        self._own_address = str(own)
+
+    def _launch(self, lock: PidLock) -> str:
+        require_free_port(self.host, self.port, "--mqtt-port")
+        account = Account.choose("mosquitto", self.folder / "queue")
+        mosquitto = find_mosquitto(account)
+        account.private_folder(self.folder / "queue")
+        if not self._address.is_loopback and not self.logins:
+            self.logins = {DEFAULT_USER: self._kept_password()}
+        files = {
+            "mosquitto.conf": self._configuration(),
+            "passwords": "".join(f"{user}:{_hashed(password)}\n" for user, password in self.logins.items()),
+        }
+        for name, text in files.items():
+            write_private(self.folder / name, text)
+            account.own(self.folder / name)
+        # Paths relative to its working folder hold no spaces to misread, and pass no parent closed to its account.
+        self._spawn([mosquitto, "-c", "mosquitto.conf"], lock, account, cwd=self.folder)
+
+        login = next((f"{quote(user, '')}:{quote(password, '')}@" for user, password in self.logins.items()), "")
+        host = f"[{self._own_address}]" if self._address.version == 6 else self._own_address
+        return f"mqtt://{login}{host}:{self.port}"
+
+    def _answers(self) -> bool:
+        try:
+            socket.create_connection((self._own_address, self.port), timeout=1).close()
+        except OSError:
+            return False
+        return True
+
+    def _kept_password(self) -> str:
+        path = self.folder / f"{DEFAULT_USER}.password"
+        if not (password := recall(path)):
+            password = secrets.token_hex(12)  # short and plain enough for an old meter's set-up page
+            write_private(path, password + "\n")
+        return password
+
+    def _configuration(self) -> str:
+        lines = [
+            "# Written anew at every start.",
+            f"listener {self.port} {self._address}",
+            f"allow_anonymous {str(self._address.is_loopback).lower()}",
+            *(["password_file passwords"] if self.logins else []),
+            "persistence_location queue/",
+            "connection_messages false",  # a meter that connects for every reading would fill the disk
+            "log_type error",
+            "log_type warning",
+            "log_type notice",
+        ]
+        return "\n".join([*lines, TUNING])
+
+
+def _hashed(password: str) -> str:
+    """As mosquitto_passwd writes it: PBKDF2-SHA512, with few rounds because the broker waits for them."""
+    salt, rounds = secrets.token_bytes(12), 101
+    digest = hashlib.pbkdf2_hmac("sha512", password.encode(), salt, rounds)
+    return f"$7${rounds}${b64encode(salt).decode()}${b64encode(digest).decode()}"

@@ -1,0 +1,155 @@
+"""A PostgreSQL of our own, on loopback, with its files in DATA/postgres."""
+
+import os
+import secrets
+import shutil
+import signal
+import subprocess
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from service.embedded.account import Account
+from service.embedded.errors import ServerError
+from service.embedded.folder import PidLock, recall, write_private
+from service.embedded.ports import LOOPBACK, free_port
+from service.embedded.programs import find_postgres
+from service.embedded.server import URL_FILE, Server, running_url
+
+NAME = "wattprint"  # of the database and of its superuser
+
+# Defaults for a small machine that mostly appends. ALTER SYSTEM overrides them.
+TUNING = """\
+max_connections = 200
+shared_buffers = 256MB
+work_mem = 16MB
+jit = off                 # compiling takes longer than our queries do
+random_page_cost = 1.1
+max_wal_size = 2GB
+checkpoint_timeout = 15min
+log_checkpoints = off
+timezone = 'UTC'
+log_timezone = 'UTC'
+"""
+
+
+def running_database_url(data: Path) -> str | None:
+    """The URL of the PostgreSQL that runs on this data folder, if one does."""
+    return running_url(data / "postgres")
+
+
+class Postgres(Server):
+    """`durable=False` is for tests: faster, and a power cut may ruin the data."""
+
+    name = "PostgreSQL"
+    programs = ("postgres", "initdb")
+    stop_signals = (signal.SIGINT, signal.SIGQUIT, signal.SIGKILL)  # SIGTERM would wait for every client to leave
+
+    def __init__(self, data: Path, *, durable: bool = True) -> None:
+        super().__init__(data / "postgres")
+        self.cluster = self.folder / "cluster"
+        self.durable = durable
+
+    def _launch(self, lock: PidLock) -> str:
+        account = Account.choose("postgres", self.cluster)
+        postgres = find_postgres(account, self._major())
+        if not self.cluster.exists():
+            self._create(postgres, lock, account)
+        account.private_folder(self.cluster)
+        self._forget_postmaster(lock.read())
+
+        earlier = urlsplit(self._url or recall(self.folder / URL_FILE) or "")
+        password = earlier.password
+        if not password:
+            password = secrets.token_hex(24)
+            self._execute(f"ALTER ROLE {NAME} PASSWORD '{password}'", postgres, self.cluster, lock, account)
+        port = earlier.port if self._url else free_port(earlier.port)
+        settings = [f"port={port}", f"listen_addresses={LOOPBACK}", "unix_socket_directories="]
+        if not self.durable:
+            settings += ["fsync=off", "full_page_writes=off"]
+        with _way_in(self.cluster, account) as (path, fds):
+            self._spawn([postgres, "-D", path, *(f"--{setting}" for setting in settings)], lock, account, fds=fds)
+        return f"postgresql://{NAME}:{password}@{LOOPBACK}:{port}/{NAME}"
+
+    def _answers(self) -> bool:
+        status = self._postmaster()
+        return len(status) > 7 and status[0] == str(self.pid) and status[7].strip() == "ready"
+
+    def _postmaster(self) -> list[str]:
+        return (recall(self.cluster / "postmaster.pid") or "").splitlines()
+
+    def _forget_postmaster(self, dead_pid: int | None) -> None:
+        """PostgreSQL won't start while any process has the id in its own pid file: a zombie, or after a reboot a
+        stranger. Ours is known to be dead. A server that somebody started by hand keeps its file.
+        """
+        status = self._postmaster()
+        if not status or status[0].lstrip("-") == str(dead_pid):  # single-user mode writes a negative id
+            (self.cluster / "postmaster.pid").unlink(missing_ok=True)
+
+    def _major(self) -> int | None:
+        if not self.cluster.exists():
+            return None
+        version = recall(self.cluster / "PG_VERSION") or ""
+        if not version.isdecimal():
+            raise ServerError(
+                f"{self.cluster} has no usable PG_VERSION file, so it is not a whole database; "
+                "restore it from a backup, or move it away to start empty"
+            )
+        return int(version)
+
+    def _create(self, postgres: Path, lock: PidLock, account: Account) -> None:
+        """Build the cluster aside and move it into place, so an interrupted first start leaves no half of one."""
+        draft = self.cluster.with_suffix(".new")
+        shutil.rmtree(draft, ignore_errors=True)
+        (self.folder / URL_FILE).unlink(missing_ok=True)
+        self._url = None
+        account.private_folder(draft)
+        options = [f"--username={NAME}", "--auth=reject", "--encoding=UTF8", "--locale=C", "--data-checksums"]
+        if not self.durable:
+            options.append("--no-sync")
+        with _way_in(draft, account) as (path, fds):
+            if self._spawn([postgres.with_name("initdb"), "-D", path, *options], lock, account, fds=fds).wait():
+                raise self._failure()
+        made = (draft / "postgresql.conf").read_text(encoding="utf-8")
+        for name, text in {
+            "postgresql.conf": f"{made}\n{TUNING}",
+            "pg_hba.conf": f"host all all {LOOPBACK}/32 scram-sha-256\n",
+        }.items():
+            write_private(draft / name, text)
+            account.own(draft / name)
+        self._execute(f"CREATE DATABASE {NAME}", postgres, draft, lock, account)
+        draft.rename(self.cluster)
+
+    def _execute(self, sql: str, postgres: Path, cluster: Path, lock: PidLock, account: Account) -> None:
+        """Run a statement in single-user mode, which needs neither a port nor a password."""
+        options = ["--exit_on_error=on", "--log_min_error_statement=panic", f"--fsync={self.durable}"]
+        with _way_in(cluster, account) as (path, fds):
+            command: list[str | Path] = [postgres, "--single", "-D", path, *options, "postgres"]
+            process = self._spawn(command, lock, account, fds=fds, stdin=subprocess.PIPE)
+        process.communicate(f"{sql}\n".encode())
+        if process.returncode:
+            raise self._failure()
+
+
+@contextmanager
+def _way_in(folder: Path, account: Account) -> Iterator[tuple[Path, Sequence[int]]]:
+    """A path by which the account reaches its folder, and the descriptors that it must inherit for that.
+
+    PostgreSQL uses absolute paths, and a parent such as /root may be closed to its account. Linux lets a process
+    into a folder that it holds open, whatever lies above: that needs no capability and loosens no permission.
+    """
+    if account.can_use(folder):
+        yield folder, ()
+        return
+    fd = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        path = Path(f"/proc/self/fd/{fd}")
+        if not account.can_use(path, [fd]):
+            raise ServerError(
+                f"PostgreSQL can't run as root, and user {account.uid} can't reach {folder}; "
+                "run Wattprint as an ordinary user, or name a folder such as /var/lib/wattprint with --data"
+            )
+        yield path, [fd]
+    finally:
+        os.close(fd)
