@@ -1,0 +1,135 @@
+"""Columns of numbers and dates. What one cell leaves open (1,234 or 01/02/2024), the rest of the file may settle."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from calc.errors import InputError
+from calc.times import Floats, Ints
+from ingest.files.cells import Native, Written, is_missing, parse_number
+from ingest.files.options import AmbiguityError, quoted
+from ingest.files.sheet import Sheet
+from ingest.files.source import Block
+from ingest.files.stamps import Form, Stamps, has_open_order, parse_stamps
+
+_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_NAMES = {".": "point", ",": "comma"}
+_NOT_PLAIN = {mark: re.compile(rf"[^0-9eE+\-|{mark}]") for mark in _NAMES}
+_ONES = str.maketrans("23456789", "11111111")
+
+
+def _marks_shown(cells: Iterable[str]) -> list[str]:
+    """The decimal marks of the cells that read in only one way, in the order of their first use."""
+    shapes = dict.fromkeys(cell.translate(_ONES) for cell in cells if not isinstance(cell, Native))
+    numbers = filter(None, map(parse_number, shapes))
+    return list(dict.fromkeys("," if n.point is None else "." for n in numbers if None in (n.point, n.comma)))
+
+
+class NumberColumn:
+    def __init__(self, sheet: Sheet, index: int) -> None:
+        self._sheet = sheet
+        self._index = index
+
+    @cached_property
+    def mark(self) -> str | None:
+        """The decimal mark, as the user, the column or else the other columns have it."""
+        sheet = self._sheet
+        if sheet.options.decimal:
+            return _MARKS[sheet.options.decimal]
+        elsewhere: set[str] = set()
+        for count, block in enumerate(sheet.blocks()):
+            cells = block.column(self._index)
+            if shown := _marks_shown(cells):
+                return shown[0]
+            if count == 0:
+                columns = zip(*block.rows[:200], strict=True)
+                elsewhere = {mark for column in columns for mark in _marks_shown(column)}
+            text = "".join(cells)
+            if sheet.source.separator == "," and "," not in elsewhere and "." in text and "," not in text:
+                return "."
+        # Among semicolons, a point elsewhere is as likely to be an item's number (1.2) as a decimal point.
+        if sheet.source.separator == ";" and elsewhere == {"."} and "," in text:
+            return None
+        return elsewhere.pop() if len(elsewhere) == 1 else None
+
+    def read(self, line: int, cell: str) -> tuple[float, str | None]:
+        """One cell's number (NaN where it says that there is none), and the unit written beside it."""
+        if is_missing(cell):
+            return math.nan, None
+        written = parse_number(cell)
+        if written is None:
+            raise InputError(
+                f"{self._sheet.place(line, self._index)}: {quoted(cell)} is not a number; mend or clear it"
+            )
+        return self._choose(line, cell, written), written.unit
+
+    def _choose(self, line: int, cell: str, written: Written) -> float:
+        if written.point is not None and written.point == written.comma:
+            return written.point
+        if self.mark and (number := written.read(self.mark)) is not None:
+            return number
+        place = f"{self._sheet.place(line, self._index)}: {quoted(cell)}"
+        if self.mark is None:
+            why = f"{place} is {written.point:g} with a decimal point and {written.comma:g} with a decimal comma"
+            raise AmbiguityError(why, "decimal", _NAMES.values())
+        raise InputError(f"{place} does not fit the decimal {_NAMES[self.mark]} of this column; write all alike")
+
+    def read_all(self, lines: Ints, cells: list[str], unit: str | None = None) -> Floats:
+        """As `read`. A cell that names a unit must name `unit`."""
+        text = "|".join(cells)
+        mark = self.mark if "." in text or "," in text else "."
+        if mark and not _NOT_PLAIN[mark].search(text):
+            plain = text.replace(",", ".").split("|") if mark == "," else cells
+            with suppress(ValueError):
+                values = np.array([cell or "nan" for cell in plain], np.float64)
+                if len(values) == len(cells) and not np.isinf(values).any():
+                    return values
+        values = np.empty(len(cells))
+        for row, (line, cell) in enumerate(zip(lines.tolist(), cells, strict=True)):
+            values[row], written = self.read(line, cell)
+            if written not in (None, unit):
+                place = self._sheet.place(line, self._index)
+                raise InputError(f"{place}: {quoted(cell)} is not in the column's unit; write all in one unit")
+        return values
+
+
+class DateColumns:
+    """The columns of a file that hold dates, which share one order of day and month."""
+
+    def __init__(self, sheet: Sheet, cells_of: Callable[[Block], Sequence[list[str]]]) -> None:
+        self._sheet = sheet
+        self._cells_of = cells_of
+        self.order = sheet.options.date_order
+
+    def parse(self, cells: Sequence[str]) -> Stamps:
+        stamps = parse_stamps(cells, self.order != "mdy")
+        if self.order is None and (stamps.wall != parse_stamps(cells, False).wall).any():
+            self._decide()
+            return self.parse(cells)
+        return stamps
+
+    def _decide(self) -> None:
+        example = ""
+        for block in self._sheet.blocks():
+            for cells in self._cells_of(block):
+                day_first, month_first = parse_stamps(cells, True), parse_stamps(cells, False)
+                telling = np.flatnonzero((day_first.form == Form.BAD) != (month_first.form == Form.BAD))
+                if len(telling):
+                    self.order = "dmy" if day_first.form[telling[0]] else "mdy"
+                    return
+                if not example and len(differing := np.flatnonzero(day_first.wall != month_first.wall)):
+                    example = f", line {block.lines[differing[0]]}: {quoted(cells[differing[0]])}"
+        why = f"{self._sheet.name}{example} can be day first or month first, and no date in the file says which"
+        raise AmbiguityError(why, "date_order", ["dmy", "mdy"])
+
+    def complaint(self, cell: str) -> str:
+        """Why `cell` was not read."""
+        if self.order and has_open_order(cell):
+            return f"{quoted(cell)} is not a date with the {'day' if self.order == 'dmy' else 'month'} first"
+        if not cell.strip():
+            return "the time is missing; fill it in or remove the row"
+        return f"{quoted(cell)} is not a date and time; write it like 2026-03-02 08:00"
