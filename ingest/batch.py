@@ -26,13 +26,13 @@ class Reject(NamedTuple):
 
 @dataclass
 class Batch:
-    """Readings are kept as columns, since that is how they are written."""
+    """Readings are kept as columns, since that is how they are written. A value of NaN marks a meter as offline."""
 
     meters: list[str] = field(default_factory=list)
     ts: list[int] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
-    # By row: where an interval that is stamped at its end began, if the row says so itself.
-    starts: dict[int, int] = field(default_factory=dict)
+    # By row, for an interval that names both its ends: from its `ts` to the other one (negative if `ts` is the end).
+    spans: dict[int, int] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
     rejects: list[Reject] = field(default_factory=list)
 

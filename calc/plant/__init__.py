@@ -1,0 +1,1 @@
+"""The plant: its file (`spec`), what that means (`model`), and the way from one to the other (`build`)."""
