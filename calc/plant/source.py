@@ -49,6 +49,19 @@ def has_wildcard(topic: str) -> bool:
     return "+" in topic or "#" in topic
 
 
+def is_shelly_gen1(topic: str) -> bool:
+    """The first generation sends one bare number per topic, like shellies/ID/emeter/0/total."""
+    return "/emeter/" in topic or "/relay/" in topic
+
+
+def syntax_nodes(tree: Any) -> Iterator[Any]:
+    """The nodes of a parsed JMESPath expression, from left to right."""
+    yield tree
+    for child in tree["children"]:
+        if isinstance(child, dict):
+            yield from syntax_nodes(child)
+
+
 def _check_filter(topic: str) -> str:
     if not topic or len(topic) > 1000 or not topic.isprintable() or topic != topic.strip():
         raise ValueError(f"{topic[:60]!r} is not an MQTT topic; write it like tele/press1/SENSOR")
@@ -80,16 +93,14 @@ def _check_expression(expression: str) -> str:
     if len(expression) > 500:
         raise ValueError("a JMESPath expression may have 500 characters at most")
     try:
-        nodes: list[Any] = [jmespath.compile(expression).parsed]
+        nodes = list(syntax_nodes(jmespath.compile(expression).parsed))
     except (ValueError, RecursionError):
         fix = "write it like data.power, and put a key with a space, dash or colon in double quotes: '\"a-b\".power'"
         raise ValueError(f"'{expression}' is not a JMESPath expression; {fix}") from None
     known = Functions.FUNCTION_TABLE  # type: ignore[attr-defined]
-    while nodes:  # JMESPath itself finds an unknown function only when a message arrives
-        node = nodes.pop()
+    for node in nodes:  # JMESPath itself finds an unknown function only when a message arrives
         if node["type"] == "function_expression" and node["value"] not in known:
             raise ValueError(f"JMESPath has no function '{node['value']}'; {suggest(node['value'], known)}")
-        nodes += [child for child in node["children"] if isinstance(child, dict)]
     return expression
 
 
@@ -101,9 +112,9 @@ Expression = Annotated[str, AfterValidator(_check_expression)]
 class Source(Model):
     """One value in a device's messages. Several topics or several fields are phases, which are added."""
 
-    topics: Annotated[tuple[Topic, ...], _OneOrMore] = Field(alias="topic", min_length=1, max_length=MAX_PARTS)
+    topics: Annotated[tuple[Topic, ...], _OneOrMore] = Field(alias="topic")
     format: Annotated[str, AfterValidator(_check_format)]
-    fields: Annotated[tuple[str, ...], _OneOrMore] = Field((), alias="field", max_length=MAX_PARTS)
+    fields: Annotated[tuple[str, ...], _OneOrMore] = Field((), alias="field")
 
     clock: Literal["device", "received"] = "device"  # `received` ignores the times in the messages
     timezone: Annotated[str, AfterValidator(_check_zone)] | None = None  # of times with no offset; default: the site's
@@ -123,8 +134,8 @@ class Source(Model):
     @model_validator(mode="before")
     @classmethod
     def _default_format(cls, data: Any) -> Any:
-        if isinstance(data, dict) and "format" not in data:
-            return data | {"format": "json" if "field" in data else "value"}
+        if data is None or (isinstance(data, dict) and "format" not in data):
+            return {"format": "json" if "field" in (data or ()) else "value", **(data or {})}
         return data
 
     @model_validator(mode="after")
@@ -143,22 +154,22 @@ class Source(Model):
             raise ValueError("the format 'value' is a bare number with no fields; remove 'field' or choose a format")
         if not all(self.fields) or (not self.fields and self.format not in ("value", "umh", "shelly")):
             raise ValueError(f"'field' is missing; add it, like field: {FORMATS[self.format]}")
-        if (
-            self.format == "shelly"
-            and not self.fields
-            and not all("/emeter/" in t or "/relay/" in t for t in self.topics)
-        ):
+        if self.format == "shelly" and not self.fields and not all(map(is_shelly_gen1, self.topics)):
             raise ValueError(f"'field' is missing; add it, like field: {FORMATS['shelly']}")
         if self.format == "json":
             for field in self.fields:
                 _check_expression(field)
         for key, parts in (("topic", self.topics), ("field", self.fields)):
+            if len(parts) > MAX_PARTS:
+                raise ValueError(f"'{key}' may list {MAX_PARTS} phases at most")
             if len(set(parts)) < len(parts):
                 raise ValueError(f"'{key}' lists an entry twice, which would count it twice; remove one")
         if len(self.topics) > 1 and len(self.fields) > 1:
             raise ValueError("list the phases under 'topic' or under 'field', not both")
 
     def _check_topics(self) -> None:
+        if not self.topics:
+            raise ValueError("'topic' is empty; write it like tele/press1/SENSOR")
         for topic in self.topics:
             levels = topic.split("/")
             if self.format == "sparkplug":

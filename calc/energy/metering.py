@@ -1,0 +1,145 @@
+"""e-f/s: each meter's amount, cut at every change of its machine's state, less what its children explain."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from calc.energy import curves, states
+from calc.energy.accounts import Account, Chart, M, Rows, meter_account
+from calc.energy.curves import AMOUNT, ESTIMATED, KNOWN, Curve
+from calc.energy.raw import Raw, Readings
+from calc.energy.states import BLANK, State, Timeline
+from calc.plant.model import UNKNOWN, USE_KINDS, Layout, Machine, Meter, Plant
+from calc.times import HOUR, SECOND, Floats, Ints
+
+
+class Metering:
+    """The rows of one layout between `edges`, before they are priced and shared out."""
+
+    def __init__(self, plant: Plant, layout: Layout, raw: Raw, edges: Ints, now: int, chart: Chart) -> None:
+        self.plant, self.layout, self.raw, self.now, self.chart = plant, layout, raw, now, chart
+        self.edges = np.union1d(edges, [now]) if edges[0] < now < edges[-1] else edges
+        self._curves: dict[str, Curve] = {}
+        self._timelines: dict[str, Timeline] = {}
+
+    def rows(self) -> Iterator[Rows]:
+        for meter in self.layout.meters.values():
+            if len(self.curve(meter).amounts) or (meter.machine and self.timeline(meter.machine).cuts):
+                yield self._meter_rows(meter)
+        for machine in self.layout.machines.values():
+            yield from self._machine_rows(machine)
+
+    def curve(self, meter: Meter) -> Curve:
+        if meter.name not in self._curves:
+            self._curves[meter.name] = self._rated(meter) if meter.measures == "rated" else self._measured(meter)
+        return self._curves[meter.name]
+
+    def timeline(self, name: str) -> Timeline:
+        if name not in self._timelines:
+            machine, inferred = self.layout.machines[name], []
+            if thresholds := machine.thresholds:
+                inferred = states.infer_statuses(self.curve(self.layout.meters[thresholds.meter]), thresholds)
+            self._timelines[name] = states.timeline(machine, self.raw.changes.get(name, ()), inferred)
+        return self._timelines[name]
+
+    def _measured(self, meter: Meter) -> Curve:
+        readings = self.raw.readings.get(meter.name)
+        if readings is not None and (invalid := self.plant.invalid.get(meter.name)):
+            valid = ~np.isin(readings.values, list(invalid))
+            ts, values, spans = readings
+            readings = Readings(ts[valid], values[valid], None if spans is None else spans[valid])
+        if readings is None or not len(readings.ts):
+            return curves.NOTHING
+        history = self.plant.histories[meter.name]
+        if meter.measures == "power":
+            return curves.power_curve(meter, history, readings, self.now)
+        if meter.measures == "interval":
+            return curves.interval_curve(meter, readings)
+        curve = curves.counter_curve(meter, history, readings, self.raw.marks.get(meter.name, ()), self.now)
+        return curves.shaped(curve, self.curve(self.layout.meters[meter.shaped_by])) if meter.shaped_by else curve
+
+    def _rated(self, meter: Meter) -> Curve:
+        timeline = self.timeline(meter.machine or "")
+        edges = np.minimum(np.array([*timeline.cuts, self.now]), self.now)
+        rates = np.array([meter.ratings.get(state.status or UNKNOWN, np.nan) for state in timeline.states[1:]])
+        return curves.from_amounts(edges, rates * np.diff(edges) / HOUR, np.ones(len(rates), dtype=bool))
+
+    def _cut(self, machine: str | None, more: Ints | None = None) -> tuple[Ints, list[State | None]]:
+        """The edges with the machine's changes and `more` among them, and the state from each to the next."""
+        cuts = self.edges
+        timeline = self.timeline(machine) if machine else None
+        extra = np.array(timeline.cuts if timeline else [], dtype=np.int64)
+        if more is not None:
+            extra = np.concatenate([extra, more])
+        if len(extra := extra[(extra > cuts[0]) & (extra < cuts[-1])]):
+            cuts = np.union1d(cuts, extra)
+        if timeline is None:
+            return cuts, [None] * (len(cuts) - 1)
+        booked = [states.booked(state) for state in timeline.states]
+        return cuts, [booked[i] for i in np.searchsorted(timeline.cuts, cuts[:-1], side="right").tolist()]
+
+    def _meter_rows(self, meter: Meter) -> Rows:
+        children = self.layout.children.get(meter.name)
+        cuts, held = self._cut(meter.machine, self._turns(meter) if children else None)
+        sums = self.curve(meter).over(cuts)
+        values = np.zeros((len(M), len(held)))
+        values[M.METERED_AMOUNT], values[M.KNOWN_SECONDS] = sums[AMOUNT], sums[KNOWN]
+        values[M.SECONDS] = seconds = (cuts[1:] - cuts[:-1]) / SECOND
+        if meter.kind in USE_KINDS:
+            values[M.AMOUNT], values[M.ESTIMATED_KWH] = sums[AMOUNT], sums[ESTIMATED]
+        if children:
+            explained, silent = self._explained(children, cuts, seconds)
+            known = sums[KNOWN] > 0
+            values[M.AMOUNT] -= explained * known
+            values[M.ESTIMATED_KWH] -= explained * (sums[ESTIMATED] != 0)
+            values[M.SILENT_SECONDS] = silent * known
+        content = self.layout.carriers[meter.carrier].kwh_per_unit or 0.0
+        values[M.KWH], values[M.METERED_KWH] = values[M.AMOUNT] * content, sums[AMOUNT] * content
+        values[M.ESTIMATED_KWH] *= content
+        if meter.measures == "rated":
+            values[M.METERED_KWH] = values[M.METERED_AMOUNT] = 0
+        # Unknown time gets a row only to say whose it was. The rest of it is implied, which keeps the ledger sparse.
+        kept = (sums[KNOWN] > 0) | (sums[AMOUNT] != 0)
+        if meter.machine and not kept.all():
+            kept |= np.array([state != BLANK for state in held]) & (cuts[:-1] < self.now)
+        numbers = {state: self.chart.number(meter_account(self.layout, meter, state)) for state in set(held)}
+        return Rows(cuts[:-1][kept], np.array([numbers[state] for state in held])[kept], values[:, kept])
+
+    def _turns(self, meter: Meter) -> Ints:
+        """Where this meter, or one below it that has children itself, starts or stops being known."""
+        below = [self._turns(child) for child in self.layout.children[meter.name] if child.name in self.layout.children]
+        return np.concatenate([self.curve(meter).turns(), *below])
+
+    def _explained(self, children: list[Meter], cuts: Ints, seconds: Floats) -> tuple[Floats, Floats]:
+        """The part of a parent's amount that other rows hold, and the longest that one of its children was silent."""
+        explained, silent = np.zeros(len(seconds)), np.zeros(len(seconds))
+        for child in children:
+            amount, _, known_seconds = self.curve(child).over(cuts)
+            if grandchildren := self.layout.children.get(child.name):
+                amount = np.where(known_seconds > 0, amount, self._explained(grandchildren, cuts, seconds)[0])
+            explained += -amount if child.kind == "generated" else amount
+            silent = np.maximum(silent, seconds - known_seconds)
+        return explained, silent
+
+    def _machine_rows(self, machine: Machine) -> Iterator[Rows]:
+        def number(state: State) -> int:
+            kind, mode = "output" if machine.counts else "activity", self.layout.modes.get(state.status or "")
+            place = Account(kind, machine=machine.name, process=machine.process, zone=machine.zone, mode=mode)
+            return self.chart.number(place._replace(**state._asdict()))
+
+        timeline = self.timeline(machine.name)
+        if timeline.cuts:
+            cuts, held = self._cut(machine.name)
+            values = np.zeros((len(M), len(held)))
+            values[M.SECONDS] = np.diff(cuts) / SECOND
+            kept = np.array([state != BLANK for state in held]) & (cuts[:-1] < self.now)
+            numbers = {state: number(state or BLANK) for state in set(held)}
+            yield Rows(cuts[:-1][kept], np.array([numbers[state] for state in held])[kept], values[:, kept])
+        start, end = int(self.edges[0]), int(self.edges[-1])
+        made = [part for part in states.parts(self.raw.changes.get(machine.name, ()), timeline) if start < part[0] <= end]
+        if made:
+            ts, fields, counts, held_then = zip(*made, strict=True)
+            values = np.zeros((len(M), len(made)))
+            values[[M.GOOD if field == "good" else M.SCRAP for field in fields], np.arange(len(made))] = counts
+            numbers = {state: number(state) for state in set(held_then)}
+            yield Rows(np.array(ts) - 1, np.array([numbers[state] for state in held_then]), values)

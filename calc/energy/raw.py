@@ -1,0 +1,34 @@
+"""The raw material of the ledger: readings and events as they were stored."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from calc.energy.counters import Mark
+from calc.times import Floats, Ints
+
+
+class Readings(NamedTuple):
+    """One meter's values as sent, in time order. NaN marks the meter as offline."""
+
+    ts: Ints
+    values: Floats
+    spans: Ints | None = None  # from `ts` to an interval's other end; 0 where the row doesn't say
+
+
+class Change(NamedTuple):
+    """One field of a machine at one instant: a state has `text` (None clears it), a count has `number`."""
+
+    ts: int
+    field: str
+    text: str | None = None
+    number: float | None = None
+
+
+@dataclass(frozen=True)
+class Raw:
+    """What a stretch of time rests on: all within it, and each stream's nearest neighbours outside it."""
+
+    readings: Mapping[str, Readings] = field(default_factory=dict)
+    changes: Mapping[str, Sequence[Change]] = field(default_factory=dict)  # by machine, in time order
+    marks: Mapping[str, Sequence[Mark]] = field(default_factory=dict)  # by counter; needless if all readings are here

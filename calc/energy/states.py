@@ -1,0 +1,116 @@
+"""What a machine was doing at each instant, and the parts that it finished."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from calc.energy.curves import Curve
+from calc.energy.raw import Change
+from calc.plant.model import UNKNOWN, Machine, Thresholds
+from calc.times import Bools, Ints
+
+_UNBOOKED = ("off", "standby")
+
+
+class State(NamedTuple):
+    status: str | None = None
+    function: str | None = None
+    order: str | None = None
+    product: str | None = None
+
+
+BLANK = State(UNKNOWN)
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """`states[i]` holds until `cuts[i]`, and the last one from then on."""
+
+    cuts: list[int]
+    states: list[State]
+
+    def before(self, instant: int) -> State:
+        return self.states[bisect_left(self.cuts, instant)]
+
+    def after(self, instant: int) -> State:
+        return self.states[bisect_left(self.cuts, instant + 1)]
+
+
+def timeline(machine: Machine, changes: Sequence[Change], inferred: Sequence[Change] = ()) -> Timeline:
+    """Each field holds until its next change. A status that the machine sends wins over one inferred from power."""
+    fields: dict[str, str | None] = dict.fromkeys((*State._fields, "inferred"))
+    cuts: list[int] = []
+    states = [BLANK]
+    for change in sorted([*changes, *inferred], key=lambda change: change.ts) if inferred else changes:
+        if change.field in fields:
+            fields[change.field] = change.text
+            status = machine.status(fields["status"])
+            if status == UNKNOWN:
+                status = fields["inferred"] or UNKNOWN
+            if cuts and cuts[-1] == change.ts:
+                del cuts[-1], states[-1]
+            if (state := State(status, fields["function"], fields["order"], fields["product"])) != states[-1]:
+                cuts.append(change.ts)
+                states.append(state)
+    return Timeline(cuts, states)
+
+
+def booked(state: State) -> State:
+    """The state as energy and time are booked to it: off and standby belong to no order or product."""
+    return State(state.status, state.function) if state.status in _UNBOOKED else state
+
+
+def infer_statuses(curve: Curve, thresholds: Thresholds) -> list[Change]:
+    """Status from power. At each threshold, dips shorter than the dwell time are filled, and then spikes removed.
+
+    In that order, a press that strokes every few seconds is working throughout, and one inrush is no work. A change
+    that lasts is dated from its start. The status at an instant depends on no more than two dwell times around it.
+    """
+    if not len(curve.amounts):
+        return []
+    rates = curve.rates()
+    band = np.zeros(len(rates), dtype=np.int64)
+    for threshold, _ in thresholds.bands:
+        above = rates >= threshold * (1 - 1e-9)
+        above |= _brief(~above & curve.known, curve.edges, curve.known, thresholds.dwell, needs_both_sides=True)
+        above &= ~_brief(above, curve.edges, curve.known, thresholds.dwell, needs_both_sides=False)
+        band += above
+    band[~curve.known] = -1
+    names = [thresholds.below, *(status for _, status in thresholds.bands), None]
+    band = np.append(band, -1)
+    turns = np.flatnonzero(np.diff(band, prepend=-1))
+    return [Change(ts, "inferred", names[i]) for ts, i in zip(curve.edges[turns].tolist(), band[turns], strict=True)]
+
+
+def _brief(flags: Bools, edges: Ints, known: Bools, dwell: int, *, needs_both_sides: bool) -> Bools:
+    """The segments in runs of `flags` that are shorter than `dwell`. Only a known stretch before a dip can fill it."""
+    turns = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    first, after = turns[::2], turns[1::2]
+    brief = edges[after] - edges[first] < dwell
+    if needs_both_sides:
+        brief &= (first > 0) & known[first - 1]
+    marks = np.zeros(len(flags) + 1, dtype=np.int64)
+    marks[first[brief]], marks[after[brief]] = 1, -1
+    return np.asarray(marks.cumsum()[:-1] > 0)
+
+
+def parts(changes: Sequence[Change], states: Timeline) -> Iterator[tuple[int, str, float, State]]:
+    """The time, `good` or `scrap`, number and state of the parts reported.
+
+    They belong to the order and product in force until then, or to the event's own if none was.
+    """
+    totals: dict[str, float] = {}
+    for ts, field, _, number in changes:
+        if number is None:
+            continue
+        if field.endswith("_total"):
+            previous, totals[field] = totals.get(field, number), number
+            # A total that falls to under a tenth was reset. One that falls less was corrected, which takes parts back.
+            number = number if number < previous / 10 else number - previous
+        if number:
+            until, then = states.before(ts), states.after(ts)
+            state = until._replace(order=until.order or then.order, product=until.product or then.product)
+            yield ts, field.removesuffix("_total"), number, state

@@ -1,0 +1,122 @@
+"""From a plant file's data to a plant: dated changes are played through, and every stage must be sound."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from calc.errors import DocumentError, KeyPath, Problem, suggest
+from calc.plant.carriers import carrier_units
+from calc.plant.model import Layout, Plant
+from calc.plant.rates import CarrierUnits, Points, schedules, series_key, split_price_unit
+from calc.plant.resolve import resolve
+from calc.plant.source import expand_templates
+from calc.plant.spec import LayoutSpec, PlantSpec
+from calc.schema import validate
+from calc.times import EARLIEST, LATEST, parse_instant
+
+MAX_CHANGES = 500
+
+
+def read_spec(document: object) -> tuple[PlantSpec, dict[str, Any]]:
+    """The validated sections, and the data that they came from once templates are written out."""
+    if not isinstance(document, dict):
+        raise DocumentError(Problem((), "a plant file has the sections `site` and `meters`; see examples/plant.yaml"))
+    expanded = expand_templates(document)
+    return validate(PlantSpec, expanded), expanded
+
+
+def build(document: object, series: Mapping[str, Points] | None = None) -> Plant:
+    spec, expanded = read_spec(document)
+    stages = list(_stages(spec, expanded))
+    units = carrier_units([stage for _, _, stage in stages])
+    layouts: list[Layout] = []
+    for index, start, stage in stages:
+        with _blaming(index):
+            layout = resolve(stage, start, units)
+            _check_identities(layouts, layout)
+        layouts = [earlier for earlier in layouts if earlier.start < start] + [layout]
+    carriers = {
+        name: CarrierUnits(unit, [(layout.start, layout.carriers[name].kwh_per_unit) for layout in layouts])
+        for name, unit in units.items()
+    }
+    series = series or {}
+    factors = schedules("factors", spec.factors, carriers, series, spec.site.timezone)
+    prices = schedules("prices", spec.prices, carriers, series, spec.site.timezone)
+    for section, rates in (("factors", spec.factors), ("prices", spec.prices)):
+        for index, rate in enumerate(rates):
+            if maker := layouts[-1].carriers[rate.carrier].made_by:
+                problem = f"{rate.carrier} carries that of '{maker}', so this would count twice; remove it"
+                raise DocumentError(Problem((section, index), problem))
+    return Plant(spec, tuple(layouts), factors, prices, _currency(spec, series))
+
+
+def _stages(spec: PlantSpec, document: dict[str, Any]) -> Iterator[tuple[int | None, int, LayoutSpec]]:
+    """The plant at first and after each change, with the change's place in the file and its time."""
+    yield None, EARLIEST, spec
+    if len(spec.changes) > MAX_CHANGES:
+        raise DocumentError(Problem(("changes",), f"a plant can have at most {MAX_CHANGES} dated changes"))
+    state = {key: value for key, value in document.items() if key in LayoutSpec.model_fields}
+    for start, index in sorted((_change_time(spec, index), index) for index in range(len(spec.changes))):
+        change = {key: value for key, value in spec.changes[index].items() if key not in ("from", "note")}
+        with _blaming(index):
+            if unknown := next((key for key in change if key not in LayoutSpec.model_fields), None):
+                raise DocumentError(Problem((unknown,), f"unknown key; {suggest(unknown, LayoutSpec.model_fields)}"))
+            state = _merged(state, change, ())
+            stage = validate(LayoutSpec, state)
+        yield index, start, stage
+
+
+def _change_time(spec: PlantSpec, index: int) -> int:
+    if "from" not in spec.changes[index]:
+        raise DocumentError(Problem(("changes", index), "'from' is missing; add the date of the change"))
+    try:
+        return min(LATEST, max(EARLIEST, parse_instant(spec.changes[index]["from"], spec.site.timezone)))
+    except ValueError as error:
+        raise DocumentError(Problem(("changes", index, "from"), str(error))) from None
+
+
+def _merged(base: dict[str, Any], change: dict[str, Any], path: KeyPath) -> dict[str, Any]:
+    """A change names only what differs, and null removes."""
+    merged = dict(base)
+    for key, value in change.items():
+        if value is None:
+            if key not in base and len(path) == 1:
+                raise DocumentError(Problem((*path, key), f"there is no '{key}' to remove; {suggest(key, base)}"))
+            merged.pop(key, None)
+        elif isinstance(value, dict) and isinstance(base.get(key), dict) and key != "shares":
+            merged[key] = _merged(base[key], value, (*path, key))
+        else:
+            merged[key] = value
+    return merged
+
+
+@contextmanager
+def _blaming(change: int | None) -> Iterator[None]:
+    try:
+        yield
+    except DocumentError as error:
+        prefix = () if change is None else ("changes", change)
+        raise DocumentError(*(Problem((*prefix, *found.path), found.message) for found in error.problems)) from None
+
+
+def _check_identities(earlier: list[Layout], layout: Layout) -> None:
+    """A name stands for one stream of readings, which are all read the same way."""
+    for name, meter in layout.meters.items():
+        before = next((old.meters[name] for old in reversed(earlier) if name in old.meters), meter)
+        if meter.measures != "rated" and (before.measures, before.carrier) != (meter.measures, meter.carrier):
+            fix = "remove this one with null, and add the new meter under a new name"
+            raise DocumentError(Problem(("meters", name), f"a meter's kind and carrier cannot change; {fix}"))
+
+
+def _currency(spec: PlantSpec, series: Mapping[str, Points]) -> str | None:
+    currency = spec.site.currency
+    for index, price in enumerate(spec.prices):
+        points = series.get(series_key("prices", index, price) or "")
+        if (unit := price.unit or (points and points.unit)) and (named := split_price_unit(unit)[0]):
+            if currency not in (None, named):
+                problem = f"the site's currency is {currency}, and costs in {named} cannot be added to it; convert it"
+                raise DocumentError(Problem(("prices", index, "unit"), problem))
+            currency = named
+    if spec.prices and not currency and any(price.unit for price in spec.prices):
+        raise DocumentError(Problem(("site",), "prices in cents need the site's `currency`; add it, like EUR"))
+    return currency

@@ -1,0 +1,87 @@
+"""The unit that each carrier is counted in, and how a meter's unit converts to it."""
+
+from collections.abc import Mapping, Sequence
+
+from calc.errors import DocumentError, InputError, Problem
+from calc.plant.model import Carrier
+from calc.plant.spec import CarrierSpec, LayoutSpec, MeterSpec
+from calc.units import compatible, conversion
+
+# No default energy contents: they vary by supplier, and the bill states them.
+BUILT_IN = {"electricity": "kWh", "heat": "kWh", "gas": "kWh", "diesel": "L", "compressed_air": "m3", "water": "m3"}
+_NO_ENERGY = ("water", "compressed_air")
+
+
+def amount_unit(meter: MeterSpec) -> str:
+    return f"{meter.unit}*h" if meter.kind == "power" else meter.unit
+
+
+def carrier_units(layouts: Sequence[LayoutSpec]) -> dict[str, str]:
+    """One unit for a carrier's whole history: as declared, or else to suit its energy content or its first meter."""
+    units: dict[str, str] = {"electricity": "kWh"}
+    for layout in layouts:
+        for name, carrier in layout.carriers.items():
+            if carrier.unit:
+                units.setdefault(name, carrier.unit)
+            elif carrier.energy_content:
+                fitting = [u for u in _candidates(name) if compatible(carrier.energy_content.unit, f"kWh/{u}")]
+                units.setdefault(name, fitting[0] if fitting else "kWh")
+    for layout in layouts:
+        for meter in layout.meters.values():
+            if meter.carrier not in units and (meter.carrier in BUILT_IN or meter.carrier in layout.carriers):
+                fitting = [unit for unit in _candidates(meter.carrier) if compatible(amount_unit(meter), unit)]
+                if fitting:
+                    units[meter.carrier] = fitting[0]
+    return {name: "kWh" for layout in layouts for name in layout.carriers} | BUILT_IN | units
+
+
+def _candidates(name: str) -> list[str]:
+    return [BUILT_IN.get(name, "kWh"), "kWh", "m3", "Nm3", "kg"]
+
+
+def resolve_carriers(layout: LayoutSpec, units: Mapping[str, str]) -> dict[str, Carrier]:
+    carriers, problems = {}, []
+    for name, unit in units.items():
+        spec = layout.carriers.get(name) or CarrierSpec()
+        content = None
+        if spec.unit and spec.unit != unit:
+            problems.append(Problem(("carriers", name, "unit"), f"{name} is counted in {unit}, and that cannot change"))
+        if spec.made_by:
+            content = 0.0
+        elif compatible(unit, "kWh"):
+            content = conversion(unit, "kWh")
+        elif spec.energy_content and compatible(spec.energy_content.unit, f"kWh/{unit}"):
+            content = spec.energy_content.to(f"kWh/{unit}")
+        elif name in _NO_ENERGY:
+            content = 0.0
+        if spec.energy_content and not (compatible(spec.energy_content.unit, f"kWh/{unit}") and content):
+            fix = "write a positive energy per unit of the carrier, like `unit: m3, energy_content: 10.4 kWh/m3`"
+            problems.append(Problem(("carriers", name, "energy_content"), f"{name} is counted in {unit}; {fix}"))
+        carriers[name] = Carrier(name, unit, content, spec.made_by)
+    if problems:
+        raise DocumentError(*problems)
+    return carriers
+
+
+def to_carrier(unit: str, carrier: Carrier) -> float | None:
+    """From an amount in `unit` to one in the carrier's, through its energy content if need be. None if neither fits."""
+    if compatible(unit, carrier.unit):
+        return conversion(unit, carrier.unit)
+    if carrier.kwh_per_unit and compatible(unit, "kWh"):
+        return conversion(unit, "kWh") / carrier.kwh_per_unit
+    return None
+
+
+def meter_factor(meter: MeterSpec, carrier: Carrier) -> float:
+    if (factor := to_carrier(amount_unit(meter), carrier)) is not None:
+        return factor * meter.scale
+    if meter.kind == "power" and to_carrier(meter.unit, carrier):
+        raise InputError(f"{meter.unit} is an amount, not a rate; write `kind: counter` or `kind: interval`")
+    if meter.kind != "power" and to_carrier(f"{meter.unit}*h", carrier):
+        raise InputError(f"{meter.unit} is a rate; write `kind: power` (and `method: average` for means per interval)")
+    if carrier.name == "electricity":
+        raise InputError(f"electricity is not measured in {meter.unit}; name the meter's `carrier`, like gas or water")
+    raise InputError(
+        f"{carrier.name} is counted in {carrier.unit}, which {meter.unit} doesn't convert to; "
+        f"add a `unit` and an `energy_content` (like 10.4 kWh/m3) for it under `carriers`"
+    )

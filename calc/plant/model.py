@@ -1,0 +1,181 @@
+"""What a plant file means, with names resolved and units converted.
+
+Fields that cannot change the ledger are left out of comparisons, so equal layouts give equal ledgers.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from calc.plant.rates import NO_RATE, Schedule
+from calc.plant.shifts import Shift
+from calc.plant.spec import LayoutSpec, PlantSpec
+from calc.times import LATEST
+
+STANDARD_STATUSES = ("off", "standby", "idle", "setup", "working", "fault")
+UNKNOWN = "unknown"
+
+# The first three make up the site's use. The others are measured, and shown, beside it.
+Kind = Literal["direct", "indirect", "overhead", "recovered", "generated", "exported", "signal"]
+USE_KINDS = ("direct", "indirect", "overhead")
+
+
+@dataclass(frozen=True)
+class Carrier:
+    name: str
+    unit: str
+    kwh_per_unit: float | None  # 0 for water and for what is made on site; None where nobody has said
+    made_by: str | None = None
+
+
+@dataclass(frozen=True)
+class Meter:
+    """A meter, or the rated power that stands in for one. Amounts are in the carrier's unit, rates in that per hour."""
+
+    name: str
+    measures: Literal["power", "counter", "interval", "rated"]
+    carrier: str
+    kind: Kind
+    machine: str | None = None
+    process: str | None = None
+    zone: str | None = None
+    parent: str | None = None
+    function: str | None = None
+    role: str | None = None
+    pool: str | None = None  # the key in `Layout.pools` that shares out its energy
+    factor: float = 1.0  # from a value as sent to an amount or a rate
+    method: str = "hold"
+    max_gap: int | None = None
+    max_rate: float | None = None
+    jitter: float = 1.0
+    interval: int | None = None
+    stamp: str = "end"
+    rollover: float | None = None
+    signed: bool = False
+    invalid: tuple[float, ...] = ()
+    shaped_by: str | None = None
+    ratings: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def on_change(self) -> bool:
+        return self.max_gap is None and self.measures in ("power", "counter")
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    meter: str
+    bands: tuple[tuple[float, str], ...]  # rising: from this rate up, this status
+    below: str
+    dwell: int
+
+
+@dataclass(frozen=True)
+class Machine:
+    name: str
+    process: str | None
+    zone: str | None
+    counts: bool  # whether its parts are its process's output
+    status_names: Mapping[str, str]
+    thresholds: Thresholds | None
+
+    def status(self, sent: str | None) -> str:
+        return UNKNOWN if sent is None else self.status_names.get(sent.lower(), self.status_names.get("*", sent))
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Energy that is shared out over processes: a zone's, or that which makes a carrier on site."""
+
+    by: Literal["fixed", "run_time", "direct_energy", "carrier"]
+    recipients: tuple[str | None, ...]  # None is site overhead
+    weights: tuple[float, ...]  # fixed ones; for the other rules, what holds while all their weights are zero
+    carrier: str | None = None
+    otherwise: str | None = None  # the zone whose rule holds while none of the carrier is metered
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The plant from one dated change to the next."""
+
+    start: int = field(compare=False)
+    spec: LayoutSpec = field(compare=False)
+    carriers: Mapping[str, Carrier]
+    meters: Mapping[str, Meter]
+    machines: Mapping[str, Machine]
+    pools: Mapping[str, Pool]
+    shifts: Mapping[str, Shift]
+    modes: Mapping[str, str]  # from a status to `productive` or `idle`
+
+    @cached_property
+    def children(self) -> Mapping[str, list[Meter]]:
+        found: dict[str, list[Meter]] = {}
+        for meter in self.meters.values():
+            if meter.parent and meter.kind not in ("signal", "recovered"):
+                found.setdefault(meter.parent, []).append(meter)
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    spec: PlantSpec
+    layouts: tuple[Layout, ...]
+    factors: Mapping[str, Schedule]  # kg CO2e per unit of the carrier
+    prices: Mapping[str, Schedule]  # `currency` per unit of the carrier
+    currency: str | None
+
+    @property
+    def name(self) -> str:
+        return self.spec.site.name
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return self.spec.site.timezone
+
+    def at(self, instant: int) -> Layout:
+        return self.layouts[max(0, bisect_right(self.layouts, instant, key=lambda layout: layout.start) - 1)]
+
+    def during(self, start: int, end: int) -> Iterator[tuple[int, int, Layout]]:
+        """The stretches of [start, end) that each layout covers."""
+        ends = [layout.start for layout in self.layouts[1:]] + [LATEST]
+        for layout, until in zip(self.layouts, ends, strict=True):
+            if max(start, layout.start) < min(end, until):
+                yield max(start, layout.start), min(end, until), layout
+
+    def factor(self, carrier: str) -> Schedule:
+        return self.factors.get(carrier, NO_RATE)
+
+    def price(self, carrier: str) -> Schedule:
+        return self.prices.get(carrier, NO_RATE)
+
+    @cached_property
+    def histories(self) -> Mapping[str, list[tuple[int, Meter]]]:
+        """Each real meter that the plant ever had, with its settings and the time from which they hold."""
+        found: dict[str, list[tuple[int, Meter]]] = {}
+        for layout in self.layouts:
+            for meter in layout.meters.values():
+                if meter.measures != "rated":
+                    history = found.setdefault(meter.name, [])
+                    if not history or history[-1][1] != meter:
+                        history.append((layout.start, meter))
+        return found
+
+    @cached_property
+    def meters(self) -> Mapping[str, Meter]:
+        """Each real meter that the plant ever had, as it last was."""
+        return {name: history[-1][1] for name, history in self.histories.items()}
+
+    @cached_property
+    def machines(self) -> Mapping[str, Machine]:
+        return {name: machine for layout in self.layouts for name, machine in layout.machines.items()}
+
+    @cached_property
+    def invalid(self) -> Mapping[str, frozenset[float]]:
+        """The values that are no readings, for the meters that have any."""
+        found = {
+            name: frozenset(value for _, meter in history for value in meter.invalid)
+            for name, history in self.histories.items()
+        }
+        return {name: values for name, values in found.items() if values}

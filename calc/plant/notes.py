@@ -1,0 +1,37 @@
+"""What is allowed in a plant file, but worth a second look."""
+
+from collections.abc import Iterator
+
+from calc.errors import Problem
+from calc.plant.model import USE_KINDS, Plant
+
+
+def notes(plant: Plant) -> Iterator[Problem]:
+    layout = plant.layouts[-1]
+    for name, spec in layout.spec.meters.items():
+        meter, path = layout.meters[name], ("meters", name)
+        if spec.kind == "counter" and not spec.max_power:
+            yield Problem(path, "no `max_power`, so any jump up to 10 MW counts as use; add the most it can draw")
+        if spec.kind == "interval" and not spec.interval:
+            yield Problem(path, "no `interval`, so each reading must bring its own start and end")
+        if spec.solar and spec.parent:
+            measured = any(child.kind == "exported" for child in layout.children[spec.parent])
+            if not (measured or layout.meters[spec.parent].signed or layout.meters[spec.parent].measures == "power"):
+                fix = f"add a meter with `export: true`, or `signed: true` if '{spec.parent}' runs backwards"
+                yield Problem(path, f"no meter shows export, so all of this counts as used on site; {fix}")
+        if meter.kind in USE_KINDS and not meter.parent and (meter.process or meter.zone):
+            mains = (m for m in layout.meters.values() if m.kind == "overhead" and not m.parent and not m.zone)
+            if main := next((m for m in mains if m.carrier == meter.carrier), None):
+                yield Problem(path, f"it is added to '{main.name}'; if that meter feeds it, add `parent: {main.name}`")
+    for name in sorted({meter.carrier for meter in layout.meters.values() if meter.kind in USE_KINDS}):
+        carrier = layout.carriers[name]
+        if carrier.kwh_per_unit is None:
+            yield Problem(("carriers", name), f"no `energy_content`, so {name} is left out of every kWh figure")
+        if carrier.kwh_per_unit != 0 and name not in plant.factors:
+            yield Problem(("factors",), f"{name} has no factor, so its carbon is unknown; add one")
+    for index, factor in enumerate(plant.spec.factors):
+        if not factor.source:
+            yield Problem(("factors", index), "no `source`; an auditor will ask where this figure is from")
+    for name, machine in layout.spec.machines.items():
+        if machine.rated_power and f"{name}/rated" not in layout.meters:
+            yield Problem(("machines", name, "rated_power"), "not used, because the machine has a meter")

@@ -1,0 +1,166 @@
+"""Emission factors and prices, as step functions of time."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+
+from calc.errors import DocumentError, InputError, KeyPath, Problem, suggest
+from calc.plant.spec import RateSpec
+from calc.times import EARLIEST, LATEST, Floats, Ints, Span, merge_spans, parse_instant
+from calc.units import compatible, conversion
+
+_CENTS = ("ct", "c", "cent", "cents", "p")
+_SYMBOLS = {"€": "EUR", "£": "GBP"}
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """`values[i]` holds from `starts[i]` until the next start; NaN is "none known". `entries` index the file's list."""
+
+    starts: Ints
+    values: Floats
+    entries: Ints
+
+    def index(self, instants: Ints) -> Ints:
+        return np.maximum(np.searchsorted(self.starts, instants, side="right") - 1, 0)
+
+    def at(self, instants: Ints) -> Floats:
+        return self.values[self.index(instants)]
+
+    def changes(self, start: int, end: int) -> Ints:
+        return self.starts[np.searchsorted(self.starts, start, side="right") : np.searchsorted(self.starts, end)]
+
+    def gaps(self, start: int, end: int) -> list[Span]:
+        edges = np.concatenate([[start], self.changes(start, end), [end]])
+        missing = np.flatnonzero(np.isnan(self.at(edges[:-1])))
+        return merge_spans([(int(edges[i]), int(edges[i + 1])) for i in missing])
+
+
+NO_RATE = Schedule(np.array([EARLIEST]), np.array([np.nan]), np.array([-1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """A series from a file or an upload: sorted intervals that don't overlap, each with its value."""
+
+    starts: Ints
+    ends: Ints
+    values: Floats
+    unit: str | None
+
+
+def series_key(section: str, index: int, rate: RateSpec) -> str | None:
+    """The name under which an entry's points are kept, if it has any."""
+    return rate.series or (f"{section}/{index}" if rate.file else None)
+
+
+def split_price_unit(unit: str) -> tuple[str | None, float, str]:
+    """`EUR/MWh` as its currency (None for cents, which don't say), its size in that currency, and what it is per."""
+    match = re.fullmatch(r"\s*([^/\d]+?)\s*(?:/| per )(.+)", unit)
+    if not match:
+        raise InputError(f"'{unit}' is not a price's unit; write a currency per unit, like EUR/kWh or ct/kWh")
+    if match[1].lower() in _CENTS:
+        return None, 0.01, match[2]
+    return _SYMBOLS.get(match[1], match[1].upper()), 1.0, match[2]
+
+
+@dataclass(frozen=True)
+class CarrierUnits:
+    unit: str
+    kwh_per_unit: Sequence[tuple[int, float | None]]  # from each dated change on
+
+
+def schedules(
+    section: str,
+    rates: Sequence[RateSpec],
+    carriers: Mapping[str, CarrierUnits],
+    series: Mapping[str, Points],
+    zone: tzinfo,
+) -> dict[str, Schedule]:
+    """Each carrier's schedule. A plain value holds until the next one; a series lies over them where it has rows."""
+    plain: dict[str, dict[int, tuple[int, float, str]]] = {}
+    overlays: dict[str, list[tuple[int, int, Points, str]]] = {}
+    problems = []
+    for index, rate in enumerate(rates):
+        path: KeyPath = (section, index)
+        try:
+            if rate.carrier not in carriers:
+                raise InputError(f"there is no carrier '{rate.carrier}'; {suggest(rate.carrier, carriers)}")
+            start = max(EARLIEST, parse_instant(rate.start, zone)) if rate.start else EARLIEST
+            key = series_key(section, index, rate)
+            if (rate.value is None) == (key is None):
+                raise InputError("give either a `value` or a `file` with a series")
+            if key is not None and key not in series:
+                continue  # an upload that has not come yet
+            unit = _unit(section, rate, series[key] if key else None)
+            _scale(section, unit, rate.carrier, carriers[rate.carrier], np.array([start]))
+            if key is not None:
+                overlays.setdefault(rate.carrier, []).append((index, start, series[key], unit))
+            elif start in plain.setdefault(rate.carrier, {}):
+                raise InputError(f"{rate.carrier} already has one from that time; give this one its own `from`")
+            elif rate.value is not None:
+                if section == "factors" and rate.value < 0:
+                    raise InputError("an emission factor cannot be negative")
+                plain[rate.carrier][start] = (index, rate.value, unit)
+        except ValueError as error:
+            problems.append(Problem(path, str(error)))
+    if problems:
+        raise DocumentError(*problems)
+    return {
+        name: _schedule(section, name, carriers[name], plain.get(name, {}), overlays.get(name, []))
+        for name in {*plain, *overlays}
+    }
+
+
+def _unit(section: str, rate: RateSpec, points: Points | None) -> str:
+    stated = points.unit if points else None
+    if section == "factors" and rate.unit and stated and abs(conversion(stated, rate.unit) - 1) > 1e-9:
+        raise InputError(f"the series says {stated} and this entry says {rate.unit}; correct or remove `unit`")
+    if unit := rate.unit or stated:
+        return unit
+    raise InputError(f"'unit' is missing; add it, like {'kg/kWh' if section == 'factors' else 'EUR/kWh'}")
+
+
+def _scale(section: str, unit: str, name: str, carrier: CarrierUnits, instants: Ints) -> Floats:
+    """From `unit` to kg or money per unit of the carrier, through its energy content at each instant if need be."""
+    size, numerator = 1.0, "kg"
+    if section == "prices":
+        _, size, per = split_price_unit(unit)
+        unit, numerator = f"1/{per}", "1"
+    if compatible(unit, f"{numerator}/{carrier.unit}"):
+        return np.full(len(instants), size * conversion(unit, f"{numerator}/{carrier.unit}"))
+    starts, contents = zip(*carrier.kwh_per_unit, strict=True)
+    if not compatible(unit, f"{numerator}/kWh") or not all(contents):
+        raise InputError(
+            f"{name} is counted in {carrier.unit}, which this unit doesn't fit; give it per {carrier.unit}, "
+            f"or give the carrier a `unit` and an `energy_content` under `carriers`"
+        )
+    content = np.array(contents, dtype=float)[np.searchsorted(starts, instants, side="right") - 1]
+    return np.asarray(size * conversion(unit, f"{numerator}/kWh") * content)
+
+
+def _schedule(
+    section: str,
+    name: str,
+    carrier: CarrierUnits,
+    plain: Mapping[int, tuple[int, float, str]],
+    overlays: Sequence[tuple[int, int, Points, str]],
+) -> Schedule:
+    edges = [np.array([*plain, *(start for start, _ in carrier.kwh_per_unit)])]
+    for _, start, points, _ in overlays:
+        edges += [points.starts, points.ends, np.array([start])]
+    starts = np.unique(np.clip(np.concatenate(edges), EARLIEST, LATEST)).astype(np.int64)
+    values, entries = np.full(len(starts), np.nan), np.full(len(starts), -1)
+    for start, (index, value, unit) in sorted(plain.items()):
+        held = starts >= start
+        values[held], entries[held] = value * _scale(section, unit, name, carrier, starts[held]), index
+    for index, start, points, unit in overlays:
+        row = np.searchsorted(points.starts, starts, side="right") - 1
+        held = (row >= 0) & (starts >= start)
+        held[held] = (starts[held] < points.ends[row[held]]) & ~np.isnan(points.values[row[held]])
+        values[held] = points.values[row[held]] * _scale(section, unit, name, carrier, starts[held])
+        entries[held] = index
+    return Schedule(starts, values, entries)
