@@ -1,0 +1,171 @@
+"""From the points that a message holds for one binding to its samples."""
+
+import math
+import zlib
+from collections.abc import Iterable
+from datetime import datetime, tzinfo
+from zoneinfo import ZoneInfo
+
+from calc.plant.source import has_wildcard, is_shelly_gen1
+from calc.times import DAY, EARLIEST, MINUTE, from_datetime, parse_instant
+from ingest.devices.influx import MEASUREMENT
+from ingest.devices.model import STATES, Binding, Delivery, Offline, Point, RefusedError, Sample, shown
+from ingest.devices.phases import Phases
+from ingest.devices.values import as_number, as_state
+
+_SEND_CHANGES = ("sparkplug", "kepware", "opcua", "shelly")
+_FEW_MINUTES = 20 * MINUTE
+
+Parts = list[tuple[int, Point]]  # each point after the index of its phase
+
+
+class Feed:
+    def __init__(self, binding: Binding, site_zone: tzinfo) -> None:
+        self.binding = binding
+        source = self._source = binding.source
+        self._zone = ZoneInfo(source.timezone) if source.timezone else site_zone
+        self._phases = source.topics if len(source.topics) > 1 else source.fields
+        chosen = {**source.tags, MEASUREMENT: source.measurement, "device": source.device or source.tags.get("device")}
+        self._labels = {(key, value) for key, value in chosen.items() if value}
+        # These say themselves which device is meant, on whatever topic it comes.
+        self._is_chosen = bool(source.tags or source.device) or source.format in ("kepware", "sparkplug")
+        self._topic_varies = has_wildcard(source.topics[0]) and "?" not in f"{source.records}{source.fields}"
+        sends_changes = source.format in _SEND_CHANGES and not is_shelly_gen1(source.topics[0])
+        self._phases_hold = (sends_changes or binding.on_change) and not binding.is_amount
+        # What was learnt under another source is not recalled.
+        edition = zlib.crc32(source.model_dump_json(exclude_defaults=True).encode())
+        self._key = f"{binding.kind}/{binding.name}/{binding.field}/{edition:08x}"
+
+    def take(self, parts: Iterable[tuple[int, Point]], delivery: Delivery) -> None:
+        try:
+            chosen = self._one_series(parts, delivery)
+        except RefusedError as error:
+            delivery.result.refuse(error, self.binding)
+            return
+        moments: dict[int | None, Parts] = {}
+        for index, point in chosen:
+            try:
+                moments.setdefault(self._instant(point, delivery), []).append((index, point))
+            except RefusedError as error:
+                delivery.result.refuse(error, self.binding)
+        for ts in sorted(moments, key=lambda ts: ts or delivery.received):
+            self._take_moment(ts, moments[ts], delivery)
+
+    def end(self, ts: int, delivery: Delivery) -> None:
+        """The device is gone. An order, a product and a count outlast that; a power and a status don't."""
+        if self.binding.field in ("value", "status"):
+            delivery.result.offline.append(Offline(self.binding, ts))
+        delivery.remember(f"{self._key}/phases", None)
+
+    def _one_series(self, parts: Iterable[tuple[int, Point]], delivery: Delivery) -> Parts:
+        """Where the source leaves the device open, it means the first that is heard: two would mix their values."""
+        repeats = self.binding.is_amount
+        chosen = [
+            (index, point)
+            for index, point in parts
+            if self._labels.issubset(point.labels) and not (repeats and point.restated)
+        ]
+        if self._is_chosen or not chosen or not (self._topic_varies or chosen[0][1].labels):
+            return chosen
+        topic = f"{delivery.topic} " if self._topic_varies else ""
+        # Telegraf's `host` changes with its container, and says nothing about the meter.
+        series = {
+            shown(topic + ",".join(f"{key}={value}" for key, value in labels if key != "host"), 300)
+            for labels in {point.labels for _, point in chosen}
+        }
+        if first := delivery.recall(f"{self._key}/series"):
+            series.add(first)
+        if len(series) > 1:
+            key = {"influx": "'tags'", "thingsboard": "'device'", "opcua": "'device'"}.get(self._source.format)
+            both = " and ".join(sorted(series)[:2])
+            raise RefusedError("ambiguous", f"both {both} fit; choose one with {key or 'a topic without wildcards'}")
+        delivery.remember(f"{self._key}/series", series.pop())
+        return chosen
+
+    def _instant(self, point: Point, delivery: Delivery) -> int | None:
+        time = point.time
+        if time is None or self._source.clock == "received":
+            if delivery.retained:
+                raise RefusedError("retained", "a retained message with no time of its own could be of any age")
+            return None
+        fix = "set the device's clock, or add clock: received to the source"
+        try:
+            ts = parse_instant(time, self._zone)
+        except ValueError:
+            raise RefusedError("bad_time", f"{shown(time)} is not a time; {fix}") from None
+        if not EARLIEST <= ts <= delivery.received + DAY:
+            raise RefusedError("bad_time", f"{shown(time)} is before 2000 or over a day ahead; {fix}")
+        return self._settle_doubled_hour(time, ts, delivery) if isinstance(time, str) and ":" in time else ts
+
+    def _settle_doubled_hour(self, text: str, first: int, delivery: Delivery) -> int:
+        """A local time that occurs twice in autumn: the one that is now, or else the one that keeps time running on."""
+        second = from_datetime(datetime.fromisoformat(text.strip().upper()).replace(fold=1), self._zone)
+        if second <= first:
+            return first
+        nearest = min(first, second, key=lambda ts: abs(ts - delivery.received))
+        last = delivery.recall(f"{self._key}/doubled") or 0
+        if abs(nearest - delivery.received) > _FEW_MINUTES:
+            nearest = second if first < last <= second else first
+        delivery.remember(f"{self._key}/doubled", nearest)
+        return nearest
+
+    def _take_moment(self, ts: int | None, parts: Parts, delivery: Delivery) -> None:
+        result, binding = delivery.result, self.binding
+        points: dict[int, Point] = {}
+        for index, point in parts:
+            other = points.get(index)
+            if other and self._clash(other, point, ts):
+                fix = "say which is meant with 'tags', 'device' or 'records', or name their 'time'"
+                error = RefusedError("ambiguous", f"the message has several values for one instant; {fix}")
+                result.refuse(error, binding)
+                return
+            points[index] = point
+        values: dict[int, float | None] = {}
+        for index, point in points.items():
+            try:
+                if point.fault:
+                    raise point.fault
+                if binding.field in STATES:
+                    result.samples.append(Sample(binding, ts, as_state(point.value)))
+                    return
+                values[index] = self._number(point.value, delivery)
+            except RefusedError as error:
+                values[index] = None
+                result.refuse(error, binding)
+                if binding.on_change and error.reason == "bad_quality":  # or the last good value would hold for ever
+                    result.offline.append(Offline(binding, ts or delivery.received))
+        if len(self._phases) > 1:
+            self._add_phases(ts or delivery.received, values, delivery)
+        elif values[0] is not None:
+            result.samples.append(Sample(binding, ts, values[0]))
+
+    def _clash(self, first: Point, second: Point, ts: int | None) -> bool:
+        if first.labels != second.labels or (ts is None and self.binding.is_amount):
+            return True
+        return first.value != second.value and self._source.clock == "device"  # by our clock, the last one holds
+
+    def _number(self, value: object, delivery: Delivery) -> float:
+        if not isinstance(value, list):
+            number = as_number(value)
+            if number in self.binding.invalid and len(self._phases) > 1:
+                raise RefusedError("invalid", f"a phase is {number:g}, which is in the meter's 'invalid' list")
+            return number
+        if len(value) < (width := delivery.recall(f"{self._key}/width") or 1) or None in value:
+            raise RefusedError("missing_phase", f"{shown(value)} lacks one of its {max(width, len(value))} phases")
+        numbers = [as_number(phase) for phase in value]
+        if not set(numbers).isdisjoint(self.binding.invalid):
+            raise RefusedError("invalid", f"a phase of {shown(value)} is in the meter's 'invalid' list")
+        total = as_number(sum(numbers))
+        delivery.remember(f"{self._key}/width", len(value))
+        return total
+
+    def _add_phases(self, ts: int, values: dict[int, float | None], delivery: Delivery) -> None:
+        phases = Phases(self._phases, delivery.recall(f"{self._key}/phases"))
+        total = phases.add_change(ts, values) if self._phases_hold else phases.add_to_round(ts, values)
+        delivery.remember(f"{self._key}/phases", phases.state if any(phases.state) else None)
+        if total and math.isfinite(total[1]):
+            delivery.result.samples.append(Sample(self.binding, *total))
+        elif total:
+            delivery.result.refuse(RefusedError("bad_value", "the phases add up to infinity"), self.binding)
+        if phases.problem:
+            delivery.result.refuse(phases.problem, self.binding)
