@@ -96,8 +96,8 @@ class TypedFactor(Model):
             raise ValueError("the value must lie between 'low' and 'high'")
         return self
 
-    def named(self, name: str) -> Factor:
-        return Factor(**self.model_dump() | {"name": name})
+    def named(self, name: str, category: str = "") -> Factor:
+        return Factor(name=name, category=category, **self.model_dump())
 
 
 def _parse_spec(data: Any) -> "str | TypedFactor":

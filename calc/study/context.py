@@ -21,7 +21,7 @@ class Study(Model):
     description: str = ""
     period: Period | None = None  # of the references that have none of their own
     factors: dict[str, FactorSpec] = Field(default_factory=dict)  # own factors, and other names for the library's
-    factor_tables: tuple[str, ...] = ()
+    factor_tables: tuple[str, ...] = ()  # spreadsheets of factors, which come before the library
 
 
 def _silent(done: int, total: int, what: str) -> None:

@@ -4,7 +4,6 @@ import difflib
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator
@@ -18,22 +17,20 @@ OTHERS = "others"  # a row model's field of this name takes the columns that it 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A spreadsheet as text, its numbers with a decimal point."""
+    """A spreadsheet. A column is read as text or as amounts, so that the part number 1.200 stays as it is."""
 
     headings: Sequence[str]
-    rows: Sequence[Sequence[str]]
     lines: Sequence[int]
+    texts: Callable[[int], Sequence[str]]
+    amounts: Callable[[int], Sequence[str]]  # as `texts`, but each number has a decimal point and no grouping
     ignored: list[str] = field(default_factory=list)  # the headings that no field took
 
 
 class SheetName(str):
     """The name of a spreadsheet, with the means to read it. Where no table is wanted, it is plain text."""
 
-    read: Callable[[str], Sheet]
-
-    @cached_property
-    def sheet(self) -> Sheet:
-        return self.read(str(self))
+    read: Callable[[str, Sequence[str]], Sheet]  # from the name, and the headings to look for
+    sheet: Sheet | None = None  # once it has been read
 
 
 def _key(words: str) -> str:
@@ -46,7 +43,7 @@ def _columns(name: str, sheet: Sheet, model: type[BaseModel]) -> list[tuple[int,
     columns, unknown = [], []
     for position, heading in enumerate(sheet.headings):
         words, unit = match.groups("") if (match := _HEADING.fullmatch(heading)) else (heading, "")
-        if _key(heading) in fields:
+        if _key(heading) in fields and (not unit or _key(heading) != _key(words)):
             columns.append((position, fields[_key(heading)][0], ""))
         elif _key(words) in fields:
             key, info = fields[_key(words)]
@@ -71,17 +68,21 @@ def _columns(name: str, sheet: Sheet, model: type[BaseModel]) -> list[tuple[int,
     return columns
 
 
+def sheet_entries(name: SheetName, model: type[BaseModel]) -> list[dict[str, str]]:
+    """The rows of a spreadsheet, as they would be typed in YAML."""
+    sheet = name.sheet = name.read(str(name), [info.alias or key for key, info in model.model_fields.items()])
+    words = {info.alias or key for key, info in model.model_fields.items() if info.annotation in (str, str | None)}
+    entries: list[dict[str, str]] = [{} for _ in sheet.lines]
+    for position, key, unit in _columns(name, sheet, model):
+        for entry, cell in zip(entries, (sheet.texts if key in words else sheet.amounts)(position), strict=True):
+            if cell:
+                entry[key] = f"{cell} {unit}" if unit and key not in words and _NUMBER.fullmatch(cell) else cell
+    return entries
+
+
 def _entries(model: type[BaseModel], data: Any) -> Any:
     if isinstance(data, SheetName):
-        columns = _columns(data, data.sheet, model)
-        data = [
-            {
-                key: f"{cell} {unit}" if unit and _NUMBER.fullmatch(cell) else cell
-                for position, key, unit in columns
-                if position < len(row) and (cell := row[position])
-            }
-            for row in data.sheet.rows
-        ]
+        data = sheet_entries(data, model)
     elif isinstance(data, str):
         raise InputError(f"write the rows here as a list, or name a .csv or .xlsx file in place of '{data[:60]}'")
     if OTHERS in model.model_fields and isinstance(data, list):

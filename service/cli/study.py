@@ -1,0 +1,61 @@
+"""`wattprint study`: run one study file."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from calc.errors import InputError
+
+if TYPE_CHECKING:
+    from calc.study.result import Result
+    from service.studies.load import Answers, LoadedStudy
+
+
+def study(
+    file: Annotated[Path, typer.Argument(help="The study's YAML file; see examples/studies.", show_default=False)],
+    json: Annotated[bool, typer.Option("--json", envvar="WATTPRINT_JSON", help="Print JSON: kg, unrounded.")] = False,
+    out: Annotated[
+        list[Path] | None,
+        typer.Option("--out", "-o", envvar="WATTPRINT_OUT", help="Also write a .html, .xlsx, .csv or .json file."),
+    ] = None,
+    table: Annotated[
+        str | None, typer.Option(envvar="WATTPRINT_TABLE", help="The table of a .csv file; by default the first.")
+    ] = None,
+) -> None:
+    """Run a study: a product's footprint, logistics, a value stream or a decision."""
+    from rich.console import Console
+
+    from ingest.sheets import files_in
+    from service.studies.load import Answers, load_study
+    from service.studies.render import MEDIA_TYPES, render
+    from service.studies.terminal import print_result
+
+    forms = {path: path.suffix.lower().removeprefix(".") for path in out or []}
+    if wrong := next((path for path, form in forms.items() if form not in MEDIA_TYPES), None):
+        raise InputError(f"--out {wrong}: end its name in .html, .xlsx, .csv or .json")
+    beside = files_in(file.parent)
+    result = _run(load_study(beside(file.name), str(file), beside), Answers())
+    for path, form in forms.items():
+        try:
+            path.write_bytes(render(result, form, table))
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
+    if json:
+        sys.stdout.buffer.write(render(result, "json") + b"\n")
+    else:
+        print_result(result, Console())
+
+
+def _run(loaded: "LoadedStudy", answers: "Answers") -> "Result":
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task("Calculating", total=None)
+        return loaded.run(answers, lambda done, of, what: bar.update(task, completed=done, total=of, description=what))
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(study)

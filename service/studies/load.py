@@ -1,0 +1,85 @@
+"""From a study file's bytes to its result."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from calc.errors import DocumentError, InputError, KeyPath, Problem, suggest
+from calc.factors.factor import Factor
+from calc.factors.library import shipped
+from calc.study.amounts import Amount, Period, Reference, Request
+from calc.study.context import Context, Study, at
+from calc.study.kinds import find, parse_study, run_study
+from calc.study.result import Result
+from ingest.factor_tables import read_factors
+from ingest.sheets import ReadFile, located, sheets_read, with_sheets
+from ingest.yamlfile import YamlFile, read_yaml
+
+
+@dataclass(frozen=True)
+class Questions:
+    """What a study asks of the ledger, each with its place in the file."""
+
+    period: Period | None
+    asked: Mapping[Reference | Request, KeyPath]
+
+
+@dataclass(frozen=True)
+class Answers:
+    """What the service knows. `problems` are the questions that it could not answer."""
+
+    metered: Mapping[Reference, Amount] = field(default_factory=dict)
+    live: Mapping[Request, Any] = field(default_factory=dict)
+    factors: Mapping[str, Factor] = field(default_factory=dict)
+    problems: tuple[Problem, ...] = ()
+
+
+@dataclass(frozen=True)
+class LoadedStudy:
+    file: YamlFile
+    data: Any
+    study: Study
+    factors: Mapping[str, Factor]  # of its `factor_tables`
+
+    @property
+    def questions(self) -> Questions:
+        found: list[tuple[KeyPath, Reference | Request]] = [*find(Reference, self.study), *find(Request, self.study)]
+        return Questions(self.study.period, {question: path for path, question in reversed(found)})
+
+    def run(self, answers: Answers, progress: Callable[[int, int, str], None] | None = None) -> Result:
+        context = Context({**shipped(), **answers.factors, **self.factors}, metered=answers.metered, live=answers.live)
+        context.progress = progress or context.progress
+        for name, sheet in sheets_read(self.data):
+            if sheet.ignored:
+                context.warn(f"These columns of {name} were not used: {', '.join(sheet.ignored[:20])}.")
+        with located(self.file, self.data):
+            if answers.problems:
+                raise DocumentError(*answers.problems)
+            return run_study(self.study, context)
+
+
+def load_study(content: bytes, name: str, beside: ReadFile | None = None) -> LoadedStudy:
+    """Without `beside`, the study has only the tables that it carries under `files`."""
+    file = read_yaml(content, name)
+    data, carried = file.data, {}
+    if isinstance(data, dict):
+        data, carried = {key: value for key, value in data.items() if key != "files"}, data.get("files") or {}
+    with file.located():
+        if not isinstance(carried, dict) or not all(isinstance(text, str) for text in carried.values()):
+            raise DocumentError(Problem(("files",), "write each table as `parts.csv: |` with its CSV text below"))
+
+    def read(wanted: str) -> bytes:
+        if wanted in carried:
+            return str(carried[wanted]).encode()
+        if beside is None:
+            raise InputError(f"the study carries no '{wanted}'; put its CSV under `files`; {suggest(wanted, carried)}")
+        return beside(wanted)
+
+    data = with_sheets(data, read)
+    factors: dict[str, Factor] = {}
+    with located(file, data):
+        study = parse_study(data)
+        for index, table in enumerate(study.factor_tables):
+            with at("factor_tables", index):
+                factors |= {factor.name: factor for factor in read_factors(table, read)}
+    return LoadedStudy(file, data, study, factors)
