@@ -6,6 +6,7 @@ import numpy as np
 
 from calc.energy import curves, states
 from calc.energy.accounts import Account, Chart, M, Rows, meter_account
+from calc.energy.bookings import Roster
 from calc.energy.curves import AMOUNT, ESTIMATED, KNOWN, Curve
 from calc.energy.raw import Raw, Readings
 from calc.energy.states import BLANK, State, Timeline
@@ -21,10 +22,11 @@ class Metering:
         self.edges = np.union1d(edges, [now]) if edges[0] < now < edges[-1] else edges
         self._curves: dict[str, Curve] = {}
         self._timelines: dict[str, Timeline] = {}
+        self._rosters = {machine: Roster(bookings) for machine, bookings in raw.bookings.items() if bookings}
 
     def rows(self) -> Iterator[Rows]:
         for meter in self.layout.meters.values():
-            if len(self.curve(meter).amounts) or (meter.machine and self.timeline(meter.machine).cuts):
+            if len(self.curve(meter).amounts) or (meter.machine and self._has_states(meter.machine)):
                 yield self._meter_rows(meter)
         for machine in self.layout.machines.values():
             yield from self._machine_rows(machine)
@@ -41,6 +43,9 @@ class Metering:
                 inferred = states.infer_statuses(self.curve(self.layout.meters[thresholds.meter]), thresholds)
             self._timelines[name] = states.timeline(machine, self.raw.changes.get(name, ()), inferred)
         return self._timelines[name]
+
+    def _has_states(self, machine: str) -> bool:
+        return bool(self.timeline(machine).cuts) or machine in self._rosters
 
     def _measured(self, meter: Meter) -> Curve:
         readings = self.raw.readings.get(meter.name)
@@ -69,6 +74,8 @@ class Metering:
         cuts = self.edges
         timeline = self.timeline(machine) if machine else None
         extra = np.array(timeline.cuts if timeline else [], dtype=np.int64)
+        if roster := self._rosters.get(machine or ""):
+            extra = np.concatenate([extra, roster.cuts])
         if more is not None:
             extra = np.concatenate([extra, more])
         if len(extra := extra[(extra > cuts[0]) & (extra < cuts[-1])]):
@@ -77,6 +84,15 @@ class Metering:
             return cuts, [None] * (len(cuts) - 1)
         booked = [states.booked(state) for state in timeline.states]
         return cuts, [booked[i] for i in np.searchsorted(timeline.cuts, cuts[:-1], side="right").tolist()]
+
+    def _divided(
+        self, machine: str | None, cuts: Ints, held: list[State | None], values: Floats
+    ) -> tuple[Ints, list[State | None], Floats]:
+        """The starts, states and values of the pieces between `cuts`, shared out over the orders booked on them."""
+        if not (roster := self._rosters.get(machine or "")):
+            return cuts[:-1], held, values
+        pieces, held, shares = roster.divide(cuts[:-1], held)
+        return cuts[pieces], held, values[:, pieces] * shares
 
     def _meter_rows(self, meter: Meter) -> Rows:
         children = self.layout.children.get(meter.name)
@@ -98,12 +114,13 @@ class Metering:
         values[M.ESTIMATED_KWH] *= content
         if meter.measures == "rated":
             values[M.METERED_KWH] = values[M.METERED_AMOUNT] = 0
+        starts, held, values = self._divided(meter.machine, cuts, held, values)
         # Unknown time gets a row only to say whose it was. The rest of it is implied, which keeps the ledger sparse.
-        kept = (sums[KNOWN] > 0) | (sums[AMOUNT] != 0)
+        kept = (values[M.KNOWN_SECONDS] > 0) | (values[M.METERED_AMOUNT] != 0)
         if meter.machine and not kept.all():
-            kept |= np.array([state != BLANK for state in held]) & (cuts[:-1] < self.now)
+            kept |= np.array([state != BLANK for state in held]) & (starts < self.now)
         numbers = {state: self.chart.number(meter_account(self.layout, meter, state)) for state in set(held)}
-        return Rows(cuts[:-1][kept], np.array([numbers[state] for state in held])[kept], values[:, kept])
+        return Rows(starts[kept], np.array([numbers[state] for state in held])[kept], values[:, kept])
 
     def _turns(self, meter: Meter) -> Ints:
         """Where this meter, or one below it that has children itself, starts or stops being known."""
@@ -128,15 +145,19 @@ class Metering:
             return self.chart.number(place._replace(**state._asdict()))
 
         timeline = self.timeline(machine.name)
-        if timeline.cuts:
+        if self._has_states(machine.name):
             cuts, held = self._cut(machine.name)
             values = np.zeros((len(M), len(held)))
             values[M.SECONDS] = np.diff(cuts) / SECOND
-            kept = np.array([state != BLANK for state in held]) & (cuts[:-1] < self.now)
+            starts, held, values = self._divided(machine.name, cuts, held, values)
+            kept = np.array([state != BLANK for state in held]) & (starts < self.now)
             numbers = {state: number(state or BLANK) for state in set(held)}
-            yield Rows(cuts[:-1][kept], np.array([numbers[state] for state in held])[kept], values[:, kept])
+            yield Rows(starts[kept], np.array([numbers[state] for state in held])[kept], values[:, kept])
         start, end = int(self.edges[0]), int(self.edges[-1])
-        made = [part for part in states.parts(self.raw.changes.get(machine.name, ()), timeline) if start < part[0] <= end]
+        parts = states.parts(self.raw.changes.get(machine.name, ()), timeline)
+        if roster := self._rosters.get(machine.name):
+            parts = roster.parts(parts, self.edges)
+        made = [part for part in parts if start < part[0] <= end]
         if made:
             ts, fields, counts, held_then = zip(*made, strict=True)
             values = np.zeros((len(M), len(made)))

@@ -1,4 +1,4 @@
-"""The raw material of the ledger: readings and events as they were stored."""
+"""The raw material of the ledger: readings, events and bookings as they were stored."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -25,6 +25,18 @@ class Change(NamedTuple):
     number: float | None = None
 
 
+class Booking(NamedTuple):
+    """An operation that the ERP has booked on a machine. A count of None leaves the counting to the machine."""
+
+    start: int
+    end: int
+    order: str
+    product: str
+    good: float | None = None
+    scrap: float | None = None
+    weight: float = 1.0  # against the other orders that are on the machine at the same time
+
+
 @dataclass(frozen=True)
 class Raw:
     """What a stretch of time rests on: all within it, and each stream's nearest neighbours outside it."""
@@ -32,3 +44,4 @@ class Raw:
     readings: Mapping[str, Readings] = field(default_factory=dict)
     changes: Mapping[str, Sequence[Change]] = field(default_factory=dict)  # by machine, in time order
     marks: Mapping[str, Sequence[Mark]] = field(default_factory=dict)  # by counter; needless if all readings are here
+    bookings: Mapping[str, Sequence[Booking]] = field(default_factory=dict)  # by machine

@@ -12,7 +12,7 @@ from calc.energy.raw import Change
 from calc.plant.model import UNKNOWN, Machine, Thresholds
 from calc.times import Bools, Ints
 
-_UNBOOKED = ("off", "standby")
+UNBOOKED = ("off", "standby")
 
 
 class State(NamedTuple):
@@ -23,6 +23,7 @@ class State(NamedTuple):
 
 
 BLANK = State(UNKNOWN)
+Part = tuple[int, str, float, State]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ def timeline(machine: Machine, changes: Sequence[Change], inferred: Sequence[Cha
 
 def booked(state: State) -> State:
     """The state as energy and time are booked to it: off and standby belong to no order or product."""
-    return State(state.status, state.function) if state.status in _UNBOOKED else state
+    return State(state.status, state.function) if state.status in UNBOOKED else state
 
 
 def infer_statuses(curve: Curve, thresholds: Thresholds) -> list[Change]:
@@ -97,7 +98,7 @@ def _brief(flags: Bools, edges: Ints, known: Bools, dwell: int, *, needs_both_si
     return np.asarray(marks.cumsum()[:-1] > 0)
 
 
-def parts(changes: Sequence[Change], states: Timeline) -> Iterator[tuple[int, str, float, State]]:
+def parts(changes: Sequence[Change], states: Timeline) -> Iterator[Part]:
     """The time, `good` or `scrap`, number and state of the parts reported.
 
     They belong to the order and product in force until then, or to the event's own if none was.
