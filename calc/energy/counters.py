@@ -5,7 +5,7 @@ which it can be resumed at any reading: no pass has to look further back than on
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -125,17 +125,36 @@ def _track_returned_to(
     breaks: list[Mark], level: float, now: int, value: float, plausible: bool, rule: Rules
 ) -> Mark | None:
     """The latest break whose old track this step jumps back to."""
-    rose, reached = False, level
-    for mark in reversed(breaks[-MAX_NESTED_BREAKS:]):
-        rose, reached = rose or reached > mark.after, mark.before
-        if rose and now - mark.end > GLITCH_WINDOW:
-            break
+    for mark, rose in _open_breaks(breaks[-MAX_NESTED_BREAKS:], level, now):
         if rose and mark.before == 0:
             continue  # a first reading of zero and a later passing zero don't make a glitch of all between them
         jumps = not plausible or abs(level) < abs(mark.before) / 10
         if jumps and (rule.plausible(value - mark.before, now - mark.start) or rule.is_jitter(mark.before, value)):
             return mark
     return None
+
+
+def _open_breaks(breaks: Sequence[Mark], level: float, now: int) -> Iterator[tuple[Mark, bool]]:
+    """The breaks that can still turn out to be glitches, latest first, and whether the counter has risen since."""
+    rose, reached = False, level
+    for mark in reversed(breaks):
+        rose, reached = rose or reached > mark.after, mark.before
+        if rose and now - mark.end > GLITCH_WINDOW:
+            return
+        yield mark, rose
+
+
+def agree(old: Sequence[Mark], new: Sequence[Mark], instant: int, value: float) -> bool:
+    """Whether two judgements, of which `new` has just reached this reading, go on alike from here."""
+    if any(mark.kind == "glitch" and mark.start < instant < mark.end for mark in old):
+        return False
+
+    def state(marks: Sequence[Mark]) -> tuple[object, ...]:
+        jitter = [mark for mark in marks if mark.kind == "jitter" and mark.end == instant]
+        breaks = [mark for mark in marks if mark.kind == "break"]
+        return *jitter, *_open_breaks(breaks, jitter[0].before if jitter else value, instant)
+
+    return state(before_resuming(old, instant)) == state(new)
 
 
 def _drop_glitch(marks: list[Mark], left: Mark, now: int, value: float) -> None:

@@ -91,7 +91,9 @@ def power_curve(meter: Meter, history: Sequence[tuple[int, Meter]], readings: Re
 def interval_curve(meter: Meter, readings: Readings) -> Curve:
     """Where stamps come closer than the interval, an amount is spread from the end of the one before."""
     usual = (meter.interval or 0) * (1 if meter.stamp == "start" else -1)
-    spans = np.full(len(readings.ts), usual) if readings.spans is None else np.where(readings.spans, readings.spans, usual)
+    spans = (
+        np.full(len(readings.ts), usual) if readings.spans is None else np.where(readings.spans, readings.spans, usual)
+    )
     kept = (spans != 0) & ~np.isnan(readings.values)
     starts, ends = (readings.ts + np.minimum(spans, 0))[kept], (readings.ts + np.maximum(spans, 0))[kept]
     if not len(ends):

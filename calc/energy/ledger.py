@@ -28,11 +28,16 @@ def post(plant: Plant, raw: Raw, start: int, end: int, now: int, cuts: Sequence[
     """
     periods = np.union1d(np.arange(start, end + 1, BUCKET), np.array(cuts, dtype=np.int64))
     chart = Chart()
-    parts = [_stretch(plant, layout, raw, periods, first, last, now, chart) for first, last, layout in plant.during(start, end)]
+    parts = [
+        _stretch(plant, layout, raw, periods, first, last, now, chart)
+        for first, last, layout in plant.during(start, end)
+    ]
     return Entries(chart.accounts, Rows.join(parts).summed(periods))
 
 
-def _stretch(plant: Plant, layout: Layout, raw: Raw, periods: Ints, start: int, end: int, now: int, final: Chart) -> Rows:
+def _stretch(
+    plant: Plant, layout: Layout, raw: Raw, periods: Ints, start: int, end: int, now: int, final: Chart
+) -> Rows:
     """The rows of one layout, cut wherever a period, a shift, a factor or a price changes."""
     shifts = list(occurrences(layout.shifts, plant.zone, start, end))
     shift_edges = np.array([edge for first, last, _ in shifts for edge in (first, last)], dtype=np.int64)
@@ -52,6 +57,7 @@ def _stretch(plant: Plant, layout: Layout, raw: Raw, periods: Ints, start: int, 
     shift = np.array(between)[shift_edges.searchsorted(rows.starts, side="right")]
     pairs, pair = np.unique(rows.accounts * len(names) + shift, return_inverse=True)
     numbers = [
-        final.number(Account(*chart.accounts[key // len(names)][:-1], names[key % len(names)])) for key in pairs.tolist()
+        final.number(Account(*chart.accounts[key // len(names)][:-1], names[key % len(names)]))
+        for key in pairs.tolist()
     ]
     return Rows(rows.starts, np.array(numbers)[pair], rows.values)

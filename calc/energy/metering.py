@@ -100,7 +100,8 @@ class Metering:
         sums = self.curve(meter).over(cuts)
         values = np.zeros((len(M), len(held)))
         values[M.METERED_AMOUNT], values[M.KNOWN_SECONDS] = sums[AMOUNT], sums[KNOWN]
-        values[M.SECONDS] = seconds = (cuts[1:] - cuts[:-1]) / SECOND
+        # Time that has not come yet is not missing.
+        values[M.SECONDS] = seconds = np.where(cuts[:-1] < self.now, (cuts[1:] - cuts[:-1]) / SECOND, sums[KNOWN])
         if meter.kind in USE_KINDS:
             values[M.AMOUNT], values[M.ESTIMATED_KWH] = sums[AMOUNT], sums[ESTIMATED]
         if children:

@@ -27,7 +27,9 @@ def price(plant: Plant, layout: Layout, rows: Rows, chart: Chart, bucket: Ints) 
             bought_share[use < 0] = 0  # export earns no credit
         values[M.SOLAR_KWH, used] = values[M.KWH, used] * solar_share[bucket[used]]
         priced = np.concatenate([used, recovered])
-        amounts = np.concatenate([values[M.AMOUNT, used] * bought_share[bucket[used]], values[M.METERED_AMOUNT, recovered]])
+        amounts = np.concatenate(
+            [values[M.AMOUNT, used] * bought_share[bucket[used]], values[M.METERED_AMOUNT, recovered]]
+        )
         free = layout.carriers[name].kwh_per_unit == 0  # water and air need no factor, though they may have one
         for schedules, known, unknown in ((plant.factors, M.KG_CO2E, M.UNFACTORED), (plant.prices, M.COST, M.UNPRICED)):
             if name in schedules or not free:

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 from calc.errors import DocumentError, KeyPath, Problem, suggest
 from calc.plant.carriers import carrier_units
 from calc.plant.model import Layout, Plant
 from calc.plant.rates import CarrierUnits, Points, schedules, series_key, split_price_unit
 from calc.plant.resolve import resolve
-from calc.plant.source import expand_templates
+from calc.plant.source import expand_templates, traced_to_templates
 from calc.plant.spec import LayoutSpec, PlantSpec
 from calc.schema import validate
 from calc.times import EARLIEST, LATEST, parse_instant
@@ -22,11 +22,17 @@ def read_spec(document: object) -> tuple[PlantSpec, dict[str, Any]]:
     if not isinstance(document, dict):
         raise DocumentError(Problem((), "a plant file has the sections `site` and `meters`; see examples/plant.yaml"))
     expanded = expand_templates(document)
-    return validate(PlantSpec, expanded), expanded
+    with traced_to_templates(document):
+        return validate(PlantSpec, expanded), expanded
 
 
 def build(document: object, series: Mapping[str, Points] | None = None) -> Plant:
     spec, expanded = read_spec(document)
+    with traced_to_templates(cast(dict[str, Any], document)):
+        return _plant(spec, expanded, series or {})
+
+
+def _plant(spec: PlantSpec, expanded: dict[str, Any], series: Mapping[str, Points]) -> Plant:
     stages = list(_stages(spec, expanded))
     units = carrier_units([stage for _, _, stage in stages])
     layouts: list[Layout] = []
@@ -39,7 +45,6 @@ def build(document: object, series: Mapping[str, Points] | None = None) -> Plant
         name: CarrierUnits(unit, [(layout.start, layout.carriers[name].kwh_per_unit) for layout in layouts])
         for name, unit in units.items()
     }
-    series = series or {}
     factors = schedules("factors", spec.factors, carriers, series, spec.site.timezone)
     prices = schedules("prices", spec.prices, carriers, series, spec.site.timezone)
     for section, rates in (("factors", spec.factors), ("prices", spec.prices)):

@@ -28,7 +28,11 @@ def reread(old: Plant, new: Plant) -> dict[str, int]:
         if old.invalid.get(name) != new.invalid.get(name):
             found[name] = EARLIEST
         elif before != history:
-            found[name] = min(start for start, meter in before + history if (start, meter) not in before or (start, meter) not in history)
+            found[name] = min(
+                start
+                for start, meter in before + history
+                if (start, meter) not in before or (start, meter) not in history
+            )
     return found
 
 

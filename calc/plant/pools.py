@@ -55,7 +55,9 @@ def _zone_pool(spec: LayoutSpec, name: str) -> Pool | None:
         if not any(abs(sum(zone.shares.values()) / whole - 1) < 0.011 for whole in (1, 100)):
             raise DocumentError(Problem((*path, "shares"), "write shares that add up to 1 or 100, like {a: 70, b: 30}"))
         return Pool("fixed", tuple(zone.shares), tuple(zone.shares.values()))
-    served = tuple(dict.fromkeys(zone.serves or (key for key, process in spec.processes.items() if process.zone == name)))
+    served = tuple(
+        dict.fromkeys(zone.serves or (key for key, process in spec.processes.items() if process.zone == name))
+    )
     if not served:
         return None
     unsized = [process for process in served if not spec.processes[process].area_m2]

@@ -12,7 +12,13 @@ from calc.plant.spec import MACHINE_COUNTS, MACHINE_STATES, LayoutSpec, MachineS
 from calc.plant.vocabularies import VOCABULARIES
 
 DEFAULT_MAX_KW = 10_000.0
-_ONLY_FOR = {"method": "power", "interval": "interval", "stamp": "interval", "rollover": "counter", "shaped_by": "counter"}
+_ONLY_FOR = {
+    "method": "power",
+    "interval": "interval",
+    "stamp": "interval",
+    "rollover": "counter",
+    "shaped_by": "counter",
+}
 _SPECIAL: dict[str, Kind] = {"recovered": "recovered", "solar": "generated", "export": "exported"}
 
 
@@ -40,7 +46,9 @@ def resolve(spec: LayoutSpec, start: int, units: Mapping[str, str]) -> Layout:
     pools, makers = resolve_pools(spec, meters, carriers)
     for name, meter in meters.items():
         if pool := makers.get(name) or (meter.zone if meter.kind == "indirect" else None):
-            meters[name] = replace(meter, kind="indirect", pool=pool) if pool in pools else replace(meter, kind="overhead")
+            meters[name] = (
+                replace(meter, kind="indirect", pool=pool) if pool in pools else replace(meter, kind="overhead")
+            )
     modes = dict.fromkeys(spec.statuses.idle, "idle") | dict.fromkeys(spec.statuses.productive, "productive")
     return Layout(start, spec, carriers, meters, machines, pools, spec.shifts, modes)
 
@@ -217,7 +225,9 @@ def _thresholds(
     names = {meter.name for meter in own}
     mains = [m for m in own if m.carrier == machine.carrier and m.kind in USE_KINDS and m.parent not in names]
     if not spec.meter and len(mains) != 1:
-        raise DocumentError(Problem(path, f"{name} has {len(mains)} meters of its own; add `meter` to say which to use"))
+        raise DocumentError(
+            Problem(path, f"{name} has {len(mains)} meters of its own; add `meter` to say which to use")
+        )
     meter = meters[spec.meter or mains[0].shaped_by or mains[0].name]
     if not (content := carriers[meter.carrier].kwh_per_unit):
         raise DocumentError(Problem(path, f"'{meter.name}' doesn't measure energy; name a `meter` that does"))

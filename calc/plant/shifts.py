@@ -42,7 +42,9 @@ class Shift(Model):
     @classmethod
     def _short_form(cls, data: Any) -> Any:
         """`06:00-14:00`"""
-        return dict(zip(("start", "end"), re.split("[-–]", data, maxsplit=1), strict=False)) if type(data) is str else data
+        return (
+            dict(zip(("start", "end"), re.split("[-–]", data, maxsplit=1), strict=False)) if type(data) is str else data
+        )
 
     @property
     def minutes(self) -> int:
