@@ -5,7 +5,8 @@
 Nothing here does I/O or reads a clock.
 """
 
+from ingest.devices.bindings import bindings
 from ingest.devices.model import Binding, Decoded
 from ingest.devices.router import Devices
 
-__all__ = ["Binding", "Decoded", "Devices"]
+__all__ = ["Binding", "Decoded", "Devices", "bindings"]

@@ -2,14 +2,17 @@
 
 import math
 import zlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import datetime, tzinfo
+from itertools import islice
 from zoneinfo import ZoneInfo
 
+from calc.errors import suggest
 from calc.plant.source import has_wildcard, is_shelly_gen1
+from calc.plant.spec import MACHINE_STATES
 from calc.times import DAY, EARLIEST, MINUTE, from_datetime, parse_instant
 from ingest.devices.influx import MEASUREMENT
-from ingest.devices.model import STATES, Binding, Delivery, Offline, Point, RefusedError, Sample, shown
+from ingest.devices.model import Binding, Delivery, Offline, Point, RefusedError, Sample, shown
 from ingest.devices.phases import Phases
 from ingest.devices.values import as_number, as_state
 
@@ -29,49 +32,79 @@ class Feed:
         self._labels = {(key, value) for key, value in chosen.items() if value}
         # These say themselves which device is meant, on whatever topic it comes.
         self._is_chosen = bool(source.tags or source.device) or source.format in ("kepware", "sparkplug")
-        self._topic_varies = has_wildcard(source.topics[0]) and "?" not in f"{source.records}{source.fields}"
+        self.selects = "?" in f"{source.records}{source.fields}"  # by a JMESPath filter
+        self._topic_varies = has_wildcard(source.topics[0]) and not self.selects
         sends_changes = source.format in _SEND_CHANGES and not is_shelly_gen1(source.topics[0])
         self._phases_hold = (sends_changes or binding.on_change) and not binding.is_amount
         # What was learnt under another source is not recalled.
         edition = zlib.crc32(source.model_dump_json(exclude_defaults=True).encode())
-        self._key = f"{binding.kind}/{binding.name}/{binding.field}/{edition:08x}"
+        self._key = f"{binding.kind}/{binding.name}/{binding.field}/{binding.start}/{edition:08x}"
+        self._heard, self._all_fields = f"{self._key}/heard", (1 << max(len(source.fields), 1)) - 1
 
-    def take(self, parts: Iterable[tuple[int, Point]], delivery: Delivery) -> None:
-        try:
-            chosen = self._one_series(parts, delivery)
-        except RefusedError as error:
-            delivery.result.refuse(error, self.binding)
-            return
-        moments: dict[int | None, Parts] = {}
-        for index, point in chosen:
+    def take(self, parts: Iterable[tuple[int, Point]], delivery: Delivery) -> Parts:
+        """Adds samples and refusals to the delivery's result, and returns the parts that were meant for this feed."""
+        if own := [(index, point) for index, point in parts if self._labels.issubset(point.labels)]:
+            self._note_heard(own, delivery)
             try:
-                moments.setdefault(self._instant(point, delivery), []).append((index, point))
+                self._check_one_series(own, delivery)
+                self._take_points(own, delivery)
             except RefusedError as error:
-                delivery.result.refuse(error, self.binding)
+                delivery.refuse(error, self.binding)
+        return own
+
+    def is_unheard(self, delivery: Delivery) -> bool:
+        """Whether one of its fields has never come."""
+        return delivery.received < self.binding.end and delivery.recall(self._heard) != self._all_fields
+
+    def not_found(self, names: Collection[str]) -> RefusedError:
+        fields = self._source.fields or ("value",)
+        wanted = next((name for name in fields if name not in names), None)
+        if wanted is None or self.selects:
+            chosen_by = "'records' and 'field'" if self.selects else "'tags', 'measurement' or 'device'"
+            return RefusedError("no_field", f"no message has yet had what it selects; check the source's {chosen_by}")
+        hint = suggest(wanted, [name for name in islice(names, 200) if name and name.isprintable()])
+        return RefusedError("no_field", f"no message has yet had all that 'field' names, like '{wanted}'; {hint:.300}")
+
+    def _note_heard(self, parts: Parts, delivery: Delivery) -> None:
+        """One bit for each field."""
+        if (heard := delivery.recall(self._heard) or 0) != self._all_fields:
+            for index, _ in parts:
+                heard |= 1 << index if len(self._source.fields) > 1 else 1
+            delivery.remember(self._heard, heard)
+
+    def _take_points(self, parts: Parts, delivery: Delivery) -> None:
+        moments: dict[int | None, Parts] = {}
+        for index, point in parts:
+            if point.restated and self.binding.is_amount:
+                continue
+            try:
+                instant = self._instant(point, delivery)
+                moments.setdefault(instant, []).append((index, point))
+            except RefusedError as error:
+                delivery.refuse(error, self.binding)
         for ts in sorted(moments, key=lambda ts: ts or delivery.received):
-            self._take_moment(ts, moments[ts], delivery)
+            if self.binding.holds(ts or delivery.received):
+                self._take_moment(ts, moments[ts], delivery)
+                if ts and ts > delivery.received and self.binding.on_change:
+                    delivery.remember(f"{self._key}/ahead", max(ts, delivery.recall(f"{self._key}/ahead") or 0))
 
     def end(self, ts: int, delivery: Delivery) -> None:
         """The device is gone. An order, a product and a count outlast that; a power and a status don't."""
-        if self.binding.field in ("value", "status"):
+        if self.binding.field in ("value", "status") and self.binding.holds(ts):
+            # A value from a clock that runs ahead would otherwise come after its own end, and hold for ever.
+            ts = max(ts, (delivery.recall(f"{self._key}/ahead") or 0) + 1)
             delivery.result.offline.append(Offline(self.binding, ts))
         delivery.remember(f"{self._key}/phases", None)
 
-    def _one_series(self, parts: Iterable[tuple[int, Point]], delivery: Delivery) -> Parts:
+    def _check_one_series(self, parts: Parts, delivery: Delivery) -> None:
         """Where the source leaves the device open, it means the first that is heard: two would mix their values."""
-        repeats = self.binding.is_amount
-        chosen = [
-            (index, point)
-            for index, point in parts
-            if self._labels.issubset(point.labels) and not (repeats and point.restated)
-        ]
-        if self._is_chosen or not chosen or not (self._topic_varies or chosen[0][1].labels):
-            return chosen
+        if self._is_chosen or not (self._topic_varies or parts[0][1].labels):
+            return
         topic = f"{delivery.topic} " if self._topic_varies else ""
         # Telegraf's `host` changes with its container, and says nothing about the meter.
         series = {
             shown(topic + ",".join(f"{key}={value}" for key, value in labels if key != "host"), 300)
-            for labels in {point.labels for _, point in chosen}
+            for labels in {point.labels for _, point in parts}
         }
         if first := delivery.recall(f"{self._key}/series"):
             series.add(first)
@@ -80,7 +113,6 @@ class Feed:
             both = " and ".join(sorted(series)[:2])
             raise RefusedError("ambiguous", f"both {both} fit; choose one with {key or 'a topic without wildcards'}")
         delivery.remember(f"{self._key}/series", series.pop())
-        return chosen
 
     def _instant(self, point: Point, delivery: Delivery) -> int | None:
         time = point.time
@@ -117,7 +149,7 @@ class Feed:
             if other and self._clash(other, point, ts):
                 fix = "say which is meant with 'tags', 'device' or 'records', or name their 'time'"
                 error = RefusedError("ambiguous", f"the message has several values for one instant; {fix}")
-                result.refuse(error, binding)
+                delivery.refuse(error, binding)
                 return
             points[index] = point
         values: dict[int, float | None] = {}
@@ -125,13 +157,13 @@ class Feed:
             try:
                 if point.fault:
                     raise point.fault
-                if binding.field in STATES:
+                if binding.field in MACHINE_STATES:
                     result.samples.append(Sample(binding, ts, as_state(point.value)))
                     return
                 values[index] = self._number(point.value, delivery)
             except RefusedError as error:
                 values[index] = None
-                result.refuse(error, binding)
+                delivery.refuse(error, binding)
                 if binding.on_change and error.reason == "bad_quality":  # or the last good value would hold for ever
                     result.offline.append(Offline(binding, ts or delivery.received))
         if len(self._phases) > 1:
@@ -166,6 +198,6 @@ class Feed:
         if total and math.isfinite(total[1]):
             delivery.result.samples.append(Sample(self.binding, *total))
         elif total:
-            delivery.result.refuse(RefusedError("bad_value", "the phases add up to infinity"), self.binding)
+            delivery.refuse(RefusedError("bad_value", "the phases add up to infinity"), self.binding)
         if phases.problem:
-            delivery.result.refuse(phases.problem, self.binding)
+            delivery.refuse(phases.problem, self.binding)

@@ -11,9 +11,8 @@ UNREAD = "\n"  # where the lines that could not be read are listed; no field has
 # Possessive throughout, so that no line can make the match backtrack.
 _NAME = r"(?:[^\\,= ]|\\.)++"
 _VALUE = r'"(?:[^\\"]|\\.)*+"|[^", ]++'
-_LINE = re.compile(
-    rf"((?:[^\\, ]|\\.)++)((?:,{_NAME}={_NAME})*+) ++({_NAME}=(?:{_VALUE})(?:,{_NAME}=(?:{_VALUE}))*+)(?: ++(-?\d{{1,19}}))?"
-)
+_SERIES = rf"((?:[^\\, ]|\\.)++)((?:,{_NAME}={_NAME})*+)"
+_LINE = re.compile(rf"{_SERIES} ++({_NAME}=(?:{_VALUE})(?:,{_NAME}=(?:{_VALUE}))*+)(?: ++(-?[0-9]{{1,19}}))?")
 _TAG = re.compile(rf",({_NAME})=({_NAME})")
 _FIELD = re.compile(rf"({_NAME})=({_VALUE}),?")
 _INTEGER = re.compile(r"-?\d{1,20}[iu]", re.ASCII)

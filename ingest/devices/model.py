@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from calc.plant.source import Source
-
-STATES = ("status", "function", "order", "product")
+from calc.times import EARLIEST, LATEST
 
 Labels = tuple[tuple[str, str], ...]
 
@@ -21,6 +20,11 @@ class Binding(NamedTuple):
     invalid: tuple[float, ...] = ()  # looked for in each phase, since a sum would hide them
     on_change: bool = False  # the meter's value holds for as long as nothing ends it
     per_interval: bool = False
+    start: int = EARLIEST
+    end: int = LATEST
+
+    def holds(self, instant: int) -> bool:
+        return self.start <= instant < self.end
 
     @property
     def is_amount(self) -> bool:
@@ -39,7 +43,7 @@ class Point(NamedTuple):
     labels: Labels = ()  # what tells apart the devices that share a topic and a field's name
     fault: "RefusedError | None" = None
     restated: bool = False  # told again, not newly measured
-    unit: str = ""
+    unit: str = ""  # few formats name one; it is shown by discovery, and never converts a value
 
 
 # By field name. A point with more than one name is listed under its main one first.
@@ -78,9 +82,6 @@ class Decoded:
     memory: dict[str, Any] = field(default_factory=dict)  # JSON values to store with the samples; None deletes
     publish: list[tuple[str, bytes]] = field(default_factory=list)  # QoS 0, not retained
 
-    def refuse(self, error: RefusedError, binding: Binding | None = None) -> None:
-        self.refusals.append(Refusal(error.reason, f"{binding}: {error}" if binding else str(error)))
-
 
 @dataclass(slots=True)
 class Delivery:
@@ -91,6 +92,10 @@ class Delivery:
     received: int
     known: Mapping[str, Any]
     result: Decoded = field(default_factory=Decoded)
+
+    def refuse(self, error: RefusedError, binding: Binding | None = None) -> None:
+        if binding is None or binding.holds(self.received):
+            self.result.refusals.append(Refusal(error.reason, f"{binding}: {error}" if binding else str(error)))
 
     def recall(self, key: str) -> Any:
         return self.result.memory[key] if key in self.result.memory else self.known.get(key)

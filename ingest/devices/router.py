@@ -1,26 +1,56 @@
 """Hands each message to the feeds that name its topic."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
-from calc.plant.source import has_wildcard
+from paho.mqtt.matcher import MQTTMatcher
+
 from ingest.devices import sparkplug
 from ingest.devices.availability import availability_topics, read_notice, says_offline
 from ingest.devices.feed import Feed, Parts
-from ingest.devices.formats import READERS
+from ingest.devices.formats import READERS, leaves
 from ingest.devices.influx import UNREAD
 from ingest.devices.model import Binding, Decoded, Delivery, Points, Refusal, RefusedError
 from ingest.devices.paths import JsonFields
 from ingest.devices.sparkplug import Address
-from ingest.devices.topics import matches, without_overlap
 from ingest.devices.values import MAX_BYTES, read_json
 
 MAX_REFUSALS = 20  # told per message
+_MAX_UNHEARD = 3  # named per message
 
-_Takers = dict[str, list[tuple[Feed, int]]]  # by field: the feeds, each with the index of its phase
+
+@dataclass
+class _Takers:
+    """The feeds that read one topic in one format."""
+
+    by_field: dict[str, list[tuple[Feed, int]]] = field(default_factory=dict)  # each with the index of its phase
+    feeds: list[Feed] = field(default_factory=list)
+    unheard: list[Feed] = field(default_factory=list)
+
+    def add(self, feed: Feed, phase: int) -> None:
+        self.feeds.append(feed)
+        self.unheard.append(feed)
+        for index, name in enumerate(feed.binding.source.fields or ("",)):
+            self.by_field.setdefault(name, []).append((feed, phase + index))
+
+    def hand_out(self, points: Points, delivery: Delivery) -> None:
+        offered: dict[Feed, Parts] = {}
+        for name in self.by_field if len(self.by_field) < len(points) else points:
+            for feed, phase in self.by_field.get(name, ()):
+                offered.setdefault(feed, []).extend((phase, point) for point in points.get(name, ()))
+        taken = [feed.take(parts, delivery) for feed, parts in offered.items()]
+        if self.unheard:
+            self.unheard = [feed for feed in self.unheard if feed.is_unheard(delivery)]
+            used = {id(point) for parts in taken for _, point in parts}
+            spare = [name for name, found in points.items() if name != UNREAD and not used.issuperset(map(id, found))]
+            _miss(self.unheard, spare, delivery)
+        for point in points.get(UNREAD, ()):
+            if point.fault:
+                delivery.refuse(point.fault)
 
 
 @dataclass
@@ -30,6 +60,7 @@ class _Route:
     by_format: dict[str, _Takers] = field(default_factory=dict)
     json: list[tuple[Feed, int, JsonFields]] = field(default_factory=list)
     watching: list[Feed] = field(default_factory=list)
+    until: int = 0  # when a dated change takes the last of them away
 
 
 class Devices:
@@ -44,58 +75,55 @@ class Devices:
         self._undo: dict[str, Any] = {}
         self._routes: dict[str, _Route] = {}
         self._nodes: dict[Address, dict[str, _Takers]] = {}  # by edge node, then by device
-        may_ask: set[Address] = set()
+        self.host = sparkplug.Host()
         for binding in bindings:
-            self._bind(Feed(binding, zone), may_ask)
-        self._host = sparkplug.Host(may_ask)
-        self._wildcards = [topic for topic in self._routes if has_wildcard(topic)]
-        self._routes_of = lru_cache(maxsize=50_000)(self._find_routes)
-        self.filters = without_overlap(self._routes)
+            self._bind(Feed(binding, zone))
+        matcher: Any = MQTTMatcher()  # type: ignore[no-untyped-call]
+        for topic, route in self._routes.items():
+            matcher[topic] = route
+        self._routes_of = lru_cache(maxsize=50_000)(lambda topic: list(matcher.iter_match(topic)))
+        self.filters = sorted(self._routes)
         # All of a node's messages, since they share one sequence.
         self.sparkplug_filters = sorted(edge.topic("+") + "/#" for edge in self._nodes)
 
-    def _bind(self, feed: Feed, may_ask: set[Address]) -> None:
+    def _bind(self, feed: Feed) -> None:
         source = feed.binding.source
-        for topic_index, topic in enumerate(source.topics):
-            if source.format == "json":
-                self._routes.setdefault(topic, _Route()).json.append((feed, topic_index, JsonFields(source)))
-                continue
+        for phase, topic in enumerate(source.topics):
             if address := Address.of(topic):
-                takers = self._nodes.setdefault(address.edge, {}).setdefault(address.device, {})
-                may_ask.update([address.edge] if source.rebirth else [])
+                self._nodes.setdefault(address.edge, {}).setdefault(address.device, _Takers()).add(feed, phase)
+                if source.rebirth:
+                    self.host.may_ask.add(address.edge)
+            elif source.format == "json":
+                self._route(topic, feed).json.append((feed, phase, JsonFields(source)))
             else:
-                takers = self._routes.setdefault(topic, _Route()).by_format.setdefault(source.format, {})
-            for field_index, name in enumerate(source.fields or ("",)):
-                takers.setdefault(name, []).append((feed, topic_index + field_index))
+                self._route(topic, feed).by_format.setdefault(source.format, _Takers()).add(feed, phase)
         for topic in availability_topics(source):
-            self._routes.setdefault(topic, _Route()).watching.append(feed)
+            self._route(topic, feed).watching.append(feed)
 
-    def _find_routes(self, topic: str) -> list[_Route]:
-        filters = [topic, *(wildcard for wildcard in self._wildcards if matches(wildcard, topic))]
-        return [self._routes[name] for name in filters if name in self._routes]
+    def _route(self, topic: str, feed: Feed) -> _Route:
+        route = self._routes.setdefault(topic, _Route())
+        route.until = max(route.until, feed.binding.end)
+        return route
 
-    def claims(self, topic: str) -> bool:
+    def claims(self, topic: str, now: int) -> bool:
         if address := Address.of(topic):
             devices = self._nodes.get(address.edge, {})
-            return address.device in devices
-        return bool(self._routes_of(topic))
+            return address.device in devices if address.device else bool(devices)
+        return any(now < route.until for route in self._routes_of(topic))
 
-    def decode(self, topic: str, payload: bytes, retained: bool, received: int) -> Decoded | None:
-        """None if no binding listens to the topic."""
-        address = Address.of(topic) if self._nodes and topic.startswith(sparkplug.NAMESPACE) else None
-        routes = self._routes_of(topic)
-        if not routes and not (address and address.edge in self._nodes):
-            return None
+    def decode(self, topic: str, payload: bytes, retained: bool, received: int) -> Decoded:
+        address = Address.of(topic) if topic.startswith(sparkplug.NAMESPACE) else None
         delivery = Delivery(topic, retained, received, self._memory)
         try:
-            if len(payload) > MAX_BYTES:
+            if len(payload) > MAX_BYTES and self.claims(topic, received):
                 raise RefusedError("too_large", f"the payload has {len(payload):,} bytes; {MAX_BYTES:,} is the limit")
-            if address and address.edge in self._nodes:
-                self._decode_sparkplug(address, payload, delivery)
-            elif payload:  # an empty one clears what the broker has retained
-                _decode_routes(routes, payload, delivery)
+            if 0 < len(payload) <= MAX_BYTES:  # an empty one clears what the broker has retained
+                if address and address.edge in self._nodes:
+                    self._decode_sparkplug(address, payload, delivery)
+                else:
+                    _decode_routes(self._routes_of(topic), payload, delivery)
         except RefusedError as error:
-            delivery.result.refuse(error)
+            delivery.refuse(error)
         except Exception as error:  # a fault of ours must not stop the other devices; the message can be replayed
             return Decoded(refusals=[Refusal("internal", f"Wattprint failed to decode this: {error!r:.200}")])
         result = delivery.result
@@ -113,57 +141,60 @@ class Devices:
         self._memory.update(self._undo)
         self._undo.clear()
 
-    def rebirth_requests(self, now: int) -> list[tuple[str, bytes]]:
-        return self._host.rebirth_requests(now)
-
     def _decode_sparkplug(self, address: Address, payload: bytes, delivery: Delivery) -> None:
         devices = self._nodes[address.edge]
-        heard = self._host.hear(address, payload, delivery)
-        if heard.died is not None:
-            dead = [devices.get(address.device, {})] if address.device else devices.values()
-            for feed in dict.fromkeys(feed for takers in dead for feeds in takers.values() for feed, _ in feeds):
+        heard = self.host.hear(address, payload, delivery)
+        if heard.lost_since:
+            for feed in _feeds(devices.values()):
+                if feed.binding.on_change:
+                    feed.end(heard.lost_since, delivery)
+        if heard.died:
+            for feed in _feeds(takers for device, takers in devices.items() if address.device in ("", device)):
                 feed.end(heard.died, delivery)
         elif takers := devices.get(address.device):
-            _hand_out(heard.points, takers, delivery)
+            takers.hand_out(heard.points, delivery)
             if heard.unnamed:
                 raise heard.unnamed
 
 
+def _feeds(all_takers: Iterable[_Takers]) -> Iterable[Feed]:
+    return dict.fromkeys(feed for takers in all_takers for feed in takers.feeds)
+
+
+def _miss(unheard: list[Feed], spare: Collection[str], delivery: Delivery) -> None:
+    """Many devices leave out what hasn't changed, so a missing field is a fault only while it has never come, and
+    only in a message that holds something else. Refusing that keeps it for when the field's name has been mended.
+    """
+    for feed in islice(unheard, _MAX_UNHEARD if spare else 0):
+        delivery.refuse(feed.not_found(spare), feed.binding)
+
+
 def _decode_routes(routes: list[_Route], payload: bytes, delivery: Delivery) -> None:
-    parsed: dict[str, Any] = {}
-
-    def read(name: str) -> Any:
-        """The message in one format: parsed once, and refused once."""
-        if name not in parsed:
-            try:
-                parsed[name] = read_json(payload) if name == "json" else READERS[name](delivery.topic, payload)
-            except RefusedError as error:
-                parsed[name] = {}
-                delivery.result.refuse(error)
-        return parsed[name]
-
     for route in routes:
         for name, takers in route.by_format.items():
-            _hand_out(read(name), takers, delivery)
-        for feed, phase, fields in route.json:
             try:
-                feed.take([(phase + index, point) for index, point in fields.points(read("json"))], delivery)
+                takers.hand_out(READERS[name](delivery.topic, payload), delivery)
             except RefusedError as error:
-                delivery.result.refuse(error, feed.binding)
+                if delivery.received < route.until:
+                    delivery.refuse(error)
         if route.watching:
             notice = read_notice(payload)
             for feed in route.watching:
                 if says_offline(feed.binding.source, delivery.topic, notice):
                     feed.end(delivery.received, delivery)
+    if readers := [reader for route in routes for reader in route.json]:
+        _decode_json(readers, read_json(payload), delivery)
 
 
-def _hand_out(points: Points, takers: _Takers, delivery: Delivery) -> None:
-    taken: dict[Feed, Parts] = {}
-    for name in takers if len(takers) < len(points) else points:
-        for feed, phase in takers.get(name, ()):
-            taken.setdefault(feed, []).extend((phase, point) for point in points.get(name, ()))
-    for feed, parts in taken.items():
-        feed.take(parts, delivery)
-    for point in points.get(UNREAD, ()):
-        if point.fault:
-            delivery.result.refuse(point.fault)
+def _decode_json(readers: list[tuple[Feed, int, JsonFields]], document: Any, delivery: Delivery) -> None:
+    lacking = []
+    for feed, phase, fields in readers:
+        try:
+            if not feed.take([(phase + index, point) for index, point in fields.points(document)], delivery):
+                lacking.append(feed)
+        except RefusedError as error:
+            delivery.refuse(error, feed.binding)
+    someone_took = len(lacking) < len(readers)
+    if unheard := [feed for feed in lacking if feed.is_unheard(delivery) and not (someone_took and feed.selects)]:
+        first = document[0] if isinstance(document, list) and document else document
+        _miss(unheard, [name for name, _ in leaves(first)] if isinstance(first, dict) else ["@"], delivery)

@@ -1,7 +1,7 @@
 """A Sparkplug B host that only listens: births teach it names and types, and deaths end values.
 
-Its memory has an entry per edge node (`bdSeq`, when it was born and died, its devices) and one per birth, with the
-aliases and data types of that node or device.
+Its memory has an entry per edge node (`bdSeq`, when it was born and died, its devices), one with the number and time
+of the node's last message, and one per birth, with the aliases and data types of that node or device.
 """
 
 from collections.abc import Iterator
@@ -43,39 +43,50 @@ class Heard(NamedTuple):
     points: Points
     died: int | None = None
     unnamed: RefusedError | None = None
+    lost_since: int | None = None  # messages of the node were missed, so what it last sent may no longer hold
 
 
 class Host:
-    def __init__(self, may_ask: set[Address]) -> None:
-        self._may_ask = may_ask
+    def __init__(self) -> None:
+        self.may_ask: set[Address] = set()  # the edge nodes that may be asked for a rebirth
         self._asked: dict[Address, int] = {}
-        self._sequence: dict[Address, int] = {}
+        self._followed: set[Address] = set()  # heard since we connected
 
-    def rebirth_requests(self, now: int) -> list[tuple[str, bytes]]:
-        """For when we have just connected: the broker kept nothing for us, so a birth may have been missed."""
-        return [request for edge in sorted(self._may_ask) for request in self._ask(edge, now)]
+    def connected(self, now: int) -> list[tuple[str, bytes]]:
+        """The rebirth requests to send: the broker kept nothing for us, so a birth may have been missed."""
+        self._followed.clear()
+        return [request for edge in sorted(self.may_ask) for request in self._ask(edge, now)]
 
     def hear(self, address: Address, payload: bytes, delivery: Delivery) -> Heard:
         kind = delivery.topic.split("/")[2]
         if kind not in _MESSAGE_TYPES or kind.startswith("D") != bool(address.device):
             return Heard({})
         message = wire.parse(payload)
+        lost_since = None if kind == "NDEATH" else self._lost_since(address.edge, kind, message, delivery)
         if kind.endswith("DEATH"):
             heard = Heard({}, self._death(address, message, delivery))
         else:
             heard = self._values(address, message, kind.endswith("BIRTH"), delivery)
-        if self._skipped(address.edge, kind, message) or heard.unnamed:
+        if (lost_since and kind != "NBIRTH") or heard.unnamed:
             delivery.result.publish += self._ask(address.edge, delivery.received)
-        return heard
+        return heard._replace(lost_since=lost_since)
 
-    def _skipped(self, edge: Address, kind: str, message: Any) -> bool:
-        if kind == "NDEATH" or not message.HasField("seq") or edge not in self._may_ask:
-            return False
-        last, self._sequence[edge] = self._sequence.get(edge), message.seq
-        return kind != "NBIRTH" and last is not None and message.seq != (last + 1) % 256
+    def _lost_since(self, edge: Address, kind: str, message: Any, delivery: Delivery) -> int | None:
+        """Just after the node's last message, if others have gone missing since."""
+        last_seq, last_time = delivery.recall(edge.topic("last")) or (None, 0)
+        if delivery.received <= last_time or not message.HasField("seq"):
+            return None
+        delivery.remember(edge.topic("last"), [message.seq % 256, delivery.received])
+        node = delivery.recall(edge.topic("node")) or {}
+        if kind == "NBIRTH":  # it restarts the count, so only an unbroken session shows that nothing was missed
+            missed = edge not in self._followed or _session(message) != node.get("bdSeq")
+        else:
+            missed = last_seq is not None and (message.seq - last_seq) % 256 > 1
+        self._followed.add(edge)
+        return last_time + 1 if missed and last_time > node.get("died", 0) else None
 
     def _ask(self, edge: Address, now: int) -> list[tuple[str, bytes]]:
-        if edge not in self._may_ask or now < self._asked.get(edge, 0) + REBIRTH_PAUSE:
+        if edge not in self.may_ask or now < self._asked.get(edge, 0) + REBIRTH_PAUSE:
             return []
         self._asked[edge] = now
         return [(edge.topic("NCMD"), wire.rebirth_request(now // 1000))]
@@ -171,9 +182,8 @@ def _point(metric: Any, datatype: int, ts: int, restated: bool) -> Point:
     properties = dict(zip(metric.properties.keys, metric.properties.values, strict=False))
     held_in = metric.WhichOneof("value")
     value = fault = None
-    if (quality := properties.get(b"Quality")) and (
-        code := quality.int_value or quality.long_value
-    ) not in _GOOD_QUALITY:
+    quality = properties.get(b"Quality")
+    if quality is not None and (code := quality.int_value or quality.long_value) not in _GOOD_QUALITY:
         fault = bad_quality(code)
     elif held_in and held_in != "template_value" and not metric.is_null:
         value = getattr(metric, held_in)
