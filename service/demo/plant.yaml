@@ -1,0 +1,96 @@
+# A simulated plant that stamps, welds and assembles steel brackets. All its figures are made up.
+#
+# Line 1 (press1, welder1, riveter1) is automated and never quite stops. Line 2 (press2, welder2, riveter2) is
+# manned by the early and the late shift, and nobody switches its old press off.
+
+site:
+  name: Bracket works (simulated)
+  timezone: Europe/Berlin
+  currency: EUR
+
+shifts: # one that runs over midnight belongs to the day on which it starts
+  early: {start: "06:00", end: "14:00", days: mon-fri}
+  late: {start: "14:00", end: "22:00", days: mon-fri}
+  night: {start: "22:00", end: "06:00", days: mon-fri}
+  weekend: {start: "06:00", end: "18:00", days: sat-sun}
+
+carriers:
+  gas: {unit: m3, energy_content: 10.4 kWh/m3} # the gas bill states it
+  compressed_air: {made_by: compressor} # adds no energy: the compressor's goes to whoever draws the air
+
+factors: # each holds from `from` until the carrier's next one
+  - {carrier: electricity, value: 380, unit: g/kWh, source: Simulated supplier's label 2024}
+  - {carrier: electricity, value: 350, unit: g/kWh, source: Simulated supplier's label 2025, from: 2025-01-01}
+  - {carrier: gas, value: 0.183, unit: kg/kWh, source: Simulated gas bill}
+  - {carrier: heat, value: 0.2, unit: kg/kWh, source: Simulated boiler} # the credit for recovered heat
+
+prices:
+  - {carrier: electricity, value: 0.24, unit: EUR/kWh}
+  - {carrier: electricity, value: 0.21, unit: EUR/kWh, from: 2025-01-01}
+  - {carrier: gas, value: 7.5, unit: ct/kWh}
+  - {carrier: heat, value: 8, unit: ct/kWh}
+
+zones: # a zone's energy (light, heating) is shared out over processes
+  hall: {allocate_by: area}
+  warehouse: {shares: {stamping: 40, assembly: 60}} # coils come in, finished goods go out
+
+processes:
+  stamping: {zone: hall, area_m2: 600}
+  welding: {zone: hall, area_m2: 450}
+  assembly: {zone: hall, area_m2: 350}
+
+machines:
+  press1: {process: stamping, description: 250 t servo press}
+  press2:
+    process: stamping
+    description: 160 t flywheel press
+    thresholds: {standby: 0.3 kW, idle: 4 kW, working: 16 kW, dwell: 2m} # it sends no status, so its power tells
+  welder1:
+    process: welding
+    description: Robot welding cell
+    states: {0: off, 1: standby, 2: idle, 3: setup, 4: working, 9: fault} # its controller sends numbers
+  welder2: {process: welding, description: Spot welder}
+  riveter1: {process: assembly, description: Riveting and packing line}
+  riveter2:
+    process: assembly
+    description: Riveting bench
+    rated_power: {working: 3.2 kW, setup: 1 kW, idle: 0.8 kW, fault: 0.8 kW, standby: 0.1 kW} # no meter: an estimate
+  compressor: {zone: hall, description: 22 kW screw compressor}
+
+products:
+  bracket:
+    routing: [stamping, welding, assembly]
+  heavy_bracket:
+    routing: [stamping, welding, assembly]
+  hinge:
+    routing: [stamping, assembly]
+
+meters:
+  # What its children don't explain (offices, sockets) is the main meter's remainder: site overhead.
+  main: {kind: counter, unit: kWh, signed: true, max_power: 400 kW, description: Grid connection}
+  solar: {kind: power, unit: kW, solar: true, parent: main, description: 60 kWp on the roof}
+
+  press1_drive: {kind: power, unit: kW, machine: press1, parent: main, function: main_drive}
+  press1_hydraulics: {kind: power, unit: kW, machine: press1, parent: main, function: hydraulics, role: auxiliary}
+  press2: {kind: power, unit: kW, machine: press2, parent: main}
+  welder1: {kind: power, unit: kW, machine: welder1, parent: main}
+  welder2: {kind: power, unit: kW, machine: welder2, parent: main}
+  extraction: {kind: power, unit: kW, process: welding, parent: main, role: auxiliary, description: Fume extraction}
+  riveter1: {kind: power, unit: kW, machine: riveter1, parent: main}
+  compressor: {kind: power, unit: kW, machine: compressor, parent: main}
+  lights: {kind: power, unit: W, zone: hall, parent: main, description: Hall lighting}
+  warehouse: {kind: power, unit: kW, zone: warehouse, parent: main, description: Light and forklift chargers}
+
+  air_stamping: {kind: power, unit: m3/h, carrier: compressed_air, process: stamping}
+  air_welding: {kind: power, unit: m3/h, carrier: compressed_air, process: welding}
+  air_assembly: {kind: power, unit: m3/h, carrier: compressed_air, process: assembly}
+
+  gas: {kind: counter, unit: m3, carrier: gas, zone: hall, max_power: 300 kW, description: Hall heating}
+  oil_cooler:
+    description: Heat recovered from press1's oil
+    kind: interval
+    interval: 15m
+    unit: kWh
+    carrier: heat
+    process: stamping
+    recovered: true
