@@ -1,0 +1,57 @@
+"""Serves the page and its scripts. They hold no data, so they need no key."""
+
+import gzip
+import hashlib
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+_STATIC = Path(__file__).with_name("static")
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_EMPTY = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"  # Plotly adds its rules to an empty <style>
+_HEADERS = {
+    "Content-Security-Policy": (
+        f"default-src 'none'; script-src 'self'; style-src 'self' {_EMPTY}; img-src 'self'; connect-src 'self'; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-cache",  # ask each time, so that an upgrade never mixes old scripts with new ones
+    "Vary": "Accept-Encoding",
+}
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/")
+def page(request: Request) -> Response:
+    return static(request, "index.html")
+
+
+@router.get("/static/{name:path}")
+def static(request: Request, name: str) -> Response:
+    if (path := _files().get(name)) is None:
+        raise HTTPException(404, "the web page has no such file")
+    packed, tag = _packed(path, path.stat().st_mtime_ns)
+    headers = _HEADERS | {"ETag": tag}
+    if request.headers.get("if-none-match") == tag:
+        return Response(status_code=304, headers=headers)
+    if "gzip" in request.headers.get("accept-encoding", ""):
+        return Response(packed, headers=headers | {"Content-Encoding": "gzip"}, media_type=_TYPES[path.suffix])
+    return Response(path.read_bytes(), headers=headers, media_type=_TYPES[path.suffix])
+
+
+def _files() -> dict[str, Path]:
+    """Names are looked up here, never joined to a path."""
+    files = {path.relative_to(_STATIC).as_posix(): path for path in _STATIC.rglob("*") if path.suffix in _TYPES}
+    if (plotly := find_spec("plotly")) and plotly.origin:  # found without importing it, which is slow
+        files["plotly.js"] = Path(plotly.origin).with_name("package_data") / "plotly.min.js"
+    return files
+
+
+@cache
+def _packed(path: Path, _changed_ns: int) -> tuple[bytes, str]:
+    content = path.read_bytes()
+    return gzip.compress(content, compresslevel=4), f'W/"{hashlib.sha256(content).hexdigest()[:20]}"'

@@ -1,0 +1,77 @@
+// Turns the address into a page: `#/machines?machine=press1&period=7d`. A `key` in it signs in and is taken out.
+
+import { get, key, queryString } from "./lib/api.js";
+import { h } from "./lib/dom.js";
+import { site } from "./lib/format.js";
+import { applyTheme, showFrame, showGate, showSignIn, systemDark } from "./lib/frame.js";
+import { periodPicker } from "./lib/period.js";
+import { copyButton, failure, muted } from "./lib/ui.js";
+import { View } from "./lib/view.js";
+import { PAGES } from "./pages/index.js";
+
+const RETRY_MS = 5_000;
+
+let view;
+let turn = 0; // a later navigation wins over one that is still loading
+
+function readAddress() {
+  const [, path, query] = location.hash.match(/^#?(?:\/([^?]*))?\??(.*)$/s);
+  const { key: given, ...params } = Object.fromEntries(new URLSearchParams(query));
+  if (given !== undefined) {
+    key.set(given);
+    history.replaceState(null, "", `#/${path ?? ""}${queryString(params)}`);
+  }
+  return { page: PAGES.find((page) => page.path === path) ?? PAGES[0], params };
+}
+
+function signOut(problem) {
+  turn++;
+  view?.close();
+  key.forget();
+  showSignIn(problem, (typed) => {
+    key.set(typed);
+    navigate();
+  });
+}
+
+async function navigate() {
+  const mine = ++turn;
+  const { page, params } = readAddress();
+  view?.close();
+  applyTheme();
+  if (!key.get()) return signOut();
+  try {
+    const [plant, module] = await Promise.all([get("/v1/plant"), import(`./pages/${page.path}.js`)]);
+    if (mine === turn) await open(page, params, plant, module.default);
+  } catch (error) {
+    if (mine !== turn) return;
+    showGate(failure(error), muted("Trying again…"), h("button", { onclick: () => signOut() }, "Sign out"));
+    setTimeout(() => mine === turn && navigate(), RETRY_MS);
+  }
+}
+
+async function open(page, params, plant, render) {
+  Object.assign(site, { timezone: plant.timezone, currency: plant.currency });
+  const samePage = document.title.startsWith(`${page.title} ·`);
+  const focused = document.activeElement.id;
+  const opened = (view = new View(page, params, plant));
+  const heading = h("h1", { tabindex: -1 }, page.title);
+  const picker = page.period && periodPicker(view.period, (period) => opened.go({ period }));
+  const controls = h("div", { class: "controls" }, view.controls, picker, copyButton("Copy link", () => location.href));
+  showFrame({
+    links: PAGES.map(({ path, title }) => ({ href: view.link(path), title, current: path === page.path })),
+    content: [h("header", { class: "head" }, h("div", {}, muted(plant.name), heading), controls), view.grid],
+    onTheme: navigate,
+    onSignOut: () => signOut(),
+  });
+  const first = document.title === "Wattprint";
+  document.title = `${page.title} · ${plant.name}`;
+  if (!samePage) scrollTo(0, 0);
+  await render(opened);
+  if (!first) ((samePage && document.getElementById(focused)) || heading).focus({ preventScroll: true });
+}
+
+addEventListener("hashchange", navigate);
+addEventListener("wattprint:refused", () => signOut("That key is wrong or has been revoked."));
+systemDark.addEventListener("change", navigate);
+navigate();

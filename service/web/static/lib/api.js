@@ -1,0 +1,76 @@
+// Requests to the service. The key travels in a header, never in an address.
+
+const STORED = "wattprint.key";
+const PATIENCE_MS = 60_000;
+const STREAM_SILENCE_MS = 45_000;
+const RECONNECT_MS = 3_000;
+
+export const key = {
+  get: () => localStorage.getItem(STORED),
+  set: (value) => localStorage.setItem(STORED, value),
+  forget: () => localStorage.removeItem(STORED),
+};
+
+export class ApiError extends Error {
+  constructor(message, problem = {}) {
+    super(message);
+    this.problem = problem;
+  }
+}
+
+export function queryString(params = {}) {
+  const text = String(new URLSearchParams(Object.entries(params).filter(([, value]) => value != null && value !== "")));
+  return text && `?${text}`;
+}
+
+/** The Response, or an ApiError with the service's own words. Paths are relative, so a proxy may add a prefix. */
+export async function request(path, params, { headers, ...options } = {}) {
+  let response;
+  try {
+    const authorization = `Bearer ${key.get().replace(/[^ -~]/g, "?")}`; // fetch throws on other characters
+    response = await fetch(`.${path}${queryString(params)}`, { headers: { authorization, ...headers }, ...options });
+  } catch {
+    throw new ApiError("Wattprint does not answer. Check that it is running, and the network.");
+  }
+  if (response.ok) return response;
+  if (response.status === 401) dispatchEvent(new Event("wattprint:refused"));
+  const problem = await response.json().catch(() => ({}));
+  throw new ApiError(problem.detail ?? `Wattprint answered with error ${response.status}.`, problem);
+}
+
+export async function get(path, params, signal) {
+  const signals = [AbortSignal.timeout(PATIENCE_MS), signal].filter(Boolean);
+  return (await request(path, params, { signal: AbortSignal.any(signals) })).json();
+}
+
+/** Sends a file as it is, and anything else as JSON. */
+export async function post(path, params, body) {
+  const raw = body === undefined || body instanceof Blob;
+  const content = raw ? { body } : { body: JSON.stringify(body), headers: { "content-type": "application/json" } };
+  return (await request(path, params, { method: "POST", ...content })).json();
+}
+
+/** Follows server-sent events until `signal` aborts, reconnecting. EventSource can't send a header. */
+export async function follow(path, signal, onData, onLost) {
+  while (!signal.aborted) {
+    await readEvents(path, signal, onData).catch(() => {});
+    if (!signal.aborted) onLost();
+    await new Promise((resolve) => setTimeout(resolve, RECONNECT_MS));
+  }
+}
+
+async function readEvents(path, signal, onData) {
+  const silence = new AbortController(); // a cut cable closes nothing
+  const watch = () => setTimeout(() => silence.abort(), STREAM_SILENCE_MS);
+  let watchdog = watch();
+  const response = await request(path, {}, { signal: AbortSignal.any([signal, silence.signal]) });
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let rest = "";
+  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+    clearTimeout(watchdog);
+    watchdog = watch();
+    const lines = (rest + chunk.value).split("\n");
+    rest = lines.pop();
+    for (const line of lines) if (line.startsWith("data:")) onData(JSON.parse(line.slice(5)));
+  }
+}

@@ -1,0 +1,76 @@
+// A card loads its own figures, so that one slow or failing request spoils nothing else.
+
+import { saveCsv } from "./csv.js";
+import { fill, h } from "./dom.js";
+import { clock } from "./format.js";
+import { failure, muted, notice } from "./ui.js";
+
+export class Card {
+  #options;
+  #loading = false;
+  #shown; // {data, json, at}
+  #body = h("div", { class: "stack" });
+  #problem = h("div", { hidden: true });
+  #download = h("button", { class: "quiet", hidden: true }, "↓ CSV");
+
+  /**
+   * `show(data)` gives the content for what `load()` gave; a card without `load` has fixed content. `csv(data)` gives
+   * the rows to download. `span` is its width in twelfths.
+   */
+  constructor(options, periodLabel) {
+    const { title, note, span, csv, actions } = (this.#options = options);
+    this.#download.ariaLabel = `Download ${title} as CSV`;
+    this.#download.onclick = () => saveCsv(`${title} ${periodLabel()}`.trim(), csv(this.#shown.data));
+    const tools = h("div", { class: "controls" }, actions, this.#download);
+    const header = title && h("header", {}, h("div", {}, h("h2", {}, title), note && muted(note)), tools);
+    const attributes = { class: "card", "aria-label": title, style: { "--span": span ?? 12 } };
+    this.element = h("section", attributes, header, this.#problem, this.#body);
+    if (options.load) this.reload();
+    else fill(this.#body, options.show?.());
+  }
+
+  /** Like `reload`, but leaves alone what somebody is reading closely or working with. */
+  refresh() {
+    const held = this.#body.querySelector(":focus-visible, details[open], [data-zoomed], .hoverlayer > *");
+    const selected = !getSelection().isCollapsed && getSelection().containsNode(this.#body, true);
+    if (this.#options.load && !held && !selected) this.reload();
+  }
+
+  async reload() {
+    if (this.#loading) return;
+    this.#loading = true;
+    this.element.ariaBusy = "true";
+    try {
+      this.show(await this.#options.load());
+    } catch (error) {
+      this.fail(error);
+    } finally {
+      this.#loading = false;
+      this.element.ariaBusy = null;
+    }
+  }
+
+  show(data) {
+    const json = JSON.stringify(data);
+    if (!this.#shown || json !== this.#shown.json) this.#replace(this.#options.show(data));
+    this.#shown = { data, json, at: Date.now() };
+    this.#problem.hidden = true;
+    this.#download.hidden = !this.#options.csv?.(data)?.length;
+  }
+
+  /** Figures that can't be renewed stay, and say how old they are. */
+  fail(error) {
+    const stale = this.#shown && notice("bad", `${error.message} These figures are from ${clock(this.#shown.at)}.`);
+    fill(this.#problem, stale || failure(error)).hidden = false;
+  }
+
+  /** Keeps the scroll positions and the keyboard's place. */
+  #replace(content) {
+    const all = (selector) => [...this.#body.querySelectorAll(selector)];
+    const scrolled = all(".scroll, .wide").map(({ scrollLeft, scrollTop }) => [scrollLeft, scrollTop]);
+    const focused = all("a, button, summary").indexOf(document.activeElement);
+    fill(this.#body, content);
+    all(".scroll, .wide").forEach((element, i) => scrolled[i] && element.scrollTo(...scrolled[i]));
+    all("a, button, summary")[focused]?.focus({ preventScroll: true });
+  }
+}

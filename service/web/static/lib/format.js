@@ -1,0 +1,55 @@
+// Figures and times as people read them: in the browser's language, the site's time zone and its currency.
+
+export const MISSING = "–";
+export const site = { timezone: "UTC", currency: null };
+
+/** Three significant digits, but never fewer than the whole number has. Missing is a dash, never 0. */
+export function number(value) {
+  if (value == null) return MISSING;
+  const digits = Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 };
+  return (Math.abs(value) < 1e-9 ? 0 : value).toLocaleString(undefined, digits);
+}
+
+export const amount = (value, unit) => (value == null ? MISSING : `${number(value)} ${unit}`);
+
+/** Only all of something is 100 %, and only none of it 0 %. */
+export function percent(share) {
+  if (share == null) return MISSING;
+  if (share > 0.999 && share < 1 - 1e-6) return "99.9 %";
+  if (share > 1e-6 && share < 0.001) return "< 0.1 %";
+  const nearAnEnd = Math.abs(share) < 0.1 || (share > 0.99 && share < 1);
+  return `${(100 * share).toLocaleString(undefined, { maximumFractionDigits: nearAnEnd ? 1 : 0 })} %`;
+}
+
+export function money(value) {
+  if (value == null) return MISSING;
+  const places = Math.abs(value) >= 100 ? 0 : 2;
+  const small = value !== 0 && Math.abs(value) < 0.1;
+  const digits = small ? { maximumSignificantDigits: 2 } : { minimumFractionDigits: places, maximumFractionDigits: places };
+  if (/^[A-Z]{3}$/.test(site.currency)) {
+    return value.toLocaleString(undefined, { style: "currency", currency: site.currency, ...digits });
+  }
+  return `${value.toLocaleString(undefined, digits)} ${site.currency ?? ""}`.trim();
+}
+
+export function duration(seconds) {
+  if (seconds == null) return MISSING;
+  const [size, unit] = [[86400, "days"], [3600, "h"], [60, "min"]].find(([size]) => seconds >= 2 * size) ?? [1, "s"];
+  return `${(seconds / size).toLocaleString(undefined, { maximumFractionDigits: size > 60 ? 1 : 0 })} ${unit}`;
+}
+
+const local = (instant, options) => new Date(instant).toLocaleString(undefined, { timeZone: site.timezone, ...options });
+const CLOCK = { hour: "2-digit", minute: "2-digit", hourCycle: "h23" };
+
+export const clock = (instant) => local(instant, CLOCK);
+export const day = (instant) => local(instant, { weekday: "short", day: "numeric", month: "short" });
+export const time = (instant) => (instant == null ? MISSING : local(instant, { day: "numeric", month: "short", ...CLOCK }));
+
+const wallClocks = {};
+
+/** `2026-03-02 09:00:00` on the site's clock. Plotly knows no time zones, so time axes take these. */
+export function wallClock(instant) {
+  const timeZone = site.timezone;
+  wallClocks[timeZone] ??= new Intl.DateTimeFormat("sv-SE", { timeZone, dateStyle: "short", timeStyle: "medium" });
+  return wallClocks[timeZone].format(new Date(instant));
+}

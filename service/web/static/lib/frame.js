@@ -1,0 +1,55 @@
+// What surrounds every page: the navigation, the theme and the sign-in form.
+
+import { fill, h } from "./dom.js";
+import { field, muted, notice } from "./ui.js";
+
+const THEME = "wattprint.theme";
+export const systemDark = matchMedia("(prefers-color-scheme: dark)");
+
+const brand = () => h("div", { class: "brand" }, h("img", { src: "static/icon.svg", alt: "" }), "Wattprint");
+const theme = () => localStorage.getItem(THEME) ?? (systemDark.matches ? "dark" : "light");
+
+export function applyTheme() {
+  document.documentElement.dataset.theme = theme();
+}
+
+export function showFrame({ links, content, onTheme, onSignOut }) {
+  const other = theme() === "dark" ? "light" : "dark";
+  const switchTheme = () => {
+    localStorage.setItem(THEME, other);
+    onTheme();
+  };
+  const anchors = links.map(({ href, title, current }) => h("a", { href, "aria-current": current && "page" }, title));
+  const nav = h("nav", { "aria-label": "Pages" }, anchors);
+  const footer = h(
+    "footer",
+    {},
+    h("button", { id: "theme", class: "quiet", onclick: switchTheme }, other === "dark" ? "Dark theme" : "Light theme"),
+    h("button", { class: "quiet", onclick: onSignOut }, "Sign out"),
+  );
+  const skip = h("button", { class: "skip", onclick: () => document.querySelector("h1").focus() }, "Skip to the page");
+  const side = h("div", { class: "side" }, h("div", {}, brand(), nav, footer));
+  fill(document.body, skip, h("div", { class: "frame" }, side, h("main", {}, content)));
+  nav.scrollLeft = nav.querySelector("[aria-current]")?.offsetLeft - nav.clientWidth / 3;
+}
+
+/** A lone card in place of the frame. */
+export function showGate(...content) {
+  document.title = "Wattprint";
+  fill(document.body, h("main", { class: "gate" }, h("div", { class: "card" }, brand(), content)));
+}
+
+export function showSignIn(problem, onKey) {
+  const input = h("input", { type: "password", autocomplete: "current-password", required: true });
+  const onsubmit = (event) => {
+    event.preventDefault();
+    onKey(input.value.trim().replace(/^.*[#?&]key=/, "")); // the whole link will do
+  };
+  showGate(
+    h("h1", {}, "Sign in"),
+    problem && notice("bad", problem),
+    h("form", { class: "stack", onsubmit }, field("API key", input), h("button", { class: "primary" }, "Sign in")),
+    muted("Open the link that Wattprint printed when it first started, or make a key with ", h("code", {}, "wattprint keys create"), "."),
+  );
+  input.focus();
+}

@@ -1,0 +1,81 @@
+// What a page is handed: the plant, the address's settings, and the means to load figures and add cards.
+
+import { follow, get, queryString } from "./api.js";
+import { Card } from "./card.js";
+import { h } from "./dom.js";
+import { resolvePeriod } from "./period.js";
+
+const REFRESH_MS = 30_000;
+
+export class View {
+  #page;
+  #cards = [];
+  #requests = new Map();
+  #closing = new AbortController();
+  #timer = setInterval(() => this.#refresh(), REFRESH_MS);
+
+  grid = h("div", { class: "grid" });
+  /** Beside the period picker: the place for a page's own choices. */
+  controls = h("div", { class: "controls" });
+  signal = this.#closing.signal;
+
+  constructor(page, params, plant) {
+    this.#page = page;
+    this.params = params;
+    this.plant = plant;
+  }
+
+  /** `{range: {from, to}, days, label}`, worked out anew each time: on a wall screen, today moves on. */
+  get period() {
+    return resolvePeriod(this.params.period, this.#page.period ?? "today");
+  }
+
+  /** GET with the period's `from` and `to`, if the page has one. Cards that ask the same share one request. */
+  get(path, params) {
+    params = { ...(this.#page.period && this.period.range), ...params };
+    const address = path + queryString(params);
+    if (!this.#requests.has(address)) {
+      this.#requests.set(address, get(path, params, this.signal).finally(() => this.#requests.delete(address)));
+    }
+    return this.#requests.get(address);
+  }
+
+  /** Adds a Card. It is renewed twice a minute, since late data can change any period, unless it has `refresh: false`. */
+  card(options) {
+    const card = new Card(options, () => (this.#page.period ? `${this.period.first} ${this.period.last}` : ""));
+    if (options.refresh !== false) this.#cards.push(card);
+    this.grid.append(card.element);
+    return card;
+  }
+
+  /** Shows each event of a stream in the cards. */
+  stream(path, ...cards) {
+    const lost = new Error("The live connection is lost. Trying again.");
+    cards.forEach((card) => (card.element.ariaBusy = "true"));
+    const each = (act) => (data) =>
+      cards.forEach((card) => {
+        card.element.ariaBusy = null;
+        act(card, data);
+      });
+    follow(path, this.signal, each((card, data) => card.show(data)), each((card) => card.fail(lost)));
+  }
+
+  /** The address of a page, with the period that was chosen. */
+  link(path, params) {
+    return `#/${path}${queryString({ period: this.params.period, ...params })}`;
+  }
+
+  /** Changes some of the address's settings, which draws the page again. */
+  go(changes) {
+    location.hash = this.link(this.#page.path, { ...this.params, ...changes });
+  }
+
+  close() {
+    clearInterval(this.#timer);
+    this.#closing.abort();
+  }
+
+  #refresh() {
+    if (!document.hidden) this.#cards.forEach((card) => card.refresh());
+  }
+}

@@ -1,0 +1,10 @@
+// The pages, in the order of the navigation. `path` names the module, whose default export is handed a View.
+// `period` is the one to start with; a page without it has no period picker.
+
+export const PAGES = [
+  { path: "plant", title: "Plant", period: "7d" },
+  { path: "machines", title: "Machines", period: "24h" },
+  { path: "processes", title: "Processes", period: "7d" },
+  { path: "products", title: "Products", period: "7d" },
+  { path: "meters", title: "Meters", period: "7d" },
+];
