@@ -11,7 +11,7 @@ import numpy as np
 from calc.errors import InputError
 from calc.times import Floats, Ints
 from ingest.files.cells import Native, Written, is_missing, parse_number
-from ingest.files.options import AmbiguityError, quoted
+from ingest.files.options import AmbiguityError, DateOrder, quoted
 from ingest.files.sheet import Sheet
 from ingest.files.source import Block
 from ingest.files.stamps import Form, Stamps, has_open_order, parse_stamps
@@ -98,9 +98,18 @@ class NumberColumn:
 
 
 class DateColumns:
-    """The columns of a file that hold dates, which share one order of day and month."""
+    """The columns of a file that hold dates, which share one order of day and month.
 
-    def __init__(self, sheet: Sheet, cells_of: Callable[[Block], Sequence[list[str]]]) -> None:
+    Where no date shows that order, `otherwise` may know it.
+    """
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        cells_of: Callable[[Block], Sequence[list[str]]],
+        otherwise: Callable[[], DateOrder | None] = lambda: None,
+    ) -> None:
+        self._otherwise = otherwise
         self._sheet = sheet
         self._cells_of = cells_of
         self.order = sheet.options.date_order
@@ -123,8 +132,10 @@ class DateColumns:
                     return
                 if not example and len(differing := np.flatnonzero(day_first.wall != month_first.wall)):
                     example = f", line {block.lines[differing[0]]}: {quoted(cells[differing[0]])}"
-        why = f"{self._sheet.name}{example} can be day first or month first, and no date in the file says which"
-        raise AmbiguityError(why, "date_order", ["dmy", "mdy"])
+        self.order = self._otherwise()
+        if self.order is None:
+            why = f"{self._sheet.name}{example} can be day first or month first, and no date in the file says which"
+            raise AmbiguityError(why, "date_order", ["dmy", "mdy"])
 
     def complaint(self, cell: str) -> str:
         """Why `cell` was not read."""

@@ -11,6 +11,8 @@ from pydantic import Field
 from calc.errors import InputError
 from calc.schema import Model
 
+DateOrder = Literal["dmy", "mdy"]
+
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])([01]?\d)(?::?([0-5]\d))?", re.IGNORECASE)
 
 
@@ -26,7 +28,7 @@ class Options(Model):
     stamp: Literal["start", "end"] | None = Field(None, description="Which end of its interval a row's time marks.")
     interval: str | None = Field(None, description="How long each row's interval is, like 15m.")
     timezone: str | None = Field(None, description="The zone of times with no offset: Europe/Vienna, UTC, +01:00.")
-    date_order: Literal["dmy", "mdy"] | None = Field(None, description="Whether the day or the month comes first.")
+    date_order: DateOrder | None = Field(None, description="Whether the day or the month comes first.")
     midnight: Literal["start", "end"] | None = Field(None, description="Whether 00:00 starts or ends its date.")
     repeated_hour: Literal["first", "second"] | None = Field(
         None, description="Which pass of autumn's doubled hour a time means where it first stands in the file."

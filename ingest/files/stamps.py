@@ -54,6 +54,7 @@ _SHAPES = [
         r"(?P<serial>0{5})(?:[.,](?P<fraction>0{1,12})0*)?",
     ]
 ]
+_RANGE = re.compile(r" (?:-|to|bis) | ?– ?|(?<=^\d\d:\d\d)-")
 _ZEROS = str.maketrans("123456789\u00a0\u202f\t", "000000000   ")
 
 
@@ -71,6 +72,9 @@ class Stamps(NamedTuple):
     form: Ints
     at_zero: Bools  # written as 00:00, not 24:00
 
+    def take(self, rows: Bools) -> "Stamps":
+        return Stamps(self.wall[rows], self.offset[rows], self.form[rows], self.at_zero[rows])
+
 
 @lru_cache(maxsize=4096)
 def _fields(shape: str) -> re.Match[str] | None:
@@ -81,9 +85,15 @@ def _match(cell: str) -> re.Match[str] | None:
     return _fields(cell.translate(_ZEROS)) if len(cell) <= _LONGEST else None
 
 
+def split_range(cell: str) -> tuple[str, str] | None:
+    """The two times of `08:00 - 08:15` or `01.01.2026 - 31.01.2026`."""
+    halves = _RANGE.split(cell) if len(cell) <= 2 * _LONGEST else []
+    return (halves[0], halves[1]) if len(halves) == 2 and all(map(_match, halves)) else None
+
+
 def looks_like_time(cell: str) -> bool:
-    """Whether the cell is written like a date or time, and not like a number that might be one."""
-    return bool(_match(cell)) and not re.fullmatch(r"\d+([.,]\d+)?", cell.strip())
+    """Whether the cell is written like a date, a time or a range of them, and not like a number that might be one."""
+    return not re.fullmatch(r"\d+([.,]\d+)?", cell.strip()) if _match(cell) else split_range(cell) is not None
 
 
 def has_open_order(cell: str) -> bool:
@@ -170,3 +180,7 @@ def month_start(months: Ints) -> Ints:
 
 def month_of(wall: Ints) -> Ints:
     return wall.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
+
+
+def starts_month(wall: Ints) -> Bools:
+    return np.asarray(month_of(wall - 1) < month_of(wall))

@@ -1,0 +1,184 @@
+"""The one pass over a file's text. It leaves a record for each value, with its times as the clock showed them."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import tzinfo
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from calc.errors import InputError, LimitError
+from calc.times import Bools, Floats, Ints
+from ingest.files.cells import is_missing, parse_number, tidy
+from ingest.files.columns import NumberColumn
+from ingest.files.habits import Habits
+from ingest.files.headers import as_unit, key, unit_of
+from ingest.files.options import quoted
+from ingest.files.sheet import Sheet, is_total
+from ingest.files.source import Block
+from ingest.files.spool import Spool
+from ingest.files.stamps import Stamps
+from ingest.files.timing import Timing
+
+Progress = Callable[[float], None]
+
+# `name` and `unit` index their `Words`, and so does the value of a text.
+SCANNED = np.dtype(
+    [
+        *[("line", "u4"), ("name", "u2"), ("channel", "u2"), ("unit", "u2"), ("value", "f8")],
+        *[("wall", "i8"), ("offset", "i8"), ("at_zero", "?"), ("end_wall", "i8"), ("end_offset", "i8")],
+    ]
+)
+MAX_NAMES = 10_000
+MAX_TEXTS = 500_000
+MAX_TEXT = 200  # characters
+
+_SAMPLE_ROWS = 300
+_UNIT_HEADERS = {"unit", "units", "uom", "unitofmeasure", "einheit", "masseinheit", "unite", "unita", "unidad"}
+_SUMMARY = re.compile(r"(total|sum|gesamt|min|max|average|avg|mean|mittel|durchschnitt)", re.IGNORECASE)
+
+
+class Channel(NamedTuple):
+    """A column of values to read."""
+
+    column: int
+    is_text: bool = False
+
+
+class Words:
+    """The distinct texts of a column, numbered as they come. 0 is the blank."""
+
+    def __init__(self, what: str, limit: int) -> None:
+        self._what, self._limit = what, limit
+        self._codes = {"": 0}
+        self.texts = [""]
+
+    def code(self, cell: str) -> int:
+        if (text := tidy(cell)) not in self._codes:
+            if len(self.texts) > self._limit or len(text) > MAX_TEXT:
+                raise LimitError(
+                    f"a file can have {self._limit:,} different {self._what} of up to {MAX_TEXT} characters; "
+                    f"{quoted(text)} is past that"
+                )
+            self._codes[text] = len(self.texts)
+            self.texts.append(text)
+        return self._codes[text]
+
+    def codes(self, cells: Sequence[str]) -> Ints:
+        known = {cell: self.code(cell) for cell in dict.fromkeys(cells)}
+        return np.fromiter(map(known.__getitem__, cells), np.int64, len(cells))
+
+
+class Scan:
+    """A sheet whose times have been found. `run` reads the chosen columns."""
+
+    def __init__(self, sheet: Sheet, zone: tzinfo) -> None:
+        self.sheet = sheet
+        filled = (
+            (line, row)
+            for block in sheet.blocks()
+            for line, row in zip(block.lines.tolist(), block.rows, strict=True)
+            if "".join(row).strip() and not any(map(is_total, row))
+        )
+        top = list(islice(filled, _SAMPLE_ROWS))
+        if not top:
+            raise InputError(f"{sheet.name} has no rows below its header")
+        self.sample = Block(np.array([line for line, _ in top]), [row for _, row in top])
+        self.timing = Timing(sheet, self.sample, zone)
+        self.habits = Habits(sheet.name, sheet.options)
+        self.names, self.units = Words("names", MAX_NAMES), Words("units", MAX_NAMES)
+        self.texts = Words("statuses, orders and products", MAX_TEXTS)
+        self.records = Spool(SCANNED)
+        self.rows = self.skipped = 0
+        self.skipped_lines: list[int] = []  # the first few
+        self.unit_column = next((i for i, header in enumerate(sheet.headers) if key(header) in _UNIT_HEADERS), None)
+        self._footer: InputError | None = None
+
+    def number_columns(self) -> list[int]:
+        """The columns, beside the times, that hold mostly numbers."""
+        found = []
+        for column in range(len(self.sheet.headers)):
+            cells = [cell for cell in self.sample.column(column) if not is_missing(cell)]
+            numbers = sum(parse_number(cell) is not None for cell in cells)
+            if column not in self.timing.columns and numbers and numbers * 2 >= len(cells):
+                found.append(column)
+        return found
+
+    def unit(self, column: int) -> str | None:
+        """What the user, the header or the first cells say that a column is in."""
+        written = (number.unit for number in map(parse_number, self.sample.column(column)) if number)
+        return self.sheet.options.unit or unit_of(self.sheet.headers[column]) or next(filter(None, written), None)
+
+    def run(self, channels: Sequence[Channel], name_column: int | None, progress: Progress) -> None:
+        self.channels, self.name_column = channels, name_column
+        numbers = {channel: NumberColumn(self.sheet, channel.column) for channel in channels}
+        units = {channel: self.unit(channel.column) for channel in channels}
+        for whole in self.sheet.blocks():
+            block, start, end = self._timed(whole)
+            if block.rows:
+                self.habits.watch(start, end)
+                records = np.zeros((len(channels), len(block.rows)), SCANNED)
+                records["line"], records["channel"] = block.lines, np.arange(len(channels))[:, None]
+                records["wall"], records["offset"], records["at_zero"] = start.wall, start.offset, start.at_zero
+                if end:
+                    records["end_wall"], records["end_offset"] = end.wall, end.offset
+                if name_column is not None:
+                    records["name"] = self.names.codes(block.column(name_column))
+                for part, channel in zip(records, channels, strict=True):
+                    part["value"] = self._values(block, channel, numbers[channel], units[channel])
+                    part["unit"] = self._units(block, units[channel])
+                self.records.add(records.ravel())
+                self.rows += len(block.rows)
+            progress(whole.progress)
+        if not self.rows:
+            raise self._footer or InputError(f"{self.sheet.name} has no rows with a time and a value")
+
+    def _values(self, block: Block, channel: Channel, numbers: NumberColumn, unit: str | None) -> Floats:
+        cells = block.column(channel.column)
+        if not channel.is_text:
+            return numbers.read_all(block.lines, cells, unit)
+        codes = self.texts.codes(cells)
+        return np.where(codes, codes, np.nan)
+
+    def _units(self, block: Block, unit: str | None) -> Ints | int:
+        if unit or self.unit_column is None:
+            return self.units.code(unit or "")
+        cells = block.column(self.unit_column)
+        spelt = {cell: as_unit(cell) or cell for cell in set(cells)}
+        return self.units.codes([spelt[cell] for cell in cells])
+
+    def _timed(self, block: Block) -> tuple[Block, Stamps, Stamps | None]:
+        """The rows that have their times. Any other must be plainly no data."""
+        timing = self.timing
+        start = timing.start.read(block, timing.dates.parse)
+        end = timing.end.read(block, timing.dates.parse) if timing.end else None
+        good: Bools = (start.form > 0) & (end.form > 0 if end else True)
+        if self._footer and good.any():
+            raise self._footer
+        last = int(np.flatnonzero(good).max(initial=-1))
+        for row in np.flatnonzero(~good).tolist():
+            moment = timing.end if timing.end and start.form[row] else timing.start
+            if not self._is_no_data(block.rows[row]):
+                refusal = timing.refusal(block, row, moment)
+                has_value = any(c.is_text or parse_number(block.rows[row][c.column]) for c in self.channels)
+                if row < last or start.form[row] or has_value:
+                    raise refusal
+                self._footer = self._footer or refusal  # words below the table, unless more rows follow
+            if "".join(block.rows[row]).strip():
+                self.skipped += 1
+                self.skipped_lines += [int(block.lines[row])] * (self.skipped <= 5)
+        if good.all():
+            return block, start, end
+        kept = Block(block.lines[good], [row for row, keep in zip(block.rows, good.tolist(), strict=True) if keep])
+        return kept, start.take(good), end.take(good) if end else None
+
+    def _is_no_data(self, row: list[str]) -> bool:
+        """A blank row, a remark, the header again, or a total."""
+        labels = [row[column].strip(" *=") for column in (0, *self.timing.columns)]
+        return (
+            all(is_missing(row[channel.column]) for channel in self.channels)
+            or list(map(tidy, row)) == self.sheet.header_cells
+            or any(map(is_total, row))
+            or any(map(_SUMMARY.match, labels))
+        )

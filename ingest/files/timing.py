@@ -1,0 +1,197 @@
+"""Which columns say when: one time, a date and a time apart, or a start and an end."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+from functools import partial
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from calc.errors import InputError
+from calc.times import DAY, HOUR
+from ingest.files.columns import DateColumns
+from ingest.files.headers import matching, words
+from ingest.files.options import AmbiguityError, DateOrder, parse_zone
+from ingest.files.sheet import Sheet
+from ingest.files.source import Block
+from ingest.files.stamps import NO_OFFSET, Form, Stamps, looks_like_time, parse_stamps, split_range
+
+Side = Literal["start", "end"]
+
+_SIDES: dict[Side, re.Pattern[str]] = {
+    "start": re.compile(r"start\w*|begin\w*|\w+beginn|from|von|ab|anfang|debut|inizio|desde|van"),
+    "end": re.compile(r"end|ende|end(ing|ed|time|date|zeit\w*|datum)|finish\w*|stop|to|until|bis|fin|fine|hasta|tot"),
+}
+_TIME_WORD = re.compile(r"ts|(date|time|epoch|unix|datum|period)\w*|\w*zeit(punkt|stempel)?|day|tag|month|monat|fecha")
+_ZONE = re.compile(r"(?<![a-z])(?:(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?|(?P<central>cet|mez))(?![a-z])", re.I)
+
+
+def names_time(header: str) -> bool:
+    return any(map(_TIME_WORD.fullmatch, words(header)))
+
+
+class Part(NamedTuple):
+    """A column, or one half of a column of ranges like `08:00 - 08:15`."""
+
+    column: int
+    half: int | None = None
+
+    def cells(self, block: Block) -> list[str]:
+        cells = block.column(self.column)
+        return cells if self.half is None else [(split_range(cell) or (cell, ""))[self.half] for cell in cells]
+
+
+@dataclass(frozen=True)
+class Moment:
+    """Where a time is written: in one part, or with its time of day in a second."""
+
+    date: Part
+    clock: Part | None = None
+
+    @property
+    def columns(self) -> list[int]:
+        return list(dict.fromkeys(part.column for part in (self.date, self.clock) if part))
+
+    def text(self, block: Block, row: int) -> str:
+        return " ".join(block.rows[row][column] for column in self.columns).strip()
+
+    def read(self, block: Block, parse: Callable[[list[str]], Stamps]) -> Stamps:
+        date = parse(self.date.cells(block))
+        if self.clock is None:
+            return date._replace(form=np.where(date.form == Form.CLOCK, Form.BAD, date.form))
+        clock = parse_stamps(self.clock.cells(block))
+        whole = (date.form >= Form.DATE) & (clock.form == Form.CLOCK)
+        offset = np.where(clock.offset == NO_OFFSET, date.offset, clock.offset)
+        return Stamps(date.wall // DAY * DAY + clock.wall, offset, whole * Form.FULL, clock.at_zero)
+
+
+class Timing:
+    """`start` is the only time of a row that has no `end`, whichever end of an interval it marks."""
+
+    def __init__(self, sheet: Sheet, sample: Block, site_zone: tzinfo) -> None:
+        self._sheet, self._sample = sheet, sample
+        options = sheet.options
+        found = self._named(options.time_column, "time_column") if options.time_column else self._found()
+        self.start, self.end = found[0], found[1] if len(found) > 1 else None
+        if options.end_column:
+            self.end = self._named(options.end_column, "end_column", self.start.date)[0]
+        self.columns = list(dict.fromkeys(self.start.columns + (self.end.columns if self.end else [])))
+        self.side = self._side(self.start)
+        self.zone = parse_zone(options.timezone) if options.timezone else self._zone(self.start) or site_zone
+        dated = [moment.date for moment in (self.start, self.end) if moment]
+        self.dates = DateColumns(sheet, lambda block: [part.cells(block) for part in dated], self._order_that_fits)
+
+    def _order_that_fits(self) -> DateOrder | None:
+        """The only order in which periods end after they start, or in which the rows run on across midnight."""
+        orders: list[DateOrder] = ["dmy", "mdy"]
+        backwards, running_on = set(), set()
+        for block in self._sheet.blocks():
+            for order in orders:
+                parse = partial(parse_stamps, day_first=order == "dmy")
+                start = self.start.read(block, parse)
+                wall = start.wall[start.form == Form.FULL]
+                if ((np.diff(wall // DAY) != 0) & (np.abs(np.diff(wall)) <= 2 * HOUR)).any():
+                    running_on.add(order)
+                end = self.end.read(block, parse) if self.end else start
+                if ((end.wall < start.wall - DAY) & (end.form > 0)).any():
+                    backwards.add(order)
+        fitting = set(orders) - backwards if backwards else running_on
+        return fitting.pop() if len(fitting) == 1 else None
+
+    def _header(self, moment: Moment) -> str:
+        return "+".join(self._sheet.labels(moment.columns))
+
+    def _side(self, moment: Moment) -> Side | None:
+        said = words(self._header(moment))
+        sides = [side for side, pattern in _SIDES.items() if any(map(pattern.fullmatch, said))]
+        return sides[0] if len(sides) == 1 else None
+
+    def _zone(self, moment: Moment) -> tzinfo | None:
+        match = _ZONE.search(self._header(moment))
+        return parse_zone("CET" if match["central"] else match[0]) if match else None
+
+    def _parts(self, column: int) -> list[Part]:
+        ranges = sum(split_range(cell) is not None for cell in self._sample.column(column))
+        return [Part(column, 0), Part(column, 1)] if ranges * 2 >= len(self._sample.rows) else [Part(column)]
+
+    def _form(self, part: Part) -> Form:
+        """The fullest form in the part, if at least half of its cells are times."""
+        cells = [cell for cell in part.cells(self._sample) if cell.strip()]
+        forms = np.maximum(parse_stamps(cells, True).form, parse_stamps(cells, False).form)
+        return Form(forms.max()) if cells and np.count_nonzero(forms) * 2 >= len(cells) else Form.BAD
+
+    def _named(self, name: str, option: str, date: Part | None = None) -> list[Moment]:
+        names = [name] if "+" not in name or name in self._sheet.headers else name.split("+", 1)
+        parts = [part for each in names for part in self._parts(self._sheet.column(each, option))]
+        if date is None and len(parts) == 1:  # naming one of a date and its time of day means both
+            pairs = [m for m in self._moments(self._candidates()) if m.clock and parts[0] in (m.date, m.clock)]
+            if len(pairs) == 1:
+                return pairs
+        return self._moments(parts, date) or [Moment(parts[0])]
+
+    def _candidates(self) -> list[Part]:
+        """Numbers can be times too (epochs, a spreadsheet's serial days), but only under a header that says so."""
+        return [
+            part
+            for column, header in enumerate(self._sheet.headers)
+            if names_time(header) or any(map(looks_like_time, self._sample.column(column)[:20]))
+            for part in self._parts(column)
+            if self._form(part)
+        ]
+
+    def _moments(self, parts: Sequence[Part], date: Part | None = None) -> list[Moment]:
+        """Each time of day goes with the date before it, or else with the first one."""
+        forms = {part: self._form(part) for part in parts}
+        date = date or next((part for part in parts if forms[part] >= Form.DATE), None)
+        moments = []
+        for part in parts:
+            if forms[part] > Form.CLOCK:
+                date = part
+                moments.append(Moment(part))
+            elif forms[part] == Form.CLOCK and date:
+                moments.append(Moment(date, part))
+        joined = {moment.date for moment in moments if moment.clock and self._only_days(moment.date)}
+        return [moment for moment in moments if moment.clock or moment.date not in joined]
+
+    def _only_days(self, part: Part) -> bool:
+        """A spreadsheet may write a date with 00:00 behind it."""
+        return not (parse_stamps(part.cells(self._sample)).wall % DAY).any()
+
+    def _found(self) -> list[Moment]:
+        sheet = self._sheet
+        ends = matching(sheet.headers, sheet.options.end_column or "")
+        moments = self._moments([part for part in self._candidates() if part.column not in ends])
+        if not moments:
+            why = f"{sheet.name} has no column of dates and times written like 2026-03-02 08:00 or 02.03.2026 08:00"
+            raise AmbiguityError(why, "time_column", sheet.labels(range(len(sheet.headers))))
+        start, end = (self._one([moment for moment in moments if self._side(moment) == side]) for side in _SIDES)
+        if start and end:
+            return [start, end]
+        if len(moments) == 2 and (end == moments[1] or (moments[1].clock or moments[1].date).half):
+            return moments
+        if only := self._one(moments):
+            return [only]
+        why = f"{sheet.name} has {len(moments)} columns of times (for a start and an end, also set `end_column`)"
+        raise AmbiguityError(why, "time_column", map(self._header, moments))
+
+    def _one(self, moments: list[Moment]) -> Moment | None:
+        """The best of columns that say the same: a time beside its date, or UTC beside local time."""
+        if len(moments) < 2:
+            return next(iter(moments), None)
+        dates = DateColumns(self._sheet, lambda block: [moment.date.cells(block) for moment in moments])
+        read = {moment: moment.read(self._sample, dates.parse) for moment in moments}
+        placed = {m: bool(self._zone(m) or (stamps.offset != NO_OFFSET).any()) for m, stamps in read.items()}
+        best = max(moments, key=lambda moment: (read[moment].form.max(), placed[moment]))
+        for moment, stamps in read.items():
+            apart = np.abs(read[best].wall - stamps.wall)[(stamps.form > 0) & (read[best].form > 0)].max(initial=0)
+            coarser = stamps.form.max() < read[best].form.max()
+            local = placed[best] and not placed[moment]
+            if apart > (32 * DAY if coarser else 14 * HOUR if local else 0):
+                return None
+        return best
+
+    def refusal(self, block: Block, row: int, moment: Moment) -> InputError:
+        place = self._sheet.place(int(block.lines[row]), moment.date.column)
+        return InputError(f"{place}: {self.dates.complaint(moment.text(block, row))}")
