@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -16,3 +17,21 @@ def shared():
     if not folder.is_dir():
         pytest.skip("needs the reference data in ../shared, which is not part of the repository")
     return folder
+
+
+@pytest.fixture(scope="session")
+def pact_schema(shared):
+    """Checks a document against the named schema of PACT's OpenAPI description."""
+    import jsonschema
+    import yaml
+
+    components = yaml.safe_load((shared / "data/pact/openapi_v3_0.yaml").read_text(encoding="utf-8"))["components"]
+    formats = jsonschema.FormatChecker(["uuid"])
+    formats.checks("decimal")(lambda text: re.fullmatch(r"-?\d+(\.\d+)?", str(text)))
+    formats.checks("date-time")(lambda text: re.fullmatch(r"[\d-]{10}T[\d:.]{8,}(Z|[+-]\d\d:\d\d)", str(text)))
+
+    def check(name, document):
+        schema = {"$ref": f"#/components/schemas/{name}", "components": components}
+        jsonschema.Draft202012Validator(schema, format_checker=formats).validate(document)
+
+    return check

@@ -59,11 +59,11 @@ class Roster:
 
 
 def _shares(state: State, running: Sequence[Booking]) -> list[tuple[State, float]]:
-    """Orders share by weight, unless the machine names one of them. An order booked twice over has one share."""
+    """An order that the machine itself names takes all. One that is booked twice over has one share."""
     weights: dict[State, float] = {}
     for booking in [booking for booking in running if booking.order == state.order] or running:
         booked = state._replace(order=booking.order, product=booking.product)
-        weights[booked] = max(weights.get(booked, 0.0), booking.weight)
+        weights[booked] = max(weights.get(booked, 0.0), booking.share)
     total = sum(weights.values())
     return [(booked, weight / total) for booked, weight in weights.items()]
 

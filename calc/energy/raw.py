@@ -34,7 +34,7 @@ class Booking(NamedTuple):
     product: str
     good: float | None = None
     scrap: float | None = None
-    weight: float = 1.0  # against the other orders that are on the machine at the same time
+    share: float = 1.0  # against the other orders that are on the machine at the same time
 
 
 @dataclass(frozen=True)

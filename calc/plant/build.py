@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any, cast
 
 from calc.errors import DocumentError, KeyPath, Problem, suggest
+from calc.inventory.market import residual_mix
 from calc.plant.carriers import carrier_units
 from calc.plant.model import Layout, Plant
 from calc.plant.rates import CarrierUnits, Points, schedules, series_key, split_price_unit
@@ -52,6 +53,7 @@ def _plant(spec: PlantSpec, expanded: dict[str, Any], series: Mapping[str, Point
             if maker := layouts[-1].carriers[rate.carrier].made_by:
                 problem = f"{rate.carrier} carries that of '{maker}', so this would count twice; remove it"
                 raise DocumentError(Problem((section, index), problem))
+    residual_mix(spec)  # checked here, so that its faults get their line
     return Plant(spec, tuple(layouts), factors, prices, _currency(spec, series))
 
 

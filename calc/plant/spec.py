@@ -81,6 +81,7 @@ class CarrierSpec(Model):
     unit: Unit | None = None
     energy_content: AnyQuantity | None = None
     made_by: str | None = None
+    scope: int | None = Field(None, ge=1, le=3)
 
 
 class RateSpec(Model):
@@ -97,6 +98,15 @@ class RateSpec(Model):
     time_column: str | None = None
     value_column: str | None = None
     stamp: Literal["start", "end"] | None = None
+
+
+class ResidualMixSpec(Model):
+    """The factor of electricity that no certificate covers, from a date on."""
+
+    value: float = Field(ge=0)
+    unit: Unit
+    source: str
+    start: str | None = Field(None, alias="from")
 
 
 class StatusSpec(Model):
@@ -185,4 +195,5 @@ class PlantSpec(LayoutSpec):
     site: SiteSpec
     factors: Annotated[tuple[RateSpec, ...], _OptionalList] = ()
     prices: Annotated[tuple[RateSpec, ...], _OptionalList] = ()
+    residual_mix: Annotated[tuple[ResidualMixSpec, ...], _OptionalList] = ()
     changes: Annotated[tuple[dict[str, Any], ...], _OptionalList] = ()

@@ -46,8 +46,8 @@ def test_overlapping_orders_share_the_overlap_equally():
     assert kwh == pytest.approx({"A": 8 + 2, "B": 2 + 8, None: 4})
 
 
-def test_weights_set_the_shares_and_an_order_booked_twice_has_one():
-    bookings = [booking("A", 0, 60), booking("A", 0, 60), booking("B", 0, 60, weight=3)]
+def test_shares_can_differ_and_an_order_booked_twice_has_one():
+    bookings = [booking("A", 0, 60), booking("A", 0, 60), booking("B", 0, 60, share=3)]
     assert by_order(M.KWH, bookings) == pytest.approx({"A": 3, "B": 9, None: 12})
 
 

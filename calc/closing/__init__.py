@@ -1,0 +1,1 @@
+"""The figures of a closed period, and how they differ from today's."""

@@ -1,0 +1,1 @@
+"""The site's greenhouse gas inventory, and its checks against bills and products."""

@@ -1,0 +1,94 @@
+"""Market-based electricity: certificates cover a finite amount, once, and the rest takes the residual mix."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from calc.inventory.records import Certificate
+from calc.plant.rates import NO_RATE, CarrierUnits, Schedule, schedules
+from calc.plant.spec import PlantSpec, RateSpec
+from calc.times import EARLIEST, Floats, Ints, Span
+
+
+@dataclass(frozen=True)
+class Purchases:
+    """Electricity bought in each 15 minutes that has any, in time order."""
+
+    starts: Ints
+    kwh: Floats
+
+
+@dataclass(frozen=True)
+class Claimed:
+    """What a closed period outside the window has used of each certificate. That stays its own."""
+
+    span: Span
+    kwh: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Market:
+    bought_kwh: float
+    claims_kwh: dict[str, float] = field(default_factory=dict)  # by certificate, within the window
+    left_kwh: dict[str, float] = field(default_factory=dict)  # by certificate, after it
+    certified_kg_co2e: float = 0.0
+    residual_kwh: float = 0.0
+    residual_kg_co2e: float = 0.0
+    unfactored_kwh: float = 0.0  # neither certified nor under a residual mix
+
+
+def residual_mix(spec: PlantSpec) -> Schedule:
+    """In kg CO2e per kWh."""
+    rates = [RateSpec.model_validate(entry.model_dump(by_alias=True)) for entry in spec.residual_mix]
+    carriers = {"electricity": CarrierUnits("kWh", [(EARLIEST, 1.0)])}
+    return schedules("residual_mix", rates, carriers, {}, spec.site.timezone).get("electricity", NO_RATE)
+
+
+def market(
+    window: Span,
+    purchases: Purchases,
+    certificates: Sequence[Certificate],
+    mix: Schedule,
+    closed: Sequence[Claimed] = (),
+) -> Market:
+    """Certificates are used up in time order, the one that expires first before the others.
+
+    What is left for the window depends on all use before it, so `purchases` must reach back to `reach(...)`.
+    """
+    start, end = window
+    left = {c.id: max(0.0, c.kwh - sum(period.kwh.get(c.id, 0.0) for period in closed)) for c in certificates}
+    by_expiry = sorted(certificates, key=lambda certificate: (certificate.end, certificate.start, certificate.id))
+    spans = [window, *((c.start, c.end) for c in certificates), *(period.span for period in closed)]
+    edges = sorted({edge for span in spans for edge in span if edge <= end} | {*mix.changes(*window).tolist()})
+    running_kwh = np.concatenate([[0.0], purchases.kwh.cumsum()])[purchases.starts.searchsorted(edges)]
+
+    claims: dict[str, float] = {}
+    bought = residual = residual_kg = unfactored = 0.0
+    for (first, _), kwh in zip(pairwise(edges), np.diff(running_kwh).tolist(), strict=True):
+        if any(period.span[0] <= first < period.span[1] for period in closed):
+            continue
+        rest = kwh
+        for certificate in by_expiry:
+            if certificate.start <= first < certificate.end and (taken := min(rest, left[certificate.id])) > 0:
+                rest -= taken
+                left[certificate.id] -= taken
+                if first >= start:
+                    claims[certificate.id] = claims.get(certificate.id, 0.0) + taken
+        if first >= start:
+            factor = float(mix.at(np.array([first]))[0])
+            bought, residual = bought + kwh, residual + rest
+            unfactored += rest if np.isnan(factor) else 0.0
+            residual_kg += 0.0 if np.isnan(factor) else rest * factor
+    certified_kg = sum(claims.get(certificate.id, 0.0) * certificate.kg_per_kwh for certificate in certificates)
+    return Market(bought, claims, left, certified_kg, residual, residual_kg, unfactored)
+
+
+def reach(window: Span, certificates: Sequence[Certificate]) -> int:
+    """From when on use can have drawn on a certificate of the window, or on one that competed with it."""
+    start = window[0]
+    for certificate in sorted(certificates, key=lambda certificate: -certificate.end):
+        if certificate.end > start:
+            start = min(start, certificate.start)
+    return start

@@ -1,0 +1,45 @@
+"""What an inventory needs and no meter knows. Each has the user's own id, so sending it again changes nothing."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class TopUp:
+    """Refrigerant put into a system, which is taken to replace as much that leaked."""
+
+    id: str
+    ts: int
+    zone: str | None
+    refrigerant: str
+    kg: float
+    gwp: float
+    source: str
+
+    @property
+    def kg_co2e(self) -> float:
+        return self.kg * self.gwp
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """A guarantee of origin or a supply contract: up to `kwh` of electricity used from `start` until `end`."""
+
+    id: str
+    start: int
+    end: int
+    kwh: float
+    kg_per_kwh: float = 0.0
+    source: str = ""
+
+
+@dataclass(frozen=True)
+class Bill:
+    """What the supplier charged for one meter over whole days."""
+
+    id: str
+    meter: str
+    start: int
+    end: int
+    amount: float
+    unit: str
+    cost: float | None = None

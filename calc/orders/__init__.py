@@ -1,0 +1,1 @@
+"""What the ERP books, and what each order then used."""

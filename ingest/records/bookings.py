@@ -1,0 +1,71 @@
+"""The operations that an ERP books, and its reversals."""
+
+from datetime import tzinfo
+
+from calc.orders.operations import Operation, Reversal
+from calc.times import DAY
+from ingest.records.entries import Entry, read_all, read_entries
+
+MAX_LENGTH = 92 * DAY
+
+_FIELDS = {
+    "id": ("booking", "booking id", "confirmation", "confirmation number", "rückmeldung"),
+    "order": ("order id", "order number", "order no", "work order", "production order", "auftrag"),
+    "product": ("material", "item", "part", "article", "artikel"),
+    "machine": ("work center", "work centre", "resource", "arbeitsplatz", "maschine"),
+    "start": ("start date", "from", "beginn", "startdatum"),
+    "start time": ("startzeit",),
+    "end": ("end date", "finish", "finish date", "to", "ende", "enddatum"),
+    "end time": ("finish time", "endzeit"),
+    "good": ("good quantity", "good qty", "good parts", "good units", "yield", "gutmenge"),
+    "scrap": ("scrap quantity", "scrap qty", "scrap parts", "scrap units", "ausschuss"),
+    "rework": ("rework quantity", "rework qty", "nacharbeit"),
+    "share": (),
+    "reverses": ("cancels",),
+    "reversed": ("cancelled", "canceled", "storniert"),
+}
+_YES, _NO = ("true", "yes", "y", "x", "1", "ja", "wahr"), ("false", "no", "n", "0", "nein", "falsch")
+
+
+def read_bookings(
+    content: bytes, name: str, zone: tzinfo, now: int, **options: str | None
+) -> list[Operation | Reversal]:
+    entries = read_entries(content, name, _FIELDS, ["id"], zone, **options)
+    return read_all(
+        entries, lambda entry: _reversal(entry) or _operation(entry, now), lambda each: (type(each), each.id)
+    )
+
+
+def _reversal(entry: Entry) -> Reversal | None:
+    """An ERP either posts a new line that names the old one, or sends the old one again with a mark."""
+    if (reverses := entry.text("reverses")) and reverses.strip("0"):
+        return Reversal(reverses)
+    mark = (entry.text("reversed") or "no").lower()
+    if mark not in _YES + _NO:
+        raise entry.error("write yes or no", "reversed")
+    return Reversal(entry.need("id", entry.text)) if mark in _YES else None
+
+
+def _operation(entry: Entry, now: int) -> Operation:
+    id_, order, product, machine = (entry.need(field, entry.text) for field in ("id", "order", "product", "machine"))
+    start, end = entry.need("start", entry.instant), entry.need("end", entry.instant)
+    for field in ("start", "end"):
+        if entry.is_date(field):
+            raise entry.error("add the time of day, like 2026-03-02 14:30", field)
+    if end <= start:
+        raise entry.error("the end must be after the start; past midnight, it needs the next day's date", "end")
+    if end - start > MAX_LENGTH:
+        raise entry.error(f"a booking can last {MAX_LENGTH // DAY} days; check the dates, or book it in parts", "end")
+    if end > now + DAY:
+        raise entry.error("this is more than a day ahead; book what was done, not what is planned", "end")
+    share = entry.number("share")
+    if share is not None and share < 1e-9:
+        raise entry.error("write a number above 0, or leave it blank for an equal share", "share")
+    good, scrap, rework = (_count(entry, field) for field in ("good", "scrap", "rework"))
+    return Operation(id_, order, product, machine, start, end, good, scrap, rework, share or 1.0)
+
+
+def _count(entry: Entry, field: str) -> float | None:
+    if (count := entry.number(field)) is not None and count < 0:
+        raise entry.error("a count cannot be negative; to take a booking back, name its id under `reverses`", field)
+    return count

@@ -1,0 +1,231 @@
+"""One way to read a record, whether it is an object in JSON or a row of a spreadsheet."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, date, timedelta, tzinfo
+from typing import Any, TypeVar
+
+import orjson
+
+from calc.errors import InputError, LimitError, suggest
+from calc.times import EARLIEST, LATEST, SECOND, from_datetime, midnight, parse_instant, to_datetime
+from calc.units import Quantity
+from ingest.files import Column, Row, read_table
+from ingest.files.clock import Clock
+
+Fields = Mapping[str, Sequence[str]]  # a field's name, and the other headers that a spreadsheet may give it
+R = TypeVar("R")
+
+MAX_BYTES = 20_000_000
+MAX_RECORDS = 50_000
+MAX_TEXT = 200
+MAX_NUMBER = 1e15
+_SHOWN_ERRORS = 10
+_DATE = re.compile(r"\d{4}-?\d\d-?\d\d")
+_TIME_OF_DAY = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d))? ?([ap]m)?", re.IGNORECASE)
+
+
+class Entry(ABC):
+    """A field that is absent or blank reads as None."""
+
+    def __init__(self, zone: tzinfo) -> None:
+        self.zone = zone
+
+    @abstractmethod
+    def error(self, message: str, field: str | None = None) -> InputError: ...
+
+    @abstractmethod
+    def _text(self, field: str) -> str: ...
+
+    @abstractmethod
+    def _amount(self, field: str) -> tuple[float, str | None] | None: ...
+
+    @abstractmethod
+    def _span(self, field: str) -> tuple[int, int] | None:
+        """A date as its first instant and the next day's; a time as itself, twice."""
+
+    def need(self, field: str, read: Callable[[str], R | None]) -> R:
+        if (value := read(field)) is None:
+            raise self.error(f"'{field}' is missing; add it")
+        return value
+
+    def text(self, field: str) -> str | None:
+        text = self._text(field).strip()
+        if len(text) > MAX_TEXT or not text.isprintable():
+            raise self.error(f"write at most {MAX_TEXT} characters, on one line", field)
+        return text or None
+
+    def amount(self, field: str) -> tuple[float, str | None] | None:
+        """The number, and the unit that is written beside it or in its header."""
+        if (found := self._amount(field)) and not abs(found[0]) < MAX_NUMBER:
+            raise self.error("this number is too large to be true", field)
+        return found
+
+    def number(self, field: str) -> float | None:
+        return found[0] if (found := self.amount(field)) else None
+
+    def instant(self, field: str) -> int | None:
+        return span[0] if (span := self._checked_span(field)) else None
+
+    def is_date(self, field: str) -> bool:
+        return bool((span := self._checked_span(field)) and span[0] < span[1])
+
+    def day(self, field: str) -> date | None:
+        if (instant := self.instant(field)) is None:
+            return None
+        day = to_datetime(instant, self.zone).date()
+        if midnight(day, self.zone) != instant:
+            raise self.error("write a date with no time of day, like 2026-03-31", field)
+        return day
+
+    def _checked_span(self, field: str) -> tuple[int, int] | None:
+        if (span := self._span(field)) and not EARLIEST <= span[0] < LATEST:
+            raise self.error("this is not between the years 2000 and 2200", field)
+        return span
+
+
+class _JsonEntry(Entry):
+    def __init__(self, data: dict[str, Any], place: str, zone: tzinfo) -> None:
+        super().__init__(zone)
+        self._data, self._place = data, place
+
+    def error(self, message: str, field: str | None = None) -> InputError:
+        return InputError(f"{self._place}{f', {field!r}' if field else ''}: {message}")
+
+    def _text(self, field: str) -> str:
+        value = self._data.get(field)
+        if isinstance(value, dict | list | float):
+            raise self.error("write this as text, in quotes", field)
+        return "" if value is None else str(value)
+
+    def _amount(self, field: str) -> tuple[float, str | None] | None:
+        if (value := self._data.get(field)) in (None, ""):
+            return None
+        try:
+            quantity = Quantity.parse(value)
+        except InputError as error:
+            raise self.error(str(error), field) from None
+        return quantity.value, quantity.unit or None
+
+    def _span(self, field: str) -> tuple[int, int] | None:
+        if (value := self._data.get(field)) in (None, ""):
+            return None
+        try:
+            instant = parse_instant(value, self.zone)
+            if isinstance(value, str) and _DATE.fullmatch(value.strip()):
+                return instant, midnight(date.fromisoformat(value.strip()) + timedelta(1), self.zone)
+        except (ValueError, OverflowError) as error:
+            raise self.error(str(error), field) from None
+        if EARLIEST <= instant < LATEST and (wall := parse_instant(value, UTC)) != instant:
+            instant = _unambiguous(self, field, wall)
+        return instant, instant
+
+
+class _RowEntry(Entry):
+    def __init__(self, row: Row, columns: Mapping[str, Column | None], zone: tzinfo) -> None:
+        super().__init__(zone)
+        self._row, self._columns = row, columns
+
+    def error(self, message: str, field: str | None = None) -> InputError:
+        return self._row.error(message, self._columns.get(field or ""))
+
+    def _text(self, field: str) -> str:
+        return self._row.text(self._columns[field])
+
+    def _amount(self, field: str) -> tuple[float, str | None] | None:
+        column = self._columns[field]
+        return self._row.amount(column) if column and self._row.text(column) else None
+
+    def _span(self, field: str) -> tuple[int, int] | None:
+        column, clock = self._columns[field], self._columns.get(f"{field} time")
+        if clock and column in (None, clock):
+            column, clock = clock, None
+        if not column or not self._row.text(column):
+            return None
+        first, after = (self._row.instant(column, self.zone, end_of_day=end) for end in (False, True))
+        if first == after or not self._row.text(clock):
+            return first, after
+        instant = _unambiguous(self, f"{field} time", self._wall_time(first, f"{field} time"))
+        return instant, instant
+
+    def _wall_time(self, day: int, field: str) -> int:
+        match = _TIME_OF_DAY.fullmatch(self._text(field))
+        if not match or int(match[1]) > (12 if match[4] else 24):
+            raise self.error("write a time of day, like 14:30", field)
+        hour = int(match[1]) % 12 + 12 * (match[4].lower() == "pm") if match[4] else int(match[1])
+        seconds = (hour * 60 + int(match[2])) * 60 + int(match[3] or 0)
+        return from_datetime(to_datetime(day, self.zone).replace(tzinfo=None)) + seconds * SECOND
+
+
+def _unambiguous(entry: Entry, field: str, wall: int) -> int:
+    before, after = Clock(entry.zone).instants(wall)
+    if before != after:
+        how, example = "comes twice" if before < after else "does not exist", to_datetime(before, entry.zone)
+        raise entry.error(f"this time {how}, as the clocks change; write it with its offset: {example}", field)
+    return before
+
+
+def read_entries(
+    content: bytes, name: str, fields: Fields, required: Sequence[str], zone: tzinfo, **options: str | None
+) -> list[Entry]:
+    """`options` are those of `read_table`."""
+    if len(content) > MAX_BYTES:
+        raise LimitError(f"{name} is larger than {MAX_BYTES // 1_000_000} MB; split it")
+    text = content.removeprefix(b"\xef\xbb\xbf").lstrip()
+    entries = (
+        _json_entries(text, name, fields, zone)
+        if re.match(rb"\{|\[\s*[]{]", text)
+        else _row_entries(content, name, fields, required, zone, options)
+    )
+    if len(entries) > MAX_RECORDS:
+        raise LimitError(f"{name} has more than {MAX_RECORDS:,} records; split it")
+    return entries
+
+
+def _json_entries(text: bytes, name: str, fields: Fields, zone: tzinfo) -> list[Entry]:
+    try:
+        data = orjson.loads(text)
+    except orjson.JSONDecodeError as error:
+        raise InputError(f"{name} is not valid JSON: {error}") from None
+    known = [field for field in fields if " " not in field]
+    entries: list[Entry] = []
+    for number, item in enumerate(data if isinstance(data, list) else [data], 1):
+        place = f"{name}, item {number}"
+        if not isinstance(item, dict):
+            raise InputError(f"{place}: write an object with the keys {', '.join(known)}")
+        if unknown := [key for key in item if key not in known]:
+            raise InputError(f"{place}: unknown key {unknown[0][:80]!r}; {suggest(unknown[0], known)}")
+        entries.append(_JsonEntry(item, place, zone))
+    return entries
+
+
+def _row_entries(
+    content: bytes, name: str, fields: Fields, required: Sequence[str], zone: tzinfo, options: Mapping[str, str | None]
+) -> list[Entry]:
+    headers = [header for field, others in fields.items() for header in (field, *others)]
+    table = read_table(content, name, expect=headers, **options)
+    columns = {field: table.find(field, *others) for field, others in fields.items()}
+    for field in required:
+        if not columns.get(f"{field} time"):
+            table.require(field, *fields[field])
+    return [_RowEntry(row, columns, zone) for row in table]
+
+
+def read_all(entries: Sequence[Entry], read: Callable[[Entry], R], key: Callable[[R], object]) -> list[R]:
+    """Every record once, or else one error that names the bad ones: a file is taken whole or not at all."""
+    records: dict[object, R] = {}
+    errors = []
+    for entry in entries:
+        try:
+            record = read(entry)
+            if records.setdefault(key(record), record) != record:
+                raise entry.error("this is here twice, with different values; remove one, or give each its own id")
+        except InputError as error:
+            errors.append(str(error))
+            if len(errors) > _SHOWN_ERRORS:
+                errors[-1] = "… and more."
+                break
+    if errors:
+        raise InputError("\n".join([*errors, "Nothing was stored. Mend it and send all of it again."]))
+    return list(records.values())
