@@ -15,7 +15,7 @@ from calc.study.result import Result
 KINDS = {
     "footprint": "calc.footprint.study",
     "logistics": "calc.logistics.study",
-    "value-stream": "calc.value_stream.study",
+    "value-stream": "calc.valuestream.study",
     "hotspots": "calc.decisions.hotspots",
     "procurement": "calc.decisions.procurement",
     "co-products": "calc.decisions.co_products",
