@@ -10,8 +10,8 @@ from calc.plant.carriers import carrier_units
 from calc.plant.model import Layout, Plant
 from calc.plant.rates import CarrierUnits, Points, schedules, series_key, split_price_unit
 from calc.plant.resolve import resolve
-from calc.plant.source import expand_templates, traced_to_templates
 from calc.plant.spec import LayoutSpec, PlantSpec
+from calc.plant.templates import expand_templates, traced_to_templates
 from calc.schema import validate
 from calc.times import EARLIEST, LATEST, parse_instant
 

@@ -8,8 +8,11 @@ from calc.plant.model import USE_KINDS, Plant
 
 def notes(plant: Plant) -> Iterator[Problem]:
     layout = plant.layouts[-1]
+    readers: dict[str, str] = {}
     for name, spec in layout.spec.meters.items():
         meter, path = layout.meters[name], ("meters", name)
+        if spec.source and (first := readers.setdefault(spec.source.model_dump_json(), name)) != name:
+            yield Problem((*path, "source"), f"'{first}' has the same source, so its energy may be counted twice")
         if spec.kind == "counter" and not spec.max_power:
             yield Problem(path, "no `max_power`, so any jump up to 10 MW counts as use; add the most it can draw")
         if spec.kind == "interval" and not spec.interval:

@@ -133,6 +133,11 @@ def _other_contradictions(spec: LayoutSpec) -> Iterator[Problem]:
     for name, machine in spec.machines.items():
         if machine.process and machine.zone and spec.processes[machine.process].zone != machine.zone:
             yield Problem(("machines", name, "zone"), "a machine with a process is in that process's zone; remove this")
+        if machine.source and "status" in machine.sources:
+            yield Problem(("machines", name, "source"), "this gives the status, and so does `sources`; keep one")
+        for count in ("good", "scrap"):
+            if {count, f"{count}_total"} <= machine.sources.keys():
+                yield Problem(("machines", name, "sources"), f"`{count}` and `{count}_total` would add up; keep one")
     for name, product in spec.products.items():
         steps = [step.process for step in product.routing]
         if twice := [process for process in steps if steps.count(process) > 1]:

@@ -164,7 +164,7 @@ class Feed:
             except RefusedError as error:
                 values[index] = None
                 delivery.refuse(error, binding)
-                if binding.on_change and error.reason == "bad_quality":  # or the last good value would hold for ever
+                if binding.on_change:  # or the last good value would hold for ever
                     result.offline.append(Offline(binding, ts or delivery.received))
         if len(self._phases) > 1:
             self._add_phases(ts or delivery.received, values, delivery)

@@ -9,6 +9,8 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import orjson
+
 from calc.errors import InputError
 from calc.plant.model import STANDARD_STATUSES
 from calc.plant.source import Source
@@ -149,7 +151,8 @@ def _is_status(signal: Signal) -> bool:
 def _is_valid(signal: Signal) -> bool:
     try:
         validate(Source, signal.source)
-    except InputError:
+        orjson.dumps(signal.source)  # no file can hold half a surrogate pair
+    except (InputError, TypeError):
         return False
     return True
 

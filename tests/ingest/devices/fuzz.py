@@ -1,0 +1,86 @@
+"""What must hold for any payload. `python -m tests.ingest.devices.fuzz -max_total_time=60` runs it under Atheris."""
+
+import math
+import sys
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import orjson
+
+from calc.times import DAY, EARLIEST
+from ingest.devices import Devices, bindings
+from ingest.devices.proposals import propose
+from ingest.devices.survey import Survey
+from tests.ingest.devices import samples
+from tests.ingest.devices.rig import T0, plant_of
+
+MORE = """
+  bare: {kind: power, unit: W, max_gap: none, source: {topic: mbmd/1/Power, availability: mbmd/status}}
+  phases: {kind: power, unit: W, max_gap: none, source: {topic: plc/7, field: [data.p, data.r], time: at}}
+  summed: {kind: power, unit: W, source: {topic: plc/7, field: "sum(rows[?abs(p) > `1`].p)"}}
+machines:
+  a: {source: {topic: telegraf/#, format: influx, field: volts}}
+  b: {sources: {order: {topic: iotgateway, format: kepware, field: Line1.Lathe.kW}}}
+  c: {source: {topic: spBv1.0/plant1/DDATA/edge1/robot, format: sparkplug, field: Power, rebirth: true}}
+"""
+SEEDS = [
+    *samples.messages(0).values(),
+    *samples.births(),
+    ("spBv1.0/plant1/NDEATH/edge1", samples.births()[0][1]),
+    ("spBv1.0/plant1/DDEATH/edge1/robot", samples.births()[1][1]),
+    ("plc/7", b'{"at": "2025-10-26T02:30:00", "data": {"p": 1, "r": [2, 3]}, "rows": [{"p": 2}]}'),
+    ("plc/7", b'{"device": "a", "vals": [{"name": "Power", "value": "1", "unit": "W"}], "state": "ACTIVE"}'),
+    ("plc/7", b'{"metrics": [{"tags": {"m": "a"}, "fields": {"total_kwh": 1}, "timestamp": 1772438400}]}'),
+    ("mbmd/1/Power", b"812.345"),
+    ("mbmd/status", b'{"state": "offline"}'),
+]
+
+
+@cache
+def _devices():
+    plant = plant_of(samples.PLANT + MORE)
+    devices = Devices(bindings(plant), plant.zone, {})
+    for number, birth in enumerate(samples.births()):
+        devices.decode(*birth, False, T0 + number)
+    devices.committed()
+    return devices
+
+
+def check(topic, payload):
+    """Gives the reasons of its refusals."""
+    result = _devices().decode(topic, payload, False, T0 + 9)
+    _devices().roll_back()
+    assert "internal" not in dict(result.refusals), result.refusals
+    assert all(len(detail) < 1000 for _, detail in result.refusals)
+    for binding, ts, value in result.samples:
+        assert ts is None or EARLIEST <= ts <= T0 + DAY + 99
+        assert math.isfinite(value) if binding.kind == "meter" else value is None or "\0" not in value
+    assert all(EARLIEST <= ts <= T0 + DAY + 99 for _, ts in result.offline)
+    orjson.dumps(result.memory)
+    survey = Survey()
+    survey.hear(topic, payload, T0)
+    entries = propose(signal for seen in survey.topics.values() for signal in seen.signals.values())
+    plant_of(entries if "\nmeters:" in f"\n{entries}" else f"{entries}\nmeters:")
+    return set(dict(result.refusals))
+
+
+def main():
+    import atheris
+
+    for name, module in list(sys.modules.items()):
+        if name.startswith("ingest.devices."):
+            for value in vars(module).values():
+                for function in vars(value).values() if isinstance(value, type) else [value]:
+                    if getattr(function, "__module__", "") == name and hasattr(function, "__code__"):
+                        atheris.instrument_func(function)
+
+    with tempfile.TemporaryDirectory() as corpus:
+        for number, (_, payload) in enumerate(SEEDS):
+            Path(corpus, str(number)).write_bytes(bytes([number]) + payload)
+        atheris.Setup([*sys.argv, corpus], lambda data: data and check(SEEDS[data[0] % len(SEEDS)][0], data[1:]))
+        atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()
