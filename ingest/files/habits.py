@@ -26,7 +26,7 @@ class Habits:
             self._watch_midnights(wall, start.at_zero[changed])
             return
         self.end_form = max(self.end_form, Form(end.form.max()))
-        if self.end_form == Form.DATE:
+        if self.has_end_dates:
             whole_months = starts_month(start.wall) & starts_month(end.wall + DAY)
             inclusive = np.isin(end.wall + DAY, start.wall) | (end.wall == start.wall) | whole_months
             exclusive = np.isin(end.wall, start.wall) & (end.wall != start.wall)
@@ -67,6 +67,10 @@ class Habits:
     def closes_days(self) -> bool:
         """Whether days end in 24:00, however it is written. Only the ends of intervals are stamped so."""
         return self._seen["24:00"] > 0 or self.midnight_ends
+
+    @property
+    def has_end_dates(self) -> bool:
+        return self.end_form == Form.DATE
 
     @property
     def includes_end_date(self) -> bool:

@@ -99,16 +99,16 @@ class Instants:
             rows["stream"] = records["name"].astype(np.int64) * len(self._scan.channels) + records["channel"]
             second = (before < after) & ~np.isin(records["line"], self._first_pass)
             rows["start"] = rows["end"] = np.where(second & (self._scan.habits.form == Form.FULL), after, before)
-            real = self._real(records, wall, before > after, edge)
+            real = self._real(records, wall, before > after, edge, before)
             if self._scan.timing.end:
                 rows["end"][real] = self._ends(records[real], rows["start"][real], (before < after)[real])
             yield rows[real]
 
-    def _real(self, records: Records, wall: Ints, skipped: Bools, edge: Bools) -> Bools:
+    def _real(self, records: Records, wall: Ints, skipped: Bools, edge: Bools, instants: Ints) -> Bools:
         """Portals fill the hour that spring skips with blanks or zeros. Any other value there means another zone."""
         if self._scan.habits.form < Form.FULL or not skipped.any():
             return np.ones(len(records), np.bool_)
-        impossible = skipped & ~edge
+        impossible = skipped & (~edge | np.isin(instants, instants[~skipped & ~np.isnan(records["value"])]))
         filler = np.isnan(records["value"]) | ((records["value"] == 0) & impossible.any())
         if len(wrong := np.flatnonzero(impossible & ~filler)):
             why = (
@@ -123,7 +123,7 @@ class Instants:
         wall = records["end_wall"]
         if habits.end_form == Form.MONTH:
             wall = month_start(month_of(wall) + 1)
-        elif habits.end_form == Form.DATE:
+        elif habits.has_end_dates:
             wall = wall + DAY * habits.includes_end_date
         else:
             behind = records["wall"] - wall

@@ -23,6 +23,9 @@ class Options(Model):
     end_column: str | None = Field(None, description="The column of end times; time_column then holds the starts.")
     value_column: str | None = Field(None, description="The column of values, by name or number.")
     name_column: str | None = Field(None, description="The column that names each row's meter or machine.")
+    field: Literal["status", "function", "order", "product", "good", "scrap", "good_total", "scrap_total"] | None = (
+        Field(None, description="What the value column says about a machine.")
+    )
     unit: str | None = Field(None, description="The unit of the values, whatever the header says.")
     scaled: bool | None = Field(None, description="Whether the values already include the meter's scale.")
     stamp: Literal["start", "end"] | None = Field(None, description="Which end of its interval a row's time marks.")

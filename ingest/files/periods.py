@@ -16,6 +16,7 @@ from ingest.files.timing import Side
 
 Length = int | Literal["month"]
 _SIDES = ("start", "end")
+_DRIFT = 0.1  # of an interval: a logger stamps a little early or late
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,7 @@ def _length(ordered: Ordered, rhythm: Rhythm, usual: int | None) -> Length:
     step = rhythm.step
     if sheet.options.interval:
         length = _parse_length(sheet.options.interval)
-        if step and step + HOUR * (step > 22 * HOUR) < (28 * DAY if length == "month" else length):
+        if step and step < (1 - _DRIFT) * (28 * DAY if length == "month" else length):
             raise InputError(f"{sheet.name}: its rows are only {describe_duration(step)} apart; correct `interval`")
         return length
     if form == Form.MONTH or (step and 28 * DAY - HOUR <= step <= 31 * DAY + HOUR and _same_day_of_month(ordered)):
@@ -128,7 +129,7 @@ def _length(ordered: Ordered, rhythm: Rhythm, usual: int | None) -> Length:
         raise AmbiguityError(why, "interval", [describe_duration(min(one, other))])
     if rhythm.runs:
         return next(iter(rhythm.runs))
-    if usual and form == Form.FULL and (usual in rhythm.steps or not step):
+    if usual and form == Form.FULL and (not step or any(abs(each / usual - 1) < _DRIFT for each in rhythm.steps)):
         return usual
     if step and 23 * HOUR <= step <= 25 * HOUR:
         return DAY

@@ -90,18 +90,27 @@ class Scan:
         self.names, self.units = Words("names", MAX_NAMES), Words("units", MAX_NAMES)
         self.texts = Words("statuses, orders and products", MAX_TEXTS)
         self.records = Spool(SCANNED)
-        self.rows = self.skipped = 0
+        self.rows = self.skipped = self.unnamed_line = 0
         self.skipped_lines: list[int] = []  # the first few
         self.unit_column = next((i for i, header in enumerate(sheet.headers) if key(header) in _UNIT_HEADERS), None)
         self._footer: InputError | None = None
 
+    def other_columns(self) -> list[int]:
+        """The columns beside the times, less those with neither header nor values."""
+        return [
+            column
+            for column, header in enumerate(self.sheet.headers)
+            if column not in self.timing.columns
+            and (header != f"column {column + 1}" or "".join(self.sample.column(column)).strip())
+        ]
+
     def number_columns(self) -> list[int]:
         """The columns, beside the times, that hold mostly numbers."""
         found = []
-        for column in range(len(self.sheet.headers)):
+        for column in self.other_columns():
             cells = [cell for cell in self.sample.column(column) if not is_missing(cell)]
             numbers = sum(parse_number(cell) is not None for cell in cells)
-            if column not in self.timing.columns and numbers and numbers * 2 >= len(cells):
+            if numbers and numbers * 2 >= len(cells):
                 found.append(column)
         return found
 
@@ -128,6 +137,9 @@ class Scan:
                 for part, channel in zip(records, channels, strict=True):
                     part["value"] = self._values(block, channel, numbers[channel], units[channel])
                     part["unit"] = self._units(block, units[channel])
+                if name_column is not None and not self.unnamed_line:
+                    unnamed = records["line"][(records["name"] == 0) & ~np.isnan(records["value"])]
+                    self.unnamed_line = int(unnamed[0]) if len(unnamed) else 0
                 self.records.add(records.ravel())
                 self.rows += len(block.rows)
             progress(whole.progress)

@@ -1,18 +1,54 @@
 """A series of grid intensities or prices."""
 
 from datetime import tzinfo
+from typing import BinaryIO
 
 import numpy as np
 
-from calc.errors import InputError
+from calc.errors import InputError, LimitError
 from calc.plant.rates import Points
 from calc.schema import validate
-from ingest.files.options import AmbiguityError, Options
+from calc.times import LATEST
+from ingest.files import choice
+from ingest.files.contents import Contents, Stream
+from ingest.files.options import Options, quoted
 from ingest.files.ordered import Ordered
 from ingest.files.periods import find_periods
 from ingest.files.scan import Channel, Scan
 from ingest.files.sheet import open_sheet
 from ingest.files.timing import names_time
+
+MAX_POINTS = 1_000_000
+
+
+class Series(Contents):
+    """A row's time marks the start of its interval, unless the file shows otherwise."""
+
+    def __init__(self, content: bytes | BinaryIO, name: str, zone: tzinfo, series: str, options: Options) -> None:
+        scan = Scan(open_sheet(content, name, options, names_time), zone)
+        column = choice.value_column(scan, scan.number_columns())
+
+        def within_limit(_: float) -> None:
+            if scan.rows > MAX_POINTS:
+                raise LimitError(f"{name} has more than {MAX_POINTS:,} rows, which is the most for a series")
+
+        scan.run([Channel(column)], None, within_limit)
+        super().__init__(ordered := Ordered(scan))
+        self.streams[0] = stream = Stream(series, "value", scan.sheet.headers[column], None)
+        if not (pieces := [rows for _, rows in self._filled()]):
+            raise InputError(f"{name} has no values in {quoted(stream.column)}")
+        rows = np.concatenate(pieces)
+        if len(units := np.unique(rows["unit"])) > 1:
+            raise InputError(f"{name} has values in several units; write all in one")
+        stream.unit = scan.units.texts[units[0]] or None
+        periods = find_periods(ordered, ordered.rhythms[0], None, "start")
+        self.note(str(periods))
+        starts, ends = periods.of(rows)
+        ends = np.minimum(ends, np.append(starts[1:], ends[-1]))
+        self._check_times(rows, starts, LATEST)
+        stream.count(rows, starts, ends, rows["value"])
+        self._finish()
+        self.points = Points(starts.copy(), ends, rows["value"].copy(), stream.unit)
 
 
 def read_series(
@@ -24,17 +60,6 @@ def read_series(
     value_column: str | None = None,
     stamp: str | None = None,
 ) -> Points:
-    """Sorted intervals that don't overlap. A time marks its interval's start unless the file shows otherwise."""
+    """Sorted intervals that don't overlap, with the unit that the file names, if any."""
     options = validate(Options, {"time_column": time_column, "value_column": value_column, "stamp": stamp})
-    scan = Scan(open_sheet(content, name, options, names_time), zone)
-    columns = [scan.sheet.column(value_column, "value_column")] if value_column else scan.number_columns()
-    if len(columns) != 1:
-        raise AmbiguityError(f"{name} has several columns", "value_column", scan.sheet.labels(columns))
-    scan.run([Channel(columns[0])], None, lambda _: None)
-    ordered = Ordered(scan)
-    rows = np.concatenate([rows[~np.isnan(rows["value"])] for _, rows in ordered])
-    if not len(rows):
-        raise InputError(f"{name} has no values")
-    starts, ends = find_periods(ordered, ordered.rhythms[0], None, "start").of(rows)
-    ends = np.minimum(ends, np.append(starts[1:], ends[-1]))
-    return Points(starts.copy(), ends, rows["value"].copy(), scan.units.texts[rows["unit"][0]] or None)
+    return Series(content, name, zone, name, options).points

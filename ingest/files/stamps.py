@@ -133,7 +133,7 @@ def _read(match: re.Match[str], codes: NDArray[np.uint32], day_first: bool) -> S
         if name not in found:
             return np.full(len(codes), default)
         digits = codes[:, slice(*match.span(name))].astype(np.int64) - ord("0")
-        return digits @ 10 ** np.arange(digits.shape[1] - 1, -1, -1)
+        return np.asarray(digits @ 10 ** np.arange(digits.shape[1] - 1, -1, -1))
 
     fraction = number("fraction") / 10 ** len(found.get("fraction", ""))
     offset = np.full(len(codes), NO_OFFSET)

@@ -183,7 +183,7 @@ def _is_total_row(cells: list[str], above: list[Row], last: bool) -> bool:
 
     def readings(cell: str) -> list[float]:
         written = parse_number(cell)
-        return [number or 0.0 for number in written[:2]] if written else [0.0, 0.0]  # type: ignore[misc]
+        return [number or 0.0 for number in written[:2]] if written else [0.0, 0.0]
 
     return any(
         total and math.isclose(total, sum(readings(row.cells[index])[way] for row in above), rel_tol=1e-3)
