@@ -51,7 +51,7 @@ class Connection(aiomqtt.Client):
         self._reader = Reader(session, mqtt5=mqtt5)
         self._deliver = deliver
         self._socket: socket.socket | None = None
-        self._paused = self._leaving = False
+        self._greeted = self._paused = self._leaving = False
         self._heard = self._loop.time()
 
     async def open(self) -> None:
@@ -94,7 +94,10 @@ class Connection(aiomqtt.Client):
         self._heard = self._loop.time()
         block, failure = _receive(sock)
         try:
-            if not self._leaving:
+            if block and not self._greeted and block[0] != CONNACK:
+                raise ValueError(f"it begins with {block[:12]!r}")
+            if block and not self._leaving:
+                self._greeted = True
                 packets = self._reader.feed(block)
                 if packets.messages or packets.ids:
                     self._deliver(self, packets)

@@ -80,7 +80,7 @@ def _take_overlapping(tree: _Tree, levels: list[str]) -> list[str] | None:
 
 
 def _widen(first: list[str], second: list[str]) -> list[str]:
-    levels = []
+    levels: list[str] = []
     for one, other in zip_longest(first, second):
         if "#" in (one, other):
             return [*levels, "#"]

@@ -70,6 +70,6 @@ def write_private(path: Path, text: str) -> None:
 def recall(path: Path) -> str | None:
     """The text of a small file, if it is there and not empty."""
     try:
-        return path.read_text(encoding="utf-8").strip() or None
+        return path.read_text(encoding="utf-8", errors="replace").strip() or None
     except FileNotFoundError:
         return None

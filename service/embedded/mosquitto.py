@@ -25,7 +25,7 @@ persistence true
 autosave_interval 5
 max_queued_messages 1000000
 max_queued_bytes 1073741824
-queue_qos0_messages true
+upgrade_outgoing_qos true
 max_inflight_messages 1000
 set_tcp_nodelay true
 max_packet_size 2097152

@@ -1,6 +1,7 @@
 """A PostgreSQL of our own, on loopback, with its files in DATA/postgres."""
 
 import os
+import re
 import secrets
 import shutil
 import signal
@@ -8,7 +9,6 @@ import subprocess
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from service.embedded.account import Account
 from service.embedded.errors import ServerError
@@ -59,12 +59,11 @@ class Postgres(Server):
         account.private_folder(self.cluster)
         self._forget_postmaster(lock.read())
 
-        earlier = urlsplit(self._url or recall(self.folder / URL_FILE) or "")
-        password = earlier.password
-        if not password:
-            password = secrets.token_hex(24)
+        if earlier := re.search(r":(\w+)@[\d.]+:(\d+)/", self._url or recall(self.folder / URL_FILE) or ""):
+            password, port = earlier[1], int(earlier[2]) if self._url else free_port(int(earlier[2]))
+        else:
+            password, port = secrets.token_hex(24), free_port()
             self._execute(f"ALTER ROLE {NAME} PASSWORD '{password}'", postgres, self.cluster, lock, account)
-        port = earlier.port if self._url else free_port(earlier.port)
         settings = [f"port={port}", f"listen_addresses={LOOPBACK}", "unix_socket_directories="]
         if not self.durable:
             settings += ["fsync=off", "full_page_writes=off"]

@@ -142,7 +142,7 @@ class Server(ABC):
         with self.log.open("rb") as log:
             log.seek(self._log_start)
             lines = log.read().decode(errors="replace").strip().splitlines() or ["it gave no reason"]
-        faults = (line for line in lines if re.search(r"\b(FATAL|PANIC|error)\b", line, re.IGNORECASE))
+        faults = (line for line in lines if re.search(r"\b(FATAL|PANIC|[Ee]rror|invalid value)\b", line))
         return ServerError(f"{self.name} did not start: {next(faults, lines[-1]).strip()} (more in {self.log})")
 
     def _end(self, send: Callable[[int], None], ended: Callable[[], bool]) -> bool:
