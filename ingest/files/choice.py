@@ -52,21 +52,13 @@ def owners(scan: Scan, kind: str, known: Names, chosen: str | None) -> dict[int,
     found = {code: known.find(text) for code, text in enumerate(texts) if code}
     if chosen and len(found) <= 1 and not any(found.values()):
         return {len(found): chosen}  # the portal's own number for it
-    spellings: dict[str, int] = {}
-    for code, owner in found.items():
-        if owner is None and not chosen:
-            hint = suggest(texts[code], known.names)
-            raise InputError(f"{name} has rows of {quoted(texts[code])}, which is no {kind} of the plant; {hint}")
-        if owner and chosen in (None, owner) and spellings.setdefault(owner, code) != code:
-            raise InputError(
-                f"{name} has both {quoted(texts[spellings[owner]])} and {quoted(texts[code])}; keep to one"
-            )
-    if not spellings:
+    if not chosen and (stranger := next((texts[code] for code, owner in found.items() if not owner), None)):
+        hint = suggest(stranger, known.names)
+        raise InputError(f"{name} has rows of {quoted(stranger)}, which is no {kind} of the plant; {hint}")
+    if chosen and chosen not in found.values():
         listed = ", ".join(map(quoted, texts[1:6]))
-        raise InputError(
-            f"{name} has rows of {listed}, but none of {quoted(chosen or '')}; use the plant's names in it"
-        )
-    return {code: owner for owner, code in spellings.items()}
+        raise InputError(f"{name} has rows of {listed}, but none of {quoted(chosen)}; use the plant's names in it")
+    return {code: owner for code, owner in found.items() if owner and chosen in (None, owner)}
 
 
 def value_column(scan: Scan, columns: Sequence[int], preferred: Sequence[int] = ()) -> int:

@@ -46,13 +46,15 @@ def holds_events(scan: Scan) -> bool:
 
 
 def read_events(scan: Scan, plant: Plant, machine: str | None, now: int, progress: Progress) -> "Events":
-    sheet = scan.sheet
+    sheet, known = scan.sheet, Names(plant.machines)
     names = choice.name_column(scan, _MACHINE_HEADERS)
     if names is None and machine is None:
         raise AmbiguityError(f"{sheet.name} has no column that names the machine", "machine", plant.machines)
     columns = _columns(scan, names)
-    scan.run([Channel(column, field in MACHINE_STATES) for field, column in columns.items()], names, progress)
-    owners = choice.owners(scan, "machine", Names(plant.machines), machine)
+    scan.run(
+        [Channel(column, field in MACHINE_STATES) for field, column in columns.items()], progress, names, known.find
+    )
+    owners = choice.owners(scan, "machine", known, machine)
     events = Events(Ordered(scan), owners, list(columns), now)
     left = [sheet.headers[column] for column in scan.other_columns() if column not in (names, *columns.values())]
     if left and not sheet.options.value_column:

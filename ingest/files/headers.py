@@ -19,6 +19,11 @@ _SPELLINGS = (
 )
 _UNITS = {unit.lower(): unit for unit in _SPELLINGS.split()} | _SYMBOLS | {"euro": "EUR", "m": "m"}
 _ONLY_IN_BRACKETS = {"t", "g", "p", "s", "h", "m", "L", "min", "mi", "var", "ct", "hp"}
+_WATTS = re.compile(
+    r"(?<![a-z])(?:(?:(?P<symbol>[km])[ _]?)?w|(?P<word>kilo|mega|giga)?watts?)"
+    r"(?P<hours>[ _.·*-]?(?:h|hrs?|hours?|stunden?))?(?![a-z])",
+    re.IGNORECASE | re.ASCII,
+)
 _TOKEN = re.compile(r"[^\W_]+|[%€$£¢/]")
 
 
@@ -32,9 +37,19 @@ def key(text: str) -> str:
     return "".join(words(text))
 
 
+def _rejoined(text: str) -> str:
+    """`kW h`, `k Wh` and `kilowatt-hours` as kWh, which would else be read as kW, Wh or nothing."""
+
+    def symbol(match: re.Match[str]) -> str:
+        prefix = match["symbol"] or {"kilo": "k", "mega": "M", "giga": "G", "": ""}[(match["word"] or "").casefold()]
+        return f"{prefix}W{'h' * bool(match['hours'])}"
+
+    return _WATTS.sub(symbol, unicodedata.normalize("NFKC", text))
+
+
 def as_unit(text: str) -> str | None:
     """The text as a unit, if that is all it is: `KWH`, `gCO₂eq/kWh`, `€/MWh`."""
-    plain = _CARBON.sub("", unicodedata.normalize("NFKC", text[:80])).strip().removeprefix("in ")
+    plain = _CARBON.sub("", _rejoined(text[:80])).strip().removeprefix("in ")
     parts = [part.strip() for part in re.split(r"/| per | pro ", plain)]
     if len(parts) > 3 or not all(part.lower() in _UNITS for part in parts):
         return None
@@ -51,7 +66,7 @@ def _bracketed_unit(text: str) -> str | None:
 
 def unit_of(header: str) -> str | None:
     """The unit in `Mass (kg)`, `Messwert in kWh`, `Usage_kWh` or `actual_gco2_kwh`."""
-    text = unicodedata.normalize("NFKC", header[:200])
+    text = _rejoined(header[:200])
     unit = _find_unit(text)
     # `kWh x 1000` and `(1000 kWh)` are not kWh. Nothing converts such a unit, so its reader has to ask.
     if unit and re.search(r"(?:[x×*(\[]|\bin) ?1[.,' ]?000\b|'000|\b(?:thousands?|tsd)\b", text, re.IGNORECASE):

@@ -32,11 +32,11 @@ def read_readings(scan: Scan, plant: Plant, meter: str | None, now: int, progres
     numbers = [column for column in scan.number_columns() if column != names]
     if meter is None and names is None:
         columns = _one_column_a_meter(scan, by_header)
-        scan.run([Channel(column) for column in columns], None, progress)
+        scan.run([Channel(column) for column in columns], progress)
         owners = dict(enumerate(columns.values()))
     else:
         columns = {_column_of(scan, numbers, by_header, plant, meter): ""}
-        scan.run([Channel(column) for column in columns], names, progress)
+        scan.run([Channel(column) for column in columns], progress, names, known.find)
         owners = choice.owners(scan, "meter", known, meter)
     readings = Readings(Ordered(scan), plant, owners, now)
     if not sheet.options.value_column and (

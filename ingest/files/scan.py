@@ -47,15 +47,15 @@ class Channel(NamedTuple):
 
 
 class Words:
-    """The distinct texts of a column, numbered as they come. 0 is the blank."""
+    """The distinct texts of a column, numbered as they come. 0 is the blank. `spell` may know a text's right form."""
 
-    def __init__(self, what: str, limit: int) -> None:
-        self._what, self._limit = what, limit
+    def __init__(self, what: str, limit: int, spell: Callable[[str], str | None] = lambda _: None) -> None:
+        self._what, self._limit, self._spell = what, limit, spell
         self._codes = {"": 0}
         self.texts = [""]
 
     def code(self, cell: str) -> int:
-        if (text := tidy(cell)) not in self._codes:
+        if (text := self._spell(tidy(cell)) or tidy(cell)) not in self._codes:
             if len(self.texts) > self._limit or len(text) > MAX_TEXT:
                 raise LimitError(
                     f"a file can have {self._limit:,} different {self._what} of up to {MAX_TEXT} characters; "
@@ -87,7 +87,7 @@ class Scan:
         self.sample = Block(np.array([line for line, _ in top]), [row for _, row in top])
         self.timing = Timing(sheet, self.sample, zone)
         self.habits = Habits(sheet.name, sheet.options)
-        self.names, self.units = Words("names", MAX_NAMES), Words("units", MAX_NAMES)
+        self.units = Words("units", MAX_NAMES, as_unit)
         self.texts = Words("statuses, orders and products", MAX_TEXTS)
         self.records = Spool(SCANNED)
         self.rows = self.skipped = self.unnamed_line = 0
@@ -119,8 +119,14 @@ class Scan:
         written = (number.unit for number in map(parse_number, self.sample.column(column)) if number)
         return self.sheet.options.unit or unit_of(self.sheet.headers[column]) or next(filter(None, written), None)
 
-    def run(self, channels: Sequence[Channel], name_column: int | None, progress: Progress) -> None:
-        self.channels, self.name_column = channels, name_column
+    def run(
+        self,
+        channels: Sequence[Channel],
+        progress: Progress,
+        name_column: int | None = None,
+        spell: Callable[[str], str | None] = lambda _: None,
+    ) -> None:
+        self.channels, self.name_column, self.names = channels, name_column, Words("names", MAX_NAMES, spell)
         numbers = {channel: NumberColumn(self.sheet, channel.column) for channel in channels}
         units = {channel: self.unit(channel.column) for channel in channels}
         for whole in self.sheet.blocks():
@@ -155,10 +161,9 @@ class Scan:
 
     def _units(self, block: Block, unit: str | None) -> Ints | int:
         if unit or self.unit_column is None:
-            return self.units.code(unit or "")
-        cells = block.column(self.unit_column)
-        spelt = {cell: as_unit(cell) or cell for cell in set(cells)}
-        return self.units.codes([spelt[cell] for cell in cells])
+            above = (row[1] for row in self.sheet.preamble if len(row) > 1 and key(row[0]) in _UNIT_HEADERS)
+            return self.units.code(unit or next(above, ""))
+        return self.units.codes(block.column(self.unit_column))
 
     def _timed(self, block: Block) -> tuple[Block, Stamps, Stamps | None]:
         """The rows that have their times. Any other must be plainly no data."""

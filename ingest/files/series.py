@@ -32,7 +32,7 @@ class Series(Contents):
             if scan.rows > MAX_POINTS:
                 raise LimitError(f"{name} has more than {MAX_POINTS:,} rows, which is the most for a series")
 
-        scan.run([Channel(column)], None, within_limit)
+        scan.run([Channel(column)], within_limit)
         super().__init__(ordered := Ordered(scan))
         self.streams[0] = stream = Stream(series, "value", scan.sheet.headers[column], None)
         if not (pieces := [rows for _, rows in self._filled()]):

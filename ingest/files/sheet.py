@@ -50,6 +50,7 @@ class Sheet:
         rows = [row for _, row in top]
         at = _header_row(rows, expected)
         self.header_line = None if at is None else top[at][0]
+        self.preamble = rows[: at or 0]
         self._last_header_line = self.header_line or 0
         headers = [] if at is None else rows[at]
         self.hits = sum(map(expected, headers))

@@ -136,7 +136,9 @@ class Timing:
         return [
             part
             for column, header in enumerate(self._sheet.headers)
-            if names_time(header) or any(map(looks_like_time, self._sample.column(column)[:20]))
+            if names_time(header)
+            or self._side(Moment(Part(column)))
+            or any(map(looks_like_time, self._sample.column(column)[:20]))
             for part in self._parts(column)
             if self._form(part)
         ]

@@ -24,6 +24,10 @@ def totals(contents):
         f"time,Energy [Wh],Cost (EUR)\n{A},1000500,3\n{B},2000,4",
         f"time,Energy\n,MWh\n{A},1.0005\n{B},0.002",
         f"time,Usage,Units,Cost\n{A},1.0005,MWH,$3.10\n{B},2,kWh,$0.20",
+        f"time,Energy (kW h)\n{A},1000.5\n{B},2",
+        f"time,Energy_k_Wh\n{A},1000.5\n{B},2",
+        f"time,Megawatt-hours\n{A},1.0005\n{B},0.002",
+        f"Einheit;Wh\n\nZeit;Wert\n{A};1000500\n{B};2000",
         f"time,Usage\n{A},1000.5 kWh\n{B},2 kWh",
         f"time,Mean power (kW)\n{A},4002\n{B},8",
         f"time,kW,kWh,kvarh\n{A},1,1000.5,1\n{B},1,2,1",
@@ -55,7 +59,7 @@ def test_one_column_a_meter(read):
 
 
 def test_a_column_that_names_the_meter(read):
-    text = f"meter,time,value\nmain,{A},1\nhall_2,{A},100\nmain,{B},2\nhall_2,{B},107\n"
+    text = f"meter,time,value\nmain,{A},1\nhall_2,{A},100\nMAIN,{B},2\nHall 2,{B},107\n"
     assert totals(read(text, None)) == {"main": 3, "hall_2": 7}
     with pytest.raises(InputError, match="'hall_3', which is no meter of the plant; did you mean 'hall_2'"):
         read(f"{text}hall_3,{B},1", None)

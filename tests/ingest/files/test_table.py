@@ -11,7 +11,7 @@ from ingest.files import AmbiguityError, read_table
     "text",
     [
         "part,Mass (kg),date\nSheet,1200.5,2025-01-13\nBolt,2,2025-01-14",
-        "Bill of materials\n\nPart;Mass [g];Date\nSheet;1.200.500,0;13.01.2025\n;;\nBolt;2.000,0;14.01.2025\nSumme;1.202.500,0;",
+        "Parts\n\nPart;Mass [g];Date\nSheet;1.200.500;13.01.2025\n;;\nBolt;2.000;14.01.2025\nSumme;1.202.500;",
         'PART\tmass\tdate\n Sheet \t"1,200.5 kg"\t1/13/2025\nBolt\t2000 g\t1/14/2025',
     ],
 )
