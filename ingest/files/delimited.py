@@ -116,11 +116,11 @@ class Delimited:
         reader = csv.reader(lines, delimiter=self.separator or ",", skipinitialspace=True, strict=True)
         while True:
             first, began, cells = reader.line_num + 1, cursor.tell(), 0
-            rows: list[list[str]] = []
+            rows: list[tuple[str, ...]] = []  # unlike lists, these cost the garbage collector next to nothing
             try:
                 while cells < BLOCK_CELLS and cursor.tell() - began < 8 * _PIECE:
                     count = len(rows)
-                    rows.extend(islice(reader, 128))
+                    rows.extend(map(tuple, islice(reader, 128)))
                     if len(rows) == count:
                         break
                     width = max(map(len, rows[count:]))
@@ -140,5 +140,5 @@ class Delimited:
             yield Block(first + np.cumsum(heights) - heights, rows, cursor.tell() / cursor.size)
 
 
-def _height(row: list[str]) -> int:
+def _height(row: tuple[str, ...]) -> int:
     return 1 + len(_LINE_END.findall(" ".join(row)))

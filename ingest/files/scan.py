@@ -190,7 +190,7 @@ class Scan:
         kept = Block(block.lines[good], [row for row, keep in zip(block.rows, good.tolist(), strict=True) if keep])
         return kept, start.take(good), end.take(good) if end else None
 
-    def _is_no_data(self, row: list[str]) -> bool:
+    def _is_no_data(self, row: Sequence[str]) -> bool:
         """A blank row, a remark, the header again, or a total."""
         labels = [row[column].strip(" *=") for column in (0, *self.timing.columns)]
         return (

@@ -79,7 +79,7 @@ class Sheet:
                     rows = [self._fitted(line, row) for line, row in zip(lines.tolist(), rows, strict=True)]
                 yield Block(lines, rows, block.progress)
 
-    def _fitted(self, line: int, row: list[str]) -> list[str]:
+    def _fitted(self, line: int, row: Sequence[str]) -> list[str]:
         width = len(self.headers)
         if self.source.separator and "".join(row[width:]).strip():
             raise InputError(
@@ -172,8 +172,8 @@ def _under_groups(headers: list[str], groups: list[str]) -> list[str]:
     return named
 
 
-def _padded(row: list[str], width: int) -> list[str]:
-    return row + [""] * (width - len(row))
+def _padded(row: Sequence[str], width: int) -> list[str]:
+    return [*row, *[""] * (width - len(row))]
 
 
 def _trimmed(row: list[str]) -> list[str]:

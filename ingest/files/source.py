@@ -1,7 +1,7 @@
 """What CSV files and workbooks have in common: their limits, and rows of text that come in blocks."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import BinaryIO, NamedTuple, Protocol
 
 from calc.times import Ints
@@ -16,7 +16,7 @@ BLOCK_CELLS = 200_000
 
 class Block(NamedTuple):
     lines: Ints
-    rows: list[list[str]]
+    rows: Sequence[Sequence[str]]
     progress: float = 1.0  # the share of the file that has been read
 
     def column(self, index: int) -> list[str]:

@@ -48,7 +48,7 @@ class Table:
         self._dates = DateColumns(sheet, lambda block: [block.column(index) for index in self._date_columns()])
         found: list[tuple[int, list[str]]] = []
         for block in sheet.blocks():
-            for line, cells in zip(block.lines.tolist(), block.rows, strict=True):
+            for line, cells in zip(block.lines.tolist(), map(list, block.rows), strict=True):
                 if "".join(cells).strip().strip("`") and cells != sheet.header_cells:
                     found.append((line, cells))
             if len(found) * len(self.headers) > MAX_TABLE_CELLS:

@@ -19,7 +19,7 @@ SAMPLES = [
     "Title\n\nDatum;Zeit;kWh;Status\n26.10.2025;02:30;1,5;ok\n26.10.2025;02:00;2;ok\n26.10.2025;24:00;3;\nSumme;;6,5;",
     'Start,End,Usage,Units,Cost\n10/2/2024,11/4/2024,29,therms,$4.10\n11/5/2024,12/13/2024,"1,036",kWh,$6',
     "time,main,Hall 2 (MWh),lights\n2025-03-30T01:45+01:00,1,5.5,2\n2025-03-30 03:00,,5.6,3\n2025-03-30 03:15,2,5.7,",
-    "Date\tSlot\tMachine\tStatus\tGood\n2025-01-13\t08:00 - 09:00\tpress\tidle\t4\n2025-01-13\t22:00 - 06:00\tsaw\ton\t",
+    "Day\tSlot\tMachine\tState\tGood\n2025-01-13\t08:00 - 09:00\tpress\tidle\t4\n2025-01-13\t22:00 - 06:00\tsaw\ton\t",
     "meter,ts,value\nmain,1736752500,1\nmain,1736753400,2\nhall_2,1736753400,7",
     "Month,kWh\n2025-01,10\n2025-02,12\n2025-03,9",
 ]
