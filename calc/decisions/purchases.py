@@ -1,0 +1,263 @@
+"""What is bought today and what could be bought instead: the sections that hotspots and procurement studies share."""
+
+import difflib
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from calc.decisions.cells import (
+    Cells,
+    Decision,
+    Figure,
+    Footprint,
+    Metered,
+    Percentage,
+    Positive,
+    Signed,
+    carbon_text,
+    check_unique,
+    lookup,
+)
+from calc.decisions.options import (
+    INDEX,
+    Attribute,
+    Category,
+    Options,
+    combine,
+    hotspots,
+    whole_footprint,
+    with_index,
+    with_shares,
+)
+from calc.errors import InputError
+from calc.schema import Model
+from calc.study.amounts import TYPED, Amount, Basis
+from calc.study.context import Context, at
+from calc.study.result import number, percent
+from calc.study.rows import Rows
+
+CARBON = "carbon"
+Case = Literal["low", "high"]
+_HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]])?", re.DOTALL)
+
+
+class CategoryRow(Model):
+    category: str
+    department: str = ""
+    unit: str = "unit"
+    price: Positive
+    spend: Positive | None = None
+    demand: Metered | None = None
+    per_part: Positive | None = None  # makes `demand` a number of parts
+    carbon: Footprint
+    covers: Literal["product", "hotspots"] = "product"
+    source: str = ""
+    others: dict[str, str] = Field(default_factory=dict)
+
+
+class StageRow(Model):
+    category: str
+    stage: str
+    impact: str = CARBON
+    share: Percentage
+    low: Percentage | None = None
+    high: Percentage | None = None
+
+
+class OptionRow(Model):
+    category: str
+    stage: str = ""
+    option: str
+    price: Signed
+    carbon: Footprint
+    source: str = ""
+    others: dict[str, str] = Field(default_factory=dict)
+
+
+class PurchaseStudy(Decision):
+    impact: str = CARBON  # the one to decide by
+    impacts: dict[str, str] = Field(default_factory=dict)  # beside carbon, each with its unit
+    weights: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
+    changes_of: Literal["product", "stage"] | None = None
+    categories: Rows[CategoryRow]
+    stages: Rows[StageRow] = ()
+    options: Rows[OptionRow]
+
+
+@dataclass(frozen=True)
+class Impact:
+    name: str
+    unit: str
+
+    @property
+    def key(self) -> str:
+        """Its name in the figures."""
+        return "kg_co2e" if self.name == CARBON else self.name
+
+    @property
+    def bulk(self) -> tuple[float, str]:
+        """The amount in which it is priced."""
+        return (1000.0, "t CO2e") if self.name == CARBON else (1.0, self.unit)
+
+    def text(self, amount: float) -> str:
+        return carbon_text(amount) if self.name == CARBON else f"{number(amount)} {self.unit}"
+
+
+class Purchases:
+    """A study's tables, checked against each other and combined into options."""
+
+    def __init__(self, study: PurchaseStudy, context: Context) -> None:
+        self.study, self.cells = study, Cells(study, context)
+        self.impacts = self._impacts()
+        with at("impact"):
+            if study.impact == INDEX and not study.weights:
+                raise InputError("an index needs `weights`, like {carbon: 2, water: 1}")
+            self.impact = lookup(self.impacts, study.impact, "impact")
+        check_unique("categories", (row.category for row in study.categories))
+        check_unique("stages", ((row.category, row.stage, row.impact) for row in study.stages))
+        check_unique("options", ((row.category, row.stage, row.option) for row in study.options))
+        self.rows = {row.category: row for row in study.categories}
+        self._stages = self._stage_rows()
+        self.categories, self.basis = self._categories()
+        with at("options"):
+            self.options = self._indexed(combine(self.categories))
+
+    def case(self, case: Case) -> list[Options]:
+        """The options if every stage had its low, or its high, share."""
+        categories = {category.name: category for category in self.categories}
+        for (name, impact), stages in self._stages.items():
+            other = {
+                stage: row.share if (share := getattr(row, case)) is None else share for stage, row in stages.items()
+            }
+            categories[name] = with_shares(categories[name], impact, self.shares(name, impact), other)
+        return self._indexed(combine(list(categories.values()), refuse=False))
+
+    def shares(self, category: str, impact: str) -> dict[str, float]:
+        return {stage: row.share for stage, row in self._stages.get((category, impact), {}).items()}
+
+    def _indexed(self, options: list[Options]) -> list[Options]:
+        return with_index(options, self.study.weights, self.categories) if self.study.weights else options
+
+    def _impacts(self) -> dict[str, Impact]:
+        study = self.study
+        if taken := {INDEX, "spend", "kg_co2e", *CategoryRow.model_fields, *OptionRow.model_fields} & {*study.impacts}:
+            with at("impacts"):
+                raise InputError(f"'{min(taken)}' is built in; list only further impacts, like {{water: m3}}")
+        impacts = {name: Impact(name, unit) for name, unit in {CARBON: "kg CO2e", **study.impacts}.items()}
+        with at("weights"):
+            for name in study.weights:
+                lookup(impacts, name, "impact")
+            if study.weights and not any(study.weights.values()):
+                raise InputError("give at least one impact a weight above zero")
+        return impacts | ({INDEX: Impact(INDEX, "index points")} if study.weights else {})
+
+    def _stage_rows(self) -> dict[tuple[str, str], dict[str, StageRow]]:
+        stages: dict[tuple[str, str], dict[str, StageRow]] = defaultdict(dict)
+        for n, row in enumerate(self.study.stages):
+            with at("stages", n):
+                lookup(self.rows, row.category, "category")
+                lookup(dict.fromkeys([CARBON, *self.study.impacts]), row.impact, "impact")
+                low, high = (row.share if share is None else share for share in (row.low, row.high))
+                if not low <= row.share <= high or (hotspots({row.stage: row.share}) and low <= 0):
+                    raise InputError("the share must lie between 'low' and 'high', and a hotspot's must stay above 0 %")
+                stages[row.category, row.impact][row.stage] = row
+        for (category, impact), rows in stages.items():
+            if (total := sum(row.share for row in rows.values())) > 1.015:  # published shares are rounded
+                with at("stages"):
+                    raise InputError(f"the {impact} shares of '{category}' add up to {percent(total)}; lower them")
+        return dict(stages)
+
+    def _categories(self) -> tuple[list[Category], Basis]:
+        categories, bases = {}, []
+        for n, row in enumerate(self.study.categories):
+            with at("categories", n):
+                price = self.cells.money(row.price, row.unit)
+                if not price:
+                    raise InputError("today's price must be above zero")
+                demand = self._demand(row, price)
+                categories[row.category] = Category(row.category, price, demand.value, self._footprint(row, price))
+                bases.append((demand.value * categories[row.category].footprint[CARBON], demand.basis))
+        if not sum(category.spend for category in categories.values()):
+            with at("categories"):
+                raise InputError("nothing is bought; list at least one category with its spend or demand")
+        attributes = defaultdict(list)
+        for n, option in enumerate(self.study.options):
+            with at("options", n):
+                category = lookup(categories, option.category, "category")
+                attributes[category.name].append(self._attribute(option, category))
+        return [replace(c, attributes=tuple(attributes[c.name])) for c in categories.values()], Basis.mix(bases)
+
+    def _demand(self, row: CategoryRow, price: float) -> Amount:
+        if row.spend is not None and row.demand is None and row.per_part is None:
+            return Amount(self.cells.money(row.spend) / price, row.unit, TYPED)
+        if row.demand is None or row.spend is not None:
+            raise InputError("give either the 'spend' or the 'demand' (with 'per_part', if that counts parts)")
+        if row.per_part is None:
+            return self.cells.amount(row.demand, row.unit)
+        parts = self.cells.amount(row.demand, "piece")
+        return replace(parts, value=parts.value * self.cells.amount(row.per_part, row.unit).value, unit=row.unit)
+
+    def _footprint(self, row: CategoryRow, price: float) -> dict[str, float]:
+        footprint = {CARBON: self.cells.carbon(row.carbon, row.unit, row.category, row.source, price)}
+        for impact, figure in self._other_impacts(row).items():
+            footprint[impact] = self.cells.impact(figure, self.impacts[impact].unit, row.unit, price)
+        for impact, amount in footprint.items():
+            if amount < 0:
+                raise InputError(f"today's {impact} is negative; give it without credits")
+            if row.covers == "hotspots":
+                if not hotspots(shares := self.shares(row.category, impact)):
+                    raise InputError(f"to scale its hotspots up, list their {impact} shares (over 10 %) in 'stages'")
+                footprint[impact] = whole_footprint(amount, shares)
+        return footprint
+
+    def _other_impacts(self, row: CategoryRow | OptionRow) -> dict[str, Figure]:
+        """The cells of the further impacts. An empty one would count as no impact, so each must be filled."""
+        names = {name.lower(): name for name in self.study.impacts}
+        figures = {}
+        for heading, cell in row.others.items():
+            words, unit = match.groups("") if (match := _HEADING.fullmatch(heading)) else (heading, "")
+            if name := names.get(words.lower()):
+                figure = Figure.parse(cell)
+                figures[name] = figure if figure.unit else Figure.parse(f"{cell} {unit}")
+            elif (warning := f"The column '{heading}' is not used.") not in self.cells.context.warnings:
+                if close := difflib.get_close_matches(words.lower(), [*names, *type(row).model_fields], 1, 0.8):
+                    raise InputError(f"'{heading}' is unknown; rename it '{close[0]}' if it means that")
+                self.cells.context.warn(warning)
+        if missing := [name for name in self.study.impacts if name not in figures]:
+            raise InputError(f"'{missing[0]}' is missing; fill it in, with 0 % for an option that doesn't change it")
+        return figures
+
+    def _attribute(self, row: OptionRow, category: Category) -> Attribute:
+        unit = self.rows[category.name].unit
+        relative = row.price.unit == "%"
+        price = category.price * (1 + row.price.value / 100) if relative else self.cells.money(row.price, unit)
+        if stages := self.shares(category.name, CARBON):
+            lookup(stages | {"": 1.0}, row.stage, f"stage of {category.name} called")
+        change = {}
+        cells: Mapping[str, Footprint] = {CARBON: row.carbon, **self._other_impacts(row)}
+        for impact, cell in cells.items():
+            if isinstance(cell, Figure) and cell.unit == "%":
+                change[impact] = cell.value / 100 * self._reach(row, impact)
+                continue
+            if isinstance(cell, Figure) and not cell.unit:
+                raise InputError(f"write the {impact} as a change, like '{cell} %', or with its unit per {unit}")
+            if isinstance(cell, Figure) and (impact != CARBON or not row.source):
+                amount = self.cells.impact(cell, self.impacts[impact].unit, unit, price)
+            else:
+                amount = self.cells.carbon(cell, unit, f"{row.category}: {row.option}", row.source, price)
+            if amount and not category.footprint[impact]:
+                raise InputError(f"today's {impact} of '{category.name}' is zero; make the dirtier product today's")
+            change[impact] = amount / category.footprint[impact] - 1 if category.footprint[impact] else 0.0
+        return Attribute(row.option, row.stage, price, change)
+
+    def _reach(self, row: OptionRow, impact: str) -> float:
+        """The share of the product that an option's percentage applies to."""
+        if not row.stage or self.study.changes_of == "product":
+            return 1.0
+        if self.study.changes_of is None:
+            raise InputError("say what the percentages refer to, with `changes_of: stage` or `changes_of: product`")
+        return lookup(self.shares(row.category, impact), row.stage, f"{impact} share in 'stages' for")
