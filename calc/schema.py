@@ -1,6 +1,7 @@
 """What plant and study files share: strict frozen models, quantity fields, and errors that say the fix."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -39,6 +40,11 @@ class _UnknownKeysError(ValueError):
         self.hints = hints
 
 
+@cache
+def _keys(model: type[BaseModel]) -> frozenset[str]:
+    return frozenset(field.alias or name for name, field in model.model_fields.items())
+
+
 class Model(BaseModel):
     """A section of a file. A key that it doesn't know is an error, since a misspelt key would change a figure."""
 
@@ -50,7 +56,7 @@ class Model(BaseModel):
         if data is None:
             return {}
         if isinstance(data, dict):
-            known = {field.alias or name for name, field in cls.model_fields.items()}
+            known = _keys(cls)
             if hints := {str(key): suggest(str(key), known) for key in data if key not in known}:
                 raise _UnknownKeysError(hints)
         return data

@@ -75,9 +75,9 @@ def _amount(row: Row, index: int) -> str:
         match = _AMOUNT.fullmatch(tidy(cell))  # a unit that is rare in tables: 2,5 J/mm3
         if not match or parse_number(match["number"]) is None:
             return tidy(cell)
-        cell, unit = match["number"], match["unit"]
+        row, unit = replace(row, cells=[*row.cells[:index], match["number"]]), match["unit"]
     try:
-        number, beside = replace(row, cells=[*row.cells[:index], cell]).amount(Column(index, ""))
+        number, beside = row.amount(Column(index, ""))
     except AmbiguityError as error:
         why = str(error).rpartition("; ")[0]
         raise InputError(f"{why}; write it with no thousands separator, or with one more decimal") from None

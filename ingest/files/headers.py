@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 from calc.errors import InputError
 from calc.units import check_unit
@@ -64,6 +65,7 @@ def _bracketed_unit(text: str) -> str | None:
         return None
 
 
+@lru_cache(maxsize=1024)  # asked for every cell
 def unit_of(header: str) -> str | None:
     """The unit in `Mass (kg)`, `Messwert in kWh`, `Usage_kWh` or `actual_gco2_kwh`."""
     text = _rejoined(header[:200])
