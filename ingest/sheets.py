@@ -19,6 +19,7 @@ MAX_PROBLEMS = 20
 ReadFile = Callable[[str], bytes]
 
 _SHEET_NAME = re.compile(r"(?P<file>[^\n]{1,255}?\.(?:csv|tsv|xlsx))(?:#(?P<sheet>.+))?", re.IGNORECASE)
+_PLAIN = re.compile(r"(-?[0-9]{1,13}(\.[0-9]{1,2})?)?")  # reads one way only, whatever the decimal mark
 _AMOUNT = re.compile(r"(?P<number>[+-]?\d(?:[\d.,' ]*\d)?) ?(?P<unit>[^\W\d].*)")
 
 
@@ -62,7 +63,8 @@ def as_sheet(table: Table) -> Sheet:
         return [tidy(row.cells[index]) for row in table]
 
     def amounts(index: int) -> list[str]:
-        return [_amount(row, index) for row in table]
+        cells = [row.cells[index] for row in table]
+        return cells if all(map(_PLAIN.fullmatch, cells)) else [_amount(row, index) for row in table]
 
     return Sheet(table.headers, [row.line for row in table], texts, amounts)
 
