@@ -6,7 +6,7 @@ from typing import Any
 from calc.errors import DocumentError, InputError, KeyPath
 from calc.plant.build import build
 from calc.plant.templates import expand_templates
-from ingest.entries import entry
+from ingest.entries import entry, sections
 from ingest.files import Column, Row, read_table
 from ingest.files.cells import is_missing
 
@@ -40,10 +40,11 @@ class Assets:
     notes: list[str] = field(default_factory=list)
 
     def text(self) -> str:
-        return "\n".join(
-            "\n".join([f"{section}:", *(line for name, keys in entries.items() for line in entry(name, keys)), ""])
-            for section, entries in self.sections.items()
-            if entries
+        return sections(
+            {
+                section: [line for name, keys in entries.items() for line in entry(name, keys)]
+                for section, entries in self.sections.items()
+            }
         )
 
 

@@ -40,5 +40,9 @@ def entry(name: str, keys: Mapping[str, object]) -> list[str]:
     return [f"  {inline(name)}:", *(f"    {key}: {inline(value)}" for key, value in keys.items())]
 
 
+def sections(lines: Mapping[str, list[str]]) -> str:
+    return "\n".join("\n".join([f"{section}:", *its, ""]) for section, its in lines.items() if its)
+
+
 def comment(text: str) -> str:
     return "  # " + re.sub(r"\s+", " ", "".join(char if char.isprintable() else " " for char in text))

@@ -16,6 +16,8 @@ from ingest.devices.model import Binding, Delivery, Offline, Point, RefusedError
 from ingest.devices.phases import Phases
 from ingest.devices.values import as_number, as_state
 
+PASSING = ("/phases", "/doubled")  # the memories that only bear on the next message
+
 _SEND_CHANGES = ("sparkplug", "kepware", "opcua", "shelly")
 _FEW_MINUTES = 20 * MINUTE
 
@@ -23,7 +25,7 @@ Parts = list[tuple[int, Point]]  # each point after the index of its phase
 
 
 class Feed:
-    def __init__(self, binding: Binding, site_zone: tzinfo) -> None:
+    def __init__(self, binding: Binding, site_zone: tzinfo, *, in_sequence: bool) -> None:
         self.binding = binding
         source = self._source = binding.source
         self._zone = ZoneInfo(source.timezone) if source.timezone else site_zone
@@ -35,7 +37,7 @@ class Feed:
         self.selects = "?" in f"{source.records}{source.fields}"  # by a JMESPath filter
         self._topic_varies = has_wildcard(source.topics[0]) and not self.selects
         sends_changes = source.format in _SEND_CHANGES and not is_shelly_gen1(source.topics[0])
-        self._phases_hold = (sends_changes or binding.on_change) and not binding.is_amount
+        self._phases_hold = in_sequence and (sends_changes or binding.on_change) and not binding.is_amount
         # What was learnt under another source is not recalled.
         edition = zlib.crc32(source.model_dump_json(exclude_defaults=True).encode())
         self._key = f"{binding.kind}/{binding.name}/{binding.field}/{binding.start}/{edition:08x}"
@@ -164,8 +166,9 @@ class Feed:
             except RefusedError as error:
                 values[index] = None
                 delivery.refuse(error, binding)
-                if binding.on_change:  # or the last good value would hold for ever
-                    result.offline.append(Offline(binding, ts or delivery.received))
+                # Or the last good value would hold for ever. The instant itself stays free for a replay.
+                if binding.on_change:
+                    result.offline.append(Offline(binding, (ts or delivery.received) - 1))
         if len(self._phases) > 1:
             self._add_phases(ts or delivery.received, values, delivery)
         elif values[0] is not None:

@@ -5,21 +5,23 @@ follows from the name. Any other entry is commented out, for someone who knows t
 """
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import orjson
 
 from calc.errors import InputError
-from calc.plant.model import STANDARD_STATUSES
+from calc.plant.model import STANDARD_STATUSES, Plant
 from calc.plant.source import Source
 from calc.plant.vocabularies import VOCABULARIES
 from calc.schema import validate
+from calc.times import LATEST
+from ingest.devices.bindings import bindings
 from ingest.devices.model import RefusedError, shown
-from ingest.devices.survey import Signal
+from ingest.devices.survey import Signal, Survey
 from ingest.devices.values import as_number, as_word
-from ingest.entries import comment, entry
+from ingest.entries import comment, entry, sections
 from ingest.files.headers import words
 
 OPEN = "FILL_IN"
@@ -64,29 +66,44 @@ class _Reading(NamedTuple):
 @dataclass
 class _Device:
     name: str
+    topic: str
     readings: list[_Reading] = field(default_factory=list)
     status: Signal | None = None
 
 
-def propose(signals: Iterable[Signal], sources: Iterable[Source] = (), taken: Collection[str] = ()) -> str:
-    """The `meters` and `machines` entries of the devices that none of `sources` reads, under names not `taken`."""
+class Entries(NamedTuple):
+    """The lines for one device, and the first of its topics."""
+
+    topic: str
+    machines: list[str]
+    meters: list[str]
+
+
+def propose(survey: Survey, plant: Plant | None = None) -> list[Entries]:
+    """For each device that the plant doesn't read, under names that it doesn't use."""
+    sources = [binding.source for binding in bindings(plant) if binding.end == LATEST] if plant else []
     claimed = {_identify(signal)[0] for source in sources for signal in _as_signals(source)}
     devices: dict[object, _Device] = {}
-    for signal in signals:
+    for signal in (signal for _, seen in sorted(survey.topics.items()) for signal in seen.signals.values()):
         identity, name, reading = _identify(signal)
         if identity not in claimed and (reading or _is_status(signal)) and _is_valid(signal):
-            device = devices.setdefault(identity, _Device(name))
+            device = devices.setdefault(identity, _Device(name, signal.source["topic"]))
             if reading:
                 device.readings.append(reading)
             else:
                 device.status = device.status or signal
-    names = set(taken)
-    sections: dict[str, list[str]] = {"machines": [], "meters": []}
+    names = {*plant.meters, *plant.machines} if plant else set()
+    found = []
     for device in sorted(devices.values(), key=lambda device: device.name):
         name = _unique(device.name, names)
-        sections["meters"] += _meter_lines(name, device, names)
-        sections["machines"] += _machine_lines(name, device.status) if device.status else []
-    return "\n".join("\n".join([f"{section}:", *lines, ""]) for section, lines in sections.items() if lines)
+        machine = _machine_lines(name, device.status) if device.status else []
+        found.append(Entries(device.topic, machine, list(_meter_lines(name, device, names))))
+    return found
+
+
+def as_text(devices: Collection[Entries]) -> str:
+    machines = [line for device in devices for line in device.machines]
+    return sections({"machines": machines, "meters": [line for device in devices for line in device.meters]})
 
 
 def _as_signals(source: Source) -> Iterator[Signal]:

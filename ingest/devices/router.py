@@ -11,7 +11,7 @@ from paho.mqtt.matcher import MQTTMatcher
 
 from ingest.devices import sparkplug
 from ingest.devices.availability import availability_topics, read_notice, says_offline
-from ingest.devices.feed import Feed, Parts
+from ingest.devices.feed import PASSING, Feed, Parts
 from ingest.devices.formats import READERS, leaves
 from ingest.devices.influx import UNREAD
 from ingest.devices.model import Binding, Decoded, Delivery, Points, Refusal, RefusedError
@@ -68,16 +68,19 @@ class Devices:
 
     Store each result's `memory` in the commit that stores its samples, and pass it all back in after a restart.
     After a commit call `committed`; to decode the same messages again instead, call `roll_back` first.
+    For a `replay`, the messages are an odd few of the past, so no phase is held from one of them to a later one.
     """
 
-    def __init__(self, bindings: Iterable[Binding], zone: tzinfo, memory: Mapping[str, Any]) -> None:
-        self._memory = dict(memory)
+    def __init__(
+        self, bindings: Iterable[Binding], zone: tzinfo, memory: Mapping[str, Any], *, replay: bool = False
+    ) -> None:
+        self._memory = {key: value for key, value in memory.items() if not (replay and key.endswith(PASSING))}
         self._undo: dict[str, Any] = {}
         self._routes: dict[str, _Route] = {}
         self._nodes: dict[Address, dict[str, _Takers]] = {}  # by edge node, then by device
         self.host = sparkplug.Host()
         for binding in bindings:
-            self._bind(Feed(binding, zone))
+            self._bind(Feed(binding, zone, in_sequence=not replay))
         matcher: Any = MQTTMatcher()  # type: ignore[no-untyped-call]
         for topic, route in self._routes.items():
             matcher[topic] = route

@@ -41,7 +41,7 @@ class Signal(NamedTuple):
 
 @dataclass
 class Topic:
-    sample: bytes = b""
+    sample: str = ""
     messages: int = 0
     format: str | None = None
     problem: str | None = None
@@ -50,6 +50,18 @@ class Topic:
 
 def is_measurement(topic: str) -> bool:
     return not _NO_MEASUREMENTS.search(topic)
+
+
+def as_sample(payload: bytes, length: int = SAMPLE_BYTES) -> str:
+    """The start of a payload, as text that is safe to print."""
+    text = payload[:length].decode(errors="backslashreplace") + "…" * (len(payload) > length)
+    return "".join(char if char.isprintable() else " " if char.isspace() else ascii(char)[1:-1] for char in text)
+
+
+def listed_as(topic: str) -> str:
+    """The births, data and deaths of a Sparkplug device are one topic to a plant file."""
+    address = Address.of(topic)
+    return address.topic("DDATA" if address.device else "NDATA") if address else topic
 
 
 def recognise(topic: str, payload: bytes) -> str | None:
@@ -92,22 +104,23 @@ def _json_format(topic: str, document: Any) -> str:
 class Survey:
     """Collects topics up to a limit. With `rebirth`, `hear` returns requests for the Sparkplug births that it lacks."""
 
-    def __init__(self, memory: dict[str, Any] | None = None, *, rebirth: bool = False) -> None:
+    def __init__(self, *, rebirth: bool = False) -> None:
         self.topics: dict[str, Topic] = {}
         self.is_full = False
-        self._memory, self._host, self._rebirth = dict(memory or {}), Host(), rebirth
+        self._memory: dict[str, Any] = {}
+        self._host, self._rebirth = Host(), rebirth
         self._signals = 0
 
     def hear(self, topic: str, payload: bytes, received: int) -> list[tuple[str, bytes]]:
         if not payload or not is_measurement(topic):
             return []
         address = Address.of(topic)
-        name = address.topic("DDATA" if address.device else "NDATA") if address else topic
+        name = listed_as(topic)
         if name not in self.topics and len(self.topics) >= MAX_TOPICS:
             self.is_full = True
             return []
         seen = self.topics.setdefault(name, Topic())
-        seen.messages, seen.sample = seen.messages + 1, payload[:SAMPLE_BYTES]
+        seen.messages, seen.sample = seen.messages + 1, as_sample(payload)
         delivery = Delivery(topic, False, received, self._memory)
         try:
             if len(payload) > MAX_BYTES:

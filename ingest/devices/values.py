@@ -12,6 +12,7 @@ from ingest.devices.model import RefusedError, shown
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 32
 MAX_TEXT = 200
+_SPACE = " \t\r\n"
 
 NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 
@@ -56,7 +57,7 @@ def _is_too_deep(document: Any) -> bool:
 
 
 def as_number(value: object) -> float:
-    if type(value) in (float, int) or (isinstance(value, str) and NUMBER.fullmatch(value.strip())):
+    if type(value) in (float, int) or (isinstance(value, str) and NUMBER.fullmatch(value.strip(_SPACE))):
         number = float(value)  # type: ignore[arg-type]
         if math.isfinite(number):
             return number

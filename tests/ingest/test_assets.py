@@ -25,7 +25,7 @@ def test_the_example_makes_a_plant():
 
 
 def test_a_list_as_a_german_spreadsheet_saves_it():
-    text = 'Anlagen 2026;;;\r\n\r\nAsset name;Description;Rating [W];Serial\r\nSäge;"a: {b}, #c\nd";1.250,5;7\r\n0815;;;\r\n'
+    text = 'Anlagen;;;\r\n\r\nAsset;Description;Rating [W];Serial\r\nSäge;"a: {b}, #c\nd";1.250,5;7\r\n0815;;;\r\n'
     assets = read_assets(text.encode("cp1252"), "a.csv")
     machines = plant_of(assets.text() + "meters:").spec.machines
     assert list(machines) == ["Säge", "0815"]

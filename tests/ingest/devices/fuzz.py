@@ -10,7 +10,7 @@ import orjson
 
 from calc.times import DAY, EARLIEST
 from ingest.devices import Devices, bindings
-from ingest.devices.proposals import propose
+from ingest.devices.proposals import as_text, propose
 from ingest.devices.survey import Survey
 from tests.ingest.devices import samples
 from tests.ingest.devices.rig import T0, plant_of
@@ -60,7 +60,7 @@ def check(topic, payload):
     orjson.dumps(result.memory)
     survey = Survey()
     survey.hear(topic, payload, T0)
-    entries = propose(signal for seen in survey.topics.values() for signal in seen.signals.values())
+    entries = as_text(propose(survey))
     plant_of(entries if "\nmeters:" in f"\n{entries}" else f"{entries}\nmeters:")
     return set(dict(result.refusals))
 

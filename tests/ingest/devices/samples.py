@@ -38,6 +38,7 @@ def messages(step):
     shelly = {"ts": T0_S + seconds, "emdata:0": {"id": 0, "total_act": 12000 + 600 * step, "total_act_ret": 0.0}}
     energy = {"Total": [100 + 0.2 * step] * 3, "Today": 6.2, "Power": [900, 800, 700], "ApparentPower": [1, 2, 3]}
     data_set = {"DataSetWriterId": 1, "Payload": {"Power": {"Value": 2.4, "SourceTimestamp": utc}}}
+    tag = {"id": "Line1.Lathe.kW", "v": 2.4, "q": True, "t": ms}
     found = {
         "json": ("plc/7", {"at": utc, "q": "good", "data": {"p": 2.4}}),
         "shelly": ("hall1/events/rpc", {"src": "shellypro3em-a1", "method": "NotifyStatus", "params": shelly}),
@@ -47,7 +48,7 @@ def messages(step):
         "thingsboard": ("v1/gateway/telemetry", {"Oven 1": [{"ts": ms, "values": {"power_kw": 2.4}}]}),
         "opcua": ("opcua/json/data/plc1/energy", {"MessageType": "ua-data", "Messages": [data_set]}),
         "influx": ("telegraf/pi/modbus", rf"meter,host=pi,machine=mill\ 1 power_kw=2.4,volts=231i {ms}000000"),
-        "kepware": ("iotgateway", {"timestamp": ms + 500, "values": [{"id": "Line1.Lathe.kW", "v": 2.4, "q": True, "t": ms}]}),
+        "kepware": ("iotgateway", {"timestamp": ms + 500, "values": [tag]}),
         "sparkplug": ("spBv1.0/plant1/DDATA/edge1/robot", sparkplug(2 + step, metric(alias=7, at=seconds, double=2.4))),
-    }  # fmt: skip
+    }
     return {name: (topic, encoded(payload)) for name, (topic, payload) in found.items()}

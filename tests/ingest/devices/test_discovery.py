@@ -3,8 +3,7 @@
 import pytest
 
 from calc.plant.source import FORMATS
-from ingest.devices import bindings
-from ingest.devices.proposals import propose
+from ingest.devices.proposals import as_text, propose
 from ingest.devices.survey import MAX_TOPICS, Survey, recognise
 from tests.ingest.devices import samples
 from tests.ingest.devices.rig import T0, T0_S, Rig, encoded, plant_of
@@ -14,8 +13,7 @@ def proposed(messages, plant=None):
     survey = Survey()
     for number, (topic, payload) in enumerate(messages):
         survey.hear(topic, encoded(payload), T0 + number)
-    signals = [signal for seen in survey.topics.values() for signal in seen.signals.values()]
-    return propose(signals, [b.source for b in bindings(plant)], plant.meters) if plant else propose(signals)
+    return as_text(propose(survey, plant))
 
 
 def read_back(messages):

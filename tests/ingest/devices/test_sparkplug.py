@@ -63,9 +63,9 @@ def test_historical_values_keep_their_time_and_transient_ones_are_dropped():
 def test_bad_quality_and_null_are_no_readings():
     rig = born()
     assert (rig.send(*power(2, 5, quality=192)), rig.reasons) == ([("m", 5, 2.4)], [])
-    assert (rig.send(*power(3, 6, quality=0)), rig.reasons, rig.offline) == ([], ["bad_quality"], [("m", 6)])
+    assert (rig.send(*power(3, 6, quality=0)), rig.reasons, rig.offline) == ([], ["bad_quality"], [("m", 5.999999)])
     assert rig.send(DDATA, sparkplug(4, metric(alias=7, at=7, null=1)), at=7) == []
-    assert (rig.reasons, rig.offline) == (["bad_value"], [("m", 7)])
+    assert (rig.reasons, rig.offline) == (["bad_value"], [("m", 6.999999)])
 
 
 def test_a_death_counts_only_for_the_session_of_the_birth():

@@ -1,0 +1,60 @@
+"""From devices' messages to a batch."""
+
+import math
+from typing import Any
+
+from calc.plant.spec import MACHINE_STATES
+from ingest.admission import Admission
+from ingest.batch import Batch, Event, Reject
+from ingest.devices.model import Binding, RefusedError, Sample
+from ingest.devices.router import Devices
+from ingest.mqtt import Message
+
+
+class Batcher:
+    """Beside the batch, it collects what is to be remembered with it and what is to be published after it."""
+
+    def __init__(self, devices: Devices, admission: Admission, batch: Batch) -> None:
+        self._devices, self._admit, self._batch = devices, admission, batch
+        self.memory: dict[str, Any] = {}
+        self.publish: list[tuple[str, bytes]] = []
+
+    def add(self, message: Message) -> None:
+        result = self._devices.decode(*message)
+        self.memory |= result.memory
+        self.publish += result.publish
+        details: dict[str, list[str]] = {}
+        for reason, detail in result.refusals:
+            details.setdefault(reason, []).append(detail)
+        for sample in result.samples:
+            try:
+                self._add_sample(sample, message.received)
+            except RefusedError as error:
+                details.setdefault(error.reason, []).append(f"{sample.binding}: {error}")
+        for binding, ts in result.offline:
+            if ts >= self._admit.horizon:
+                self._put(binding, ts, math.nan if binding.kind == "meter" else None)
+        for reason, found in details.items():
+            detail = ". ".join(found[:3]) + (f". And {len(found) - 3} more" if len(found) > 3 else "")
+            self._batch.rejects.append(Reject(message.received, message.topic, message.payload, reason, detail))
+
+    def _add_sample(self, sample: Sample, received: int) -> None:
+        binding, ts, value = sample
+        self._admit.time(ts := ts or received, received)
+        if isinstance(value, float):
+            if binding.kind == "meter":
+                self._admit.value(binding.name, value)
+            else:
+                self._admit.count(binding.field, value)
+        self._put(binding, ts, value)
+
+    def _put(self, binding: Binding, ts: int, value: Any) -> None:
+        batch = self._batch
+        if binding.kind == "meter":
+            batch.meters.append(binding.name)
+            batch.ts.append(ts)
+            batch.values.append(value)
+        elif binding.field in MACHINE_STATES:
+            batch.events.append(Event(binding.name, binding.field, ts, text=value))
+        else:
+            batch.events.append(Event(binding.name, binding.field, ts, number=value))
