@@ -5,7 +5,7 @@ import re
 from collections import Counter
 
 from calc.errors import DocumentError, InputError
-from calc.factors.factor import Factor, TypedFactor
+from calc.factors.factor import Factor, TypedFactor, is_factor_name
 from calc.factors.library import slug
 from calc.schema import validate
 from calc.units import compatible, conversion
@@ -47,7 +47,7 @@ def _own(table: Table) -> list[Factor]:
     lines: dict[str, int] = {}
     factors = []
     for row in table:
-        if not (name := row.text(names)) or name[0] in "0123456789.+-":
+        if not is_factor_name(name := row.text(names)):
             raise row.error("a factor needs a name that starts with a letter", names)
         if lines.setdefault(name, row.line) != row.line:
             raise row.error(f"'{name}' is already on line {lines[name]}; remove or rename one", names)
@@ -63,6 +63,7 @@ def _own_factor(row: Row, values: Column) -> TypedFactor:
         raise row.error("the unit is missing; add a column 'unit' with entries like kg/kg or kg/kWh")
     texts = {key: row.text(key) for key in ("source", "year", "boundary", "region", "description")}
     bounds = {key: row.optional_number(key) for key in ("low", "high")}
+    bounds["primary_share"] = row.optional_number("primary_share", "") or 0.0
     try:
         typed = validate(TypedFactor, {"value": value, "unit": unit} | texts | bounds)
     except DocumentError as error:

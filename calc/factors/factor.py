@@ -28,6 +28,7 @@ class Factor:
     description: str = ""
     low: float | None = None
     high: float | None = None
+    primary_share: float = 0.0  # how much of it rests on the supplier's own data, and not on averages
 
     def per(self, unit: str) -> float:
         """kg CO2e per one `unit`."""
@@ -61,6 +62,16 @@ def split_unit(unit: str) -> tuple[str, str]:
     return mass.strip(), per
 
 
+def _share(text: object) -> float:
+    quantity = Quantity.parse(text)
+    if quantity.unit not in ("", "%") or not 0 <= (share := quantity.value / (100 if quantity.unit else 1)) <= 1:
+        raise ValueError(f"'{quantity}' is not a share; write it like 20 % or 0.2")
+    return share
+
+
+Share = Annotated[float, PlainValidator(_share)]
+
+
 class TypedFactor(Model):
     """`{value: 2.0 kg/kg, source: Mill certificate, year: 2025}`; the unit may also have a key of its own."""
 
@@ -73,6 +84,7 @@ class TypedFactor(Model):
     description: str = ""
     low: float | None = None
     high: float | None = None
+    primary_share: Share = 0.0
 
     @model_validator(mode="before")
     @classmethod
@@ -100,8 +112,47 @@ class TypedFactor(Model):
         return Factor(name=name, category=category, **self.model_dump())
 
 
+class Generation(Model):
+    share: Share
+    factor: TypedFactor
+
+
+class GridMix(Model):
+    """A grid's factor from its sources: Σ share × factor / (1 − losses)."""
+
+    mix: dict[str, Generation]
+    losses: Share = 0.0
+    source: str = NO_SOURCE
+    year: str = ""
+    region: str = ""
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if abs((total := sum(each.share for each in self.mix.values())) - 1) > 0.005:
+            raise ValueError(f"the shares of the mix add up to {100 * total:g} %; they must make 100 %")
+        if self.losses == 1:
+            raise ValueError("the losses must be under 100 %")
+        return self
+
+    def typed(self) -> TypedFactor:
+        generated = sum(each.share * each.factor.named(name).per("kWh") for name, each in self.mix.items())
+        shares = ", ".join(f"{name} {100 * each.share:g} %" for name, each in self.mix.items())
+        return TypedFactor(
+            value=generated / (1 - self.losses),
+            unit="kg/kWh",
+            description=f"{shares}; grid losses {100 * self.losses:g} %",
+            **self.model_dump(include={"source", "year", "region"}),
+        )
+
+
+def is_factor_name(text: str) -> bool:
+    return bool(text.strip()) and text.strip()[0] not in "0123456789.+-"
+
+
 def _parse_spec(data: Any) -> "str | TypedFactor":
-    if isinstance(data, str) and data.strip() and data.strip()[0] not in "0123456789.+-":
+    if isinstance(data, dict) and "mix" in data:
+        return GridMix.model_validate(data).typed()
+    if isinstance(data, str) and is_factor_name(data):
         return data.strip()
     return TypedFactor.model_validate(data)
 

@@ -1,17 +1,22 @@
 """A product of the plant: the steps that it goes through and what it is made of."""
 
-from typing import Annotated, Any
+from collections.abc import Iterator
+from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from calc.schema import Model, measured_in
+from calc.errors import KeyPath, suggest
+from calc.factors.factor import FactorSpec
+from calc.footprint.activities import GateStage, Life, Operation, spelt_freely
+from calc.footprint.flows import Entries, Flow, Kilograms, Material, Recycling, Transport
+from calc.schema import Model
 
 
-class Step(Model):
-    """One operation of a routing. A bare name is short for `{process: name}`."""
+class Step(Operation):
+    """One operation of a routing, with its amounts per part. A bare name is short for `{process: name}`."""
 
     process: str
-    theoretical_energy: Annotated[float, measured_in("kWh")] | None = None  # per part
+    stage: Annotated[GateStage, spelt_freely] = "processing"
 
     @model_validator(mode="before")
     @classmethod
@@ -19,5 +24,45 @@ class Step(Model):
         return {"process": data} if isinstance(data, str) else data
 
 
+class StepFlow(Flow):
+    """An amount per part, which enters or leaves at one step of the routing: by default, the first."""
+
+    step: str | None = None
+
+
+class StepMaterial(Material, StepFlow):
+    pass
+
+
+class StepTransport(Transport, StepFlow):
+    pass
+
+
+class StepRecycling(Recycling, StepFlow):
+    pass
+
+
 class Product(Model):
     routing: tuple[Step, ...] = ()
+    mass: Annotated[Kilograms, Field(gt=0)] | None = None
+    materials: Entries[StepMaterial] = Field(default_factory=dict)
+    transport: Entries[StepTransport] = Field(default_factory=dict)
+    waste: Entries[StepFlow] = Field(default_factory=dict)
+    recycling: Entries[StepRecycling] = Field(default_factory=dict)
+    scrap: FactorSpec | None = None  # the disposal of rejected parts
+    life: Life = Field(default_factory=dict)
+
+    def flows(self) -> Iterator[tuple[str, KeyPath, StepFlow]]:
+        """Each with its section and its place in the product."""
+        for section in ("materials", "transport", "waste", "recycling"):
+            yield from ((section, (section, key), flow) for key, flow in getattr(self, section).items())
+
+    @model_validator(mode="after")
+    def _on_the_routing(self) -> Self:
+        steps = [step.process for step in self.routing]
+        for _, _, flow in self.flows():
+            if flow.step is not None and flow.step not in steps:
+                raise ValueError(
+                    f"'{flow.name}' names '{flow.step}', which is not on the routing; {suggest(flow.step, steps)}"
+                )
+        return self

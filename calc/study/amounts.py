@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
+from calc.factors.factor import Factor
 from calc.schema import Model
 from calc.units import Quantity, compatible
 
@@ -43,6 +44,8 @@ class Amount:
     coverage: float | None = None  # of the period, by readings; None if nothing was metered
     warnings: tuple[str, ...] = ()
     kg_co2e: float | None = None  # of metered energy, at the plant's factors of the time
+    factors: tuple[Factor, ...] = ()  # those factors
+    carriers: tuple[str, ...] = ()  # that metered energy is made up of
 
     @property
     def quantity(self) -> Quantity:
@@ -50,6 +53,9 @@ class Amount:
 
     def to(self, unit: str) -> "Amount":
         return replace(self, value=self.quantity.to(unit), unit=unit)
+
+    def times(self, scale: float) -> "Amount":
+        return replace(self, value=self.value * scale, kg_co2e=None if self.kg_co2e is None else self.kg_co2e * scale)
 
 
 class Period(Model):
@@ -73,7 +79,7 @@ class Reference(Model):
     function: str | None = None
     product: str | None = None
     carrier: str | None = None
-    per: Literal["good", "part", "day"] | None = None  # `part` counts good and scrap
+    per: Literal["good", "part", "day", "hour"] | None = None  # `part` counts good and scrap; `hour` gives a rate
     share: float = Field(1.0, gt=0, le=1)
 
     @model_validator(mode="after")
@@ -96,14 +102,16 @@ class Reference(Model):
 Given = Quantity | Reference
 
 
-def given_in(unit: str | None, measure: Measure = "energy", *, signed: bool = False) -> PlainValidator:
+def given_in(
+    unit: str | None, measure: Measure = "energy", *, signed: bool = False, per: str | None = None
+) -> PlainValidator:
     """For `Annotated[Given, given_in("kWh")]`: a quantity in a unit like this (None: any), or a reference."""
 
     def parse(data: Any) -> Given:
         if isinstance(data, Reference):
             return data
         if isinstance(data, dict):
-            return Reference.model_validate({"measure": measure} | data)
+            return Reference.model_validate({"measure": measure, "per": per} | data)
         quantity = Quantity.parse(data)
         if unit == "piece" and not quantity.unit:
             quantity = Quantity(quantity.value, unit)

@@ -67,10 +67,14 @@ class Context:
                 f"there is no factor '{spec}': add it under 'factors' with its value and source, or find one with "
                 f"`wattprint factors search`; {suggest(spec, {*self.own, *self.library} - {spec})}"
             )
-        if factor.source == NO_SOURCE:
-            self.warn(f"The factor '{factor.name}' has no source.")
-        self.used[factor] = None
+        if factor not in self.used:
+            self.cite(factor)
         return factor
+
+    def cite(self, *factors: Factor) -> None:
+        """Lists factors in the result, such as those behind a metered amount's `kg_co2e`."""
+        self.warn(*(f"The factor '{factor.name}' has no source." for factor in factors if factor.source == NO_SOURCE))
+        self.used.update(dict.fromkeys(factors))
 
     def warn(self, *messages: str) -> None:
         self.warnings.update(dict.fromkeys(messages))

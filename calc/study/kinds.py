@@ -48,7 +48,7 @@ def complete(result: Result, study: Study, context: Context) -> Result:
         kind=study.kind,
         title=study.title or result.title or study.kind.replace("-", " ").capitalize(),
         description=study.description or result.description,
-        period=result.period or (study.period and (study.period.start, study.period.end)),
+        period=result.period or ((study.period.start, study.period.end) if study.period else None),
         factors=list(dict.fromkeys([*result.factors, *context.used])),
         warnings=list(dict.fromkeys([*result.warnings, *context.warnings])),
         coverage=context.coverage if result.coverage is None else result.coverage,

@@ -38,15 +38,19 @@ def _key(words: str) -> str:
 
 
 def _columns(name: str, sheet: Sheet, model: type[BaseModel]) -> list[tuple[int, str, str]]:
-    """Position, key and unit of each column that `model` takes. `Mass (kg)` gives `mass` and `kg`."""
+    """Position, key and unit of each column that `model` takes. `Mass (kg)` gives `mass` and `kg`.
+
+    A model's `HEADINGS` maps the other words that people use for a column to its key.
+    """
     fields = {_key(info.alias or key): (info.alias or key, info) for key, info in model.model_fields.items()}
+    synonyms = {word: fields[key] for word, key in getattr(model, "HEADINGS", {}).items() if key in fields}
     columns, unknown = [], []
     for position, heading in enumerate(sheet.headings):
         words, unit = match.groups("") if (match := _HEADING.fullmatch(heading)) else (heading, "")
         if _key(heading) in fields and (not unit or _key(heading) != _key(words)):
             columns.append((position, fields[_key(heading)][0], ""))
-        elif _key(words) in fields:
-            key, info = fields[_key(words)]
+        elif _key(words) in fields | synonyms:
+            key, info = (fields | synonyms)[_key(words)]
             plain_number = info.annotation in (float, int, float | None, int | None) and not any(
                 hasattr(rule, "func") for rule in info.metadata
             )
@@ -70,7 +74,8 @@ def _columns(name: str, sheet: Sheet, model: type[BaseModel]) -> list[tuple[int,
 
 def sheet_entries(name: SheetName, model: type[BaseModel]) -> list[dict[str, str]]:
     """The rows of a spreadsheet, as they would be typed in YAML."""
-    sheet = name.sheet = name.read(str(name), [info.alias or key for key, info in model.model_fields.items()])
+    keys = [info.alias or key for key, info in model.model_fields.items()]
+    sheet = name.sheet = name.read(str(name), [*keys, *getattr(model, "HEADINGS", ())])
     words = {info.alias or key for key, info in model.model_fields.items() if info.annotation in (str, str | None)}
     entries: list[dict[str, str]] = [{} for _ in sheet.lines]
     for position, key, unit in _columns(name, sheet, model):

@@ -76,7 +76,8 @@ def _tornado(chart: Tornado) -> str:
     for row, label in enumerate(chart.labels[:MAX_BARS]):
         for side, value in enumerate((chart.low[row], chart.high[row])):
             hint = f"{label}: {number(value)} {chart.unit}"
-            parts.append(_bar(axis, chart.base, value, top + 26 * row + 4, 18, colour(side), hint))
+            end = min(max(value, axis.ticks[0]), axis.ticks[-1])  # a loop can make it endless
+            parts.append(_bar(axis, chart.base, end, top + 26 * row + 4, 18, colour(side), hint))
     return picture(chart.title, height, [*key, *parts, rule(axis(chart.base), top, axis(chart.base), height - 40, "1")])
 
 

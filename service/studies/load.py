@@ -61,7 +61,8 @@ class LoadedStudy:
 def load_study(content: bytes, name: str, beside: ReadFile | None = None) -> LoadedStudy:
     """Without `beside`, the study has only the tables that it carries under `files`."""
     file = read_yaml(content, name)
-    data, carried = file.data, {}
+    data = file.data
+    carried: Any = {}
     if isinstance(data, dict):
         data, carried = {key: value for key, value in data.items() if key != "files"}, data.get("files") or {}
     with file.located():

@@ -120,7 +120,8 @@ def as_xlsx(result: Result) -> bytes:
     *tables, headlines = all_tables(result)
     period = [" to ".join(result.period)] if result.period else []
     words = [result.title, *period, result.summary, basis_in_words(result), *result.warnings, *result.notes]
-    add_sheet("summary", [*([line] for line in words), [], *_grid(headlines)])
+    lines: list[list[Cell]] = [[line] for line in words]
+    add_sheet("summary", [*lines, [], *_grid(headlines)])
     for table in tables:
         add_sheet(table.name, _grid(table))
     book.save(out := io.BytesIO())

@@ -25,7 +25,7 @@ def tag(name: str, hint: str = "", **attributes: float | str) -> str:
 def text(x: float, y: float, words: str, anchor: str = "start", *, room: float = WIDTH, **attributes: str) -> str:
     fits = max(4, int(room / LETTER))
     shown = escape(words) if len(words) <= fits else f"{escape(words[: fits - 1])}…<title>{escape(words)}</title>"
-    return f"<text {_attributes({'x': x, 'y': y + 4, 'text_anchor': anchor} | attributes)}>{shown}</text>"
+    return f"<text {_attributes({'x': x, 'y': y + 4, 'text_anchor': anchor, **attributes})}>{shown}</text>"
 
 
 def rule(x1: float, y1: float, x2: float, y2: float, opacity: str = "0.12", dashes: str = "none") -> str:
