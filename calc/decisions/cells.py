@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Any, NamedTuple, TypeVar
 
 from pydantic import PlainValidator
@@ -142,6 +143,7 @@ class Cells:
         return f"{self.study.currency or 'money'}/{unit}"
 
 
+@lru_cache(maxsize=1024)
 def _scale(unit: str, to: str) -> float:
     """A buyer's own unit, such as `box`, needs no definition as long as it is not converted."""
     to = to.replace("/", "*")  # all after the first slash divides: EUR/t/km

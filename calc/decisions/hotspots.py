@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from calc.decisions.bills import trial_table
 from calc.decisions.cells import listed
 from calc.decisions.options import INDEX, Options, hotspots
-from calc.decisions.purchases import Purchases, PurchaseStudy
+from calc.decisions.purchases import CARBON, Purchases, PurchaseStudy
 from calc.study.charts import Bars, Chart, Scatter, Series
 from calc.study.context import Context
 from calc.study.result import Cell, Column, Headline, Result, Table, percent
@@ -50,6 +51,7 @@ def run(study: PurchaseStudy, context: Context) -> Result:
     greenest = [_greenest(category) for category in choices]
     today = _totals(purchases.options, impact.name)
     counts = Counter(choice.verdict for choice in every)
+    trials = purchases.trials({"recommended": _carbon(purchases, free), "greenest": _carbon(purchases, greenest)})
     return Result(
         summary=_summary(purchases, today, free, greenest),
         headlines=[
@@ -66,6 +68,7 @@ def run(study: PurchaseStudy, context: Context) -> Result:
             **{i.key: sum(_totals(purchases.options, i.name)) for i in purchases.impacts.values()},
             "options": len(every),
             "verdicts": counts,
+            "products": {trial.product: {"today": trial.today, **trial.plans} for trial in trials},
             "categories": {
                 cases[0].category.name: _figures(purchases, *cases)
                 | {"recommended": best._asdict(), "greenest": green._asdict()}
@@ -75,6 +78,7 @@ def run(study: PurchaseStudy, context: Context) -> Result:
         tables=[
             _table(purchases, "recommended", "The greenest option that costs no more", free, ranged),
             _table(purchases, "greenest", "The greenest option at any cost", greenest, ranged),
+            *trial_table(trials, {"recommended": "At no extra cost", "greenest": "At any cost"}),
             _today(purchases, low, high, ranged),
             _table(purchases, "options", "All options", sorted(every, key=lambda c: c.impact), ranged),
         ],
@@ -90,6 +94,10 @@ def run(study: PurchaseStudy, context: Context) -> Result:
 
 def _totals(options: Sequence[Options], impact: str) -> list[float]:
     return [o.category.demand * float(o.impacts[impact][0]) for o in options]
+
+
+def _carbon(purchases: Purchases, choices: Sequence[Choice]) -> dict[str, float]:
+    return {c.name: c.demand * choice.per_unit[CARBON] for c, choice in zip(purchases.categories, choices, strict=True)}
 
 
 def _choices(options: Options, low: Options, high: Options, impact: str) -> list[Choice]:

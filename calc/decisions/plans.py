@@ -79,10 +79,10 @@ class Plans:
         change = self.change(plan)
         return (1 + change) * self.today.spend / plan.spend - 1 if change is not None and plan.spend else None
 
-    def by_category(self, plan: Plan) -> dict[str, float]:
+    def by_category(self, plan: Plan, impact: str = "") -> dict[str, float]:
         totals = dict.fromkeys(self.purchases.rows, 0.0)
         for purchase in plan.purchases:
-            totals[purchase.options.category.name] += purchase.impact(self.impact.name)
+            totals[purchase.options.category.name] += purchase.impact(impact or self.impact.name)
         return totals
 
     def outcome(self, plan: Plan) -> float:

@@ -86,14 +86,16 @@ def frontier(price: Floats, impact: Floats) -> list[int]:
     return corners
 
 
+def _corners(options: Options, impact: str) -> list[Purchase]:
+    return [Purchase(options, n, options.category.demand) for n in frontier(options.price, options.impacts[impact])]
+
+
 class Portfolio:
     """Every category's options, judged by one impact."""
 
-    def __init__(self, options: Sequence[Options], impact: str) -> None:
+    def __init__(self, options: Sequence[Options], impact: str, frontiers: Sequence[list[Purchase]] = ()) -> None:
         self.options, self.impact = options, impact
-        self._frontiers = [
-            [Purchase(o, corner, o.category.demand) for corner in frontier(o.price, o.impacts[impact])] for o in options
-        ]
+        self._frontiers = frontiers or [_corners(o, impact) for o in options]
         self.today = Plan([Purchase(o, 0, o.category.demand) for o in options])
         self.cheapest = Plan([corners[0] for corners in self._frontiers])
         self.greenest = Plan([corners[-1] for corners in self._frontiers])
@@ -172,12 +174,9 @@ class Portfolio:
 
     def repriced(self, change: float, categories: Collection[str]) -> "Portfolio":
         """With every alternative in `categories` dearer by the fraction `change`; today's product keeps its price."""
-        return Portfolio(
-            [
-                replace(o, price=np.append(o.price[0], o.price[1:] * (1 + change)))
-                if o.category.name in categories
-                else o
-                for o in self.options
-            ],
-            self.impact,
-        )
+        options, frontiers = list(self.options), list(self._frontiers)
+        for n, old in enumerate(self.options):
+            if old.category.name in categories:
+                options[n] = replace(old, price=np.append(old.price[0], old.price[1:] * (1 + change)))
+                frontiers[n] = _corners(options[n], self.impact)
+        return Portfolio(options, self.impact, frontiers)

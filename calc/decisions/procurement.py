@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any
 
+from calc.decisions.bills import trial_in_words, trial_table
 from calc.decisions.plans import Plans, Procurement, Swing
 from calc.decisions.portfolio import Plan, Step
+from calc.decisions.purchases import CARBON
 from calc.study.charts import Bars, Chart, Lines, Series, Tornado
 from calc.study.context import Context
 from calc.study.result import Cell, Column, Headline, Result, Table, percent
@@ -25,8 +27,9 @@ def run(study: Procurement, context: Context) -> Result:
     shadow = plans.portfolio.shadow_price(plans.pool.amount) if "pooled" in plans.named else None
     shadow = shadow and shadow * bulk
     steps, swings, transfers = plans.portfolio.curve(), plans.swings(), _transfers(plans)
+    trials = plans.purchases.trials({n: plans.by_category(p, CARBON) for n, p in plans.named.items() if n != "today"})
     return Result(
-        summary=" ".join([*_advice(plans), *_outlook(plans, shadow)]),
+        summary=" ".join([*_advice(plans), *trial_in_words(trials, plans.chosen), *_outlook(plans, shadow)]),
         headlines=[
             Headline("Today", plans.harm(plans.today), impact.unit, f"for {money(plans.today.spend)}"),
             Headline("Recommended", plans.harm(plan), impact.unit, f"for {money(plan.spend)}"),
@@ -41,11 +44,13 @@ def run(study: Procurement, context: Context) -> Result:
             "shadow_price": shadow,
             "shadow_price_per": bulk_unit,
             "curve": [{"spend": spend, impact.key: harm} for spend, harm in _corners(plans, steps)],
+            "products": {trial.product: {"today": trial.today, **trial.plans} for trial in trials},
             "price_sensitivity": [swing._asdict() for swing in swings],
         },
         tables=[
             _buy(plans, plans.chosen),
             _compare(plans),
+            *trial_table(trials, _TITLES),
             *([_departments(plans, transfers)] if len(transfers) > 1 else []),
             _curve(plans, steps),
             *([_sensitivity(plans, swings)] if swings else []),

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from calc.decisions.bills import Bills, NamedProduct, Trial
 from calc.decisions.cells import (
     Cells,
     Decision,
@@ -35,7 +36,7 @@ from calc.decisions.options import (
 )
 from calc.errors import InputError
 from calc.schema import Model
-from calc.study.amounts import TYPED, Amount, Basis
+from calc.study.amounts import TYPED, Amount, Basis, Reference
 from calc.study.context import Context, at
 from calc.study.result import number, percent
 from calc.study.rows import Rows
@@ -53,7 +54,8 @@ class CategoryRow(Model):
     spend: Positive | None = None
     demand: Metered | None = None
     per_part: Positive | None = None  # makes `demand` a number of parts
-    carbon: Footprint
+    material: str = ""  # its name in the bills of materials, if that is another
+    carbon: Footprint | None = None  # by default, that of the bills of materials
     covers: Literal["product", "hotspots"] = "product"
     source: str = ""
     others: dict[str, str] = Field(default_factory=dict)
@@ -83,6 +85,7 @@ class PurchaseStudy(Decision):
     impacts: dict[str, str] = Field(default_factory=dict)  # beside carbon, each with its unit
     weights: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
     changes_of: Literal["product", "stage"] | None = None
+    products: tuple[NamedProduct, ...] = ()  # of the plant
     categories: Rows[CategoryRow]
     stages: Rows[StageRow] = ()
     options: Rows[OptionRow]
@@ -118,10 +121,12 @@ class Purchases:
                 raise InputError("an index needs `weights`, like {carbon: 2, water: 1}")
             self.impact = lookup(self.impacts, study.impact, "impact")
         check_unique("categories", (row.category for row in study.categories))
+        if study.products:
+            check_unique("categories", (row.material or row.category for row in study.categories))
         check_unique("stages", ((row.category, row.stage, row.impact) for row in study.stages))
         check_unique("options", ((row.category, row.stage, row.option) for row in study.options))
         self.rows = {row.category: row for row in study.categories}
-        self._stages = self._stage_rows()
+        self._stages, self._bills = self._stage_rows(), Bills(study.products, context)
         self.categories, self.basis = self._categories()
         with at("options"):
             self.options = self._indexed(combine(self.categories))
@@ -135,6 +140,15 @@ class Purchases:
             }
             categories[name] = with_shares(categories[name], impact, self.shares(name, impact), other)
         return self._indexed(combine(list(categories.values()), refuse=False))
+
+    def trials(self, plans: Mapping[str, Mapping[str, float]]) -> list[Trial]:
+        """The products' footprints under plans, each of which gives the kg CO2e of every category."""
+        today = {c.name: c.demand * c.footprint[CARBON] for c in self.categories}
+        changes = {
+            plan: {self.rows[name].material or name: kg / today[name] - 1 for name, kg in totals.items() if today[name]}
+            for plan, totals in plans.items()
+        }
+        return self._bills.trials(changes)
 
     def shares(self, category: str, impact: str) -> dict[str, float]:
         return {stage: row.share for stage, row in self._stages.get((category, impact), {}).items()}
@@ -194,6 +208,8 @@ class Purchases:
     def _demand(self, row: CategoryRow, price: float) -> Amount:
         if row.spend is not None and row.demand is None and row.per_part is None:
             return Amount(self.cells.money(row.spend) / price, row.unit, TYPED)
+        if self.study.products and row.spend is None and row.demand is None and row.per_part is None:
+            return self._bills.demand(row.material or row.category, row.unit)
         if row.demand is None or row.spend is not None:
             raise InputError("give either the 'spend' or the 'demand' (with 'per_part', if that counts parts)")
         if row.per_part is None:
@@ -202,7 +218,7 @@ class Purchases:
         return replace(parts, value=parts.value * self.cells.amount(row.per_part, row.unit).value, unit=row.unit)
 
     def _footprint(self, row: CategoryRow, price: float) -> dict[str, float]:
-        footprint = {CARBON: self.cells.carbon(row.carbon, row.unit, row.category, row.source, price)}
+        footprint = {CARBON: self._carbon(row, price)}
         for impact, figure in self._other_impacts(row).items():
             footprint[impact] = self.cells.impact(figure, self.impacts[impact].unit, row.unit, price)
         for impact, amount in footprint.items():
@@ -213,6 +229,18 @@ class Purchases:
                     raise InputError(f"to scale its hotspots up, list their {impact} shares (over 10 %) in 'stages'")
                 footprint[impact] = whole_footprint(amount, shares)
         return footprint
+
+    def _carbon(self, row: CategoryRow, price: float) -> float:
+        if row.carbon is not None:
+            return self.cells.carbon(row.carbon, row.unit, row.category, row.source, price)
+        if isinstance(row.demand, Reference) and row.per_part is None:
+            metered = self.cells.amount(row.demand, row.unit)
+            if metered.kg_co2e is not None and metered.value:
+                self.cells.context.cite(*metered.factors)
+                return metered.kg_co2e / metered.value
+        elif self.study.products:
+            return self._bills.carbon(row.material or row.category, row.unit)
+        raise InputError(f"'carbon' is missing; add it, like 2 kg/{row.unit}, or the name of a factor")
 
     def _other_impacts(self, row: CategoryRow | OptionRow) -> dict[str, Figure]:
         """The cells of the further impacts. An empty one would count as no impact, so each must be filled."""

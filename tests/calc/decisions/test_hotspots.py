@@ -62,7 +62,7 @@ def test_published_category_totals(run, shared):
                   carbon: {row["hotspot_kg_per_unit"]} kg}}
             stages: [{{category: {name}, stage: hot, share: {row["hotspot_share_pct"]} %}}]
             options: []""")
-        tolerance = 0.032 if name in ("corn", "wheat") else 0.004  # their inputs are printed with two digits
+        tolerance = 0.031 if name in ("corn", "wheat") else 0.004  # their inputs are printed with two digits
         assert result.figures["kg_co2e"] == approx(float(row["printed_total_kg"]), rel=tolerance)
     assert len(rows) == 8
 
