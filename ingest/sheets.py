@@ -58,6 +58,17 @@ def with_sheets(data: Any, read: ReadFile) -> Any:
     return data
 
 
+def with_rows(data: Any) -> Any:
+    """What `with_sheets` gave, once a model has read it: plain data, with each spreadsheet's rows in its place."""
+    if isinstance(data, dict):
+        return {key: with_rows(value) for key, value in data.items()}
+    if isinstance(data, list):
+        return [with_rows(value) for value in data]
+    if isinstance(data, SheetName):
+        return str(data) if data.entries is None else data.entries
+    return data
+
+
 def as_sheet(table: Table) -> Sheet:
     def texts(index: int) -> list[str]:
         return [tidy(row.cells[index]) for row in table]

@@ -89,6 +89,8 @@ def schedules(
         try:
             if rate.carrier not in carriers:
                 raise InputError(f"there is no carrier '{rate.carrier}'; {suggest(rate.carrier, carriers)}")
+            if rate.library and section != "factors":
+                raise InputError("the library holds emission factors only; give a `value` and a `unit`")
             start = max(EARLIEST, parse_instant(rate.start, zone)) if rate.start else EARLIEST
             key = series_key(section, index, rate)
             if (rate.value is None) == (key is None):

@@ -5,9 +5,11 @@ from functools import cache
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from calc.errors import suggest
+from calc.factors.factor import Share
+from calc.factors.library import shipped
 from calc.plant.product import Product
 from calc.plant.shifts import Shift
 from calc.plant.source import Source
@@ -98,6 +100,21 @@ class RateSpec(Model):
     time_column: str | None = None
     value_column: str | None = None
     stamp: Literal["start", "end"] | None = None
+    primary_share: Share = 0.0  # 100 % for a supplier's own factor
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_library(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or not isinstance(name := data.get("library"), str):
+            return data
+        if own := next((key for key in ("value", "unit", "source", "file", "series") if key in data), None):
+            raise ValueError(f"`library` gives the value, unit and source; remove `{own}`, or else `library`")
+        if name not in shipped():
+            raise ValueError(
+                f"the library has no '{name[:100]}' (see `wattprint factors search`); {suggest(name, shipped())}"
+            )
+        factor = shipped()[name]
+        return data | {"value": factor.value, "unit": factor.unit, "source": f"{factor.source} ({name})"}
 
 
 class ResidualMixSpec(Model):

@@ -31,6 +31,7 @@ class SheetName(str):
 
     read: Callable[[str, Sequence[str]], Sheet]  # from the name, and the headings to look for
     sheet: Sheet | None = None  # once it has been read
+    entries: list[dict[str, str]] | None = None
 
 
 def _key(words: str) -> str:
@@ -82,6 +83,7 @@ def sheet_entries(name: SheetName, model: type[BaseModel]) -> list[dict[str, str
         for entry, cell in zip(entries, (sheet.texts if key in words else sheet.amounts)(position), strict=True):
             if cell:
                 entry[key] = f"{cell} {unit}" if unit and key not in words and _NUMBER.fullmatch(cell) else cell
+    name.entries = entries
     return entries
 
 
