@@ -20,7 +20,7 @@ REWORKED = 0.02  # of the goods, which use up a little of the assembly that they
 
 
 def run(bench: Bench) -> dict[str, float]:
-    """`solve` starts from the validated rows; `network` is its linear algebra; `study` is the file to the full result."""
+    """`solve` starts from the validated rows, `network` is its linear algebra, and `study` is all from the file on."""
     goods, random = bench.size(10_000, quick=500), np.random.default_rng(1)
     users, suppliers, amounts = _links(goods, random)
     steel_kg = np.round(random.uniform(0.01, 2, goods), 3)

@@ -99,9 +99,10 @@ def _sensitivity(total: float, inputs: list[Input], change: float) -> Iterator[C
     top = inputs[:TORNADO_BARS]
     low, high = ([total + each.change_kg(sign * change) for each in top] for sign in (-1, 1))
     yield Tornado(f"Each input at ±{100 * change:g} %", KG, total, list(map(label, top)), low, high)
+    apart = {f"{each.kg:.9g} {each.feedback:.9g}": each for each in reversed(inputs)}  # one line would hide the other
     steps = np.linspace(-change, change, 9).tolist()
     legs = [
         Series(label(each), [100 * step for step in steps], [100 * each.change_kg(step) / total for step in steps])
-        for each in inputs[:SPIDER_LEGS]
+        for each in sorted(apart.values(), key=lambda each: -abs(each.kg))[:SPIDER_LEGS]
     ]
     yield Lines("Spider plot", "change of the input, %", "change of the result, %", legs)

@@ -81,7 +81,10 @@ def test_a_recycler_cannot_make_more_than_it_is_sent(example):
 
 def test_ancillary_inputs_leave_the_yield_to_the_primary_ones(study, rows):
     result = study("""goods:
-  p: {mass: 3 kg, materials: {steel: 4 kg, oil: {amount: 1 kg, factor: 1 kg/kg, yield: 0 %}}, waste: {landfill: 2 kg}}""")
+  p:
+    mass: 3 kg
+    materials: {steel: 4 kg, oil: {amount: 1 kg, factor: 1 kg/kg, yield: 0 %}}
+    waste: {landfill: 2 kg}""")
     assert rows(result, "yields") == [("p", "steel", "primary", 4, 0.75, 0.25), ("p", "oil", "ancillary", 1, 0, 1)]
 
 
@@ -112,7 +115,9 @@ life: {use: {times: 2, duty: [{status: working, hours: 90 min, power: 4 L/h, car
 
 
 def test_primary_data_needs_a_suppliers_factor_and_no_estimate(study):
-    head = "kind: footprint\nfactors: {steel: {value: 2 kg/kg, primary_share: 80 %}, electricity: {value: 1 kg/kWh, primary_share: 1}}\n"
+    head = """kind: footprint
+factors: {steel: {value: 2 kg/kg, primary_share: 80 %}, electricity: {value: 1 kg/kWh, primary_share: 1}}
+"""
     result = study("goods: {p: {materials: {steel: 3 kg}, theoretical_energy: 4 kWh}}", head)
     assert result.figures["primary_data_share"] == approx(0.48)
     assert (result.basis.estimated, result.basis.typed) == approx((0.4, 0.6))
