@@ -39,38 +39,41 @@ def plant_file(meters: int) -> str:
 
 @dataclass(frozen=True)
 class Load:
-    """Each meter reads once a second from `start_s`, and sends `per_message` readings at a time."""
+    """Each meter reads `count` times from `start_s`, and sends `per_message` readings at a time."""
 
     meters: int
     start_s: int
-    seconds: int
+    count: int
     per_message: int = 1
+    every_s: int = 1
 
     @property
     def readings(self) -> int:
-        return self.meters * self.seconds
+        return self.meters * self.count
 
     @property
     def last_s(self) -> int:
-        return self.start_s + self.seconds - 1
+        return self.start_s + (self.count - 1) * self.every_s
 
     @cached_property
     def power_kw(self) -> np.ndarray:
-        """By second and meter: a level of its own with noise, to two decimals as meters send it."""
+        """By time and meter: a level of its own with noise, to two decimals as meters send it."""
         levels = 5 + np.arange(self.meters) % 40
-        return (levels + np.random.default_rng(self.start_s).uniform(0, 2, (self.seconds, self.meters))).round(2)
+        return (levels + np.random.default_rng(0).uniform(0, 2, (self.count, self.meters))).round(2)
 
     @property
     def kwh(self) -> float:
-        """From the first reading to the last, each holding for its second."""
-        return float(self.power_kw[:-1].sum()) / 3600
+        """From the first reading to the last, each holding until the next."""
+        return float(self.power_kw[:-1].sum()) * self.every_s / 3600
 
-    def messages(self) -> Iterator[tuple[str, bytes]]:
-        times = [iso(self.start_s + second) for second in range(self.seconds)]
-        for first in range(0, self.seconds, self.per_message):
-            rows = slice(first, first + self.per_message)
+    def messages(self, first: int = 0, end: int | None = None) -> Iterator[tuple[str, bytes]]:
+        """Those with each meter's readings from its `first` up to its `end`."""
+        end = self.count if end is None else end
+        for row in range(first, end, self.per_message):
+            rows = range(row, min(row + self.per_message, end))
+            times = [iso(self.start_s + number * self.every_s) for number in rows]
             for number, values in enumerate(self.power_kw[rows].T.tolist()):
-                items = [{"ts": ts, "value": value} for ts, value in zip(times[rows], values, strict=True)]
+                items = [{"ts": ts, "value": value} for ts, value in zip(times, values, strict=True)]
                 yield TOPIC + meter_name(number), orjson.dumps(items if self.per_message > 1 else items[0])
 
     @cached_property

@@ -39,6 +39,14 @@ class Child:
     def memory_mb(self) -> float:
         return self.process.memory_info().rss / 1e6
 
+    @property
+    def peak_memory_mb(self) -> float:
+        """Only Linux remembers another process's peak; elsewhere this is its memory now."""
+        status = Path(f"/proc/{self.process.pid}/status")
+        if not status.exists():
+            return self.memory_mb
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
 
 @contextmanager
 def child(bench: Bench, name: str, command: Sequence[object], env: Mapping[str, str] = {}) -> Iterator[Child]:

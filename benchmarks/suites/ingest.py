@@ -31,8 +31,8 @@ async def run(bench: Bench) -> dict[str, float]:
     start_s = int(time.time()) - 700
     single = Load(METERS, start_s, bench.size(120, quick=5))
     batched = Load(bench.size(METERS, quick=100), start_s, bench.size(500, quick=200), per_message=100)
-    of_single = await _race(bench, single, replace(single, seconds=bench.size(4, quick=1)), mosquitto_sub_rate)
-    of_batched = await _race(bench, batched, replace(batched, meters=bench.size(50, quick=10), seconds=100), copy_rate)
+    of_single = await _race(bench, single, replace(single, count=bench.size(4, quick=1)), mosquitto_sub_rate)
+    of_batched = await _race(bench, batched, replace(batched, meters=bench.size(50, quick=10), count=100), copy_rate)
 
     figures = {}
     for kind, rates in (("single", of_single), ("batched", of_batched)):

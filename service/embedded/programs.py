@@ -12,7 +12,7 @@ from service.embedded.errors import ServerError
 
 Version = tuple[int, ...]
 
-OLDEST_POSTGRES = 14
+OLDEST_POSTGRES = 15
 FETCHED_POSTGRES = 18
 OLDEST_MOSQUITTO = (2, 0, 20)  # known to keep to a subscriber's Receive Maximum; Debian 12's 2.0.11 overruns it
 
