@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import suppress
@@ -16,6 +17,7 @@ Store = Callable[[list[Message]], Awaitable[None]]
 BATCH_MESSAGES = 5000
 BATCH_BYTES = 1 << 20
 _WAITING_BATCHES = 4
+STALLED_S = 10  # a batch that takes longer is reported as a problem
 
 log = logging.getLogger("wattprint.mqtt")
 
@@ -36,6 +38,17 @@ class Inbox:
         self._source: Connection | None = None
         self._arrived = asyncio.Event()
         self._stopping = asyncio.Event()
+        self._failure: str | None = None
+        self._storing_since: float | None = None
+
+    @property
+    def problem(self) -> str | None:
+        """Why messages are not being stored."""
+        if self._failure:
+            return f"cannot store messages, which wait at the broker: {self._failure}"
+        if self._storing_since is not None and time.monotonic() - self._storing_since > STALLED_S:
+            return f"storing messages is taking over {STALLED_S} s; they wait at the broker"
+        return None
 
     def put(self, connection: Connection, packets: Packets) -> None:
         self._blocks.append((connection, packets))
@@ -78,21 +91,22 @@ class Inbox:
         return blocks
 
     async def _insist(self, messages: list[Message]) -> bool:
-        delays, complaint = back_off(), None
+        delays, self._storing_since = back_off(), time.monotonic()
         while True:
             try:
                 await self._store(messages.copy())
             except Exception as error:
-                if complaint != repr(error):
-                    complaint = repr(error)
-                    log.warning("Cannot store %d messages, which stay unacknowledged: %s", len(messages), complaint)
+                before, self._failure = self._failure, f"{type(error).__name__}: {error}"
+                if self._failure != before:
+                    log.warning("MQTT: %s", self.problem)
                 if self._stopping.is_set():
                     return False
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._stopping.wait(), next(delays))
             else:
-                if complaint:
+                if self._failure:
                     log.info("Storing messages again")
+                self._failure = self._storing_since = None
                 return True
 
     def _account(self, count: int, size: int) -> None:

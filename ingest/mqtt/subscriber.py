@@ -44,7 +44,7 @@ class Subscriber:
             raise InputError(f"{share!r} cannot name a shared subscription; use a word without /, + or #")
         if not client_id:
             raise InputError("the MQTT client id is empty; give a name that no other client of the broker has")
-        self.problem: str | None = f"not yet connected to the broker at {broker}"
+        self._problem: str | None = f"not yet connected to the broker at {broker}"
         self._broker, self._client_id, self._store, self._persistent = broker, client_id, store, persistent
         self._prefix = f"$share/{share}/" if share else ""
         self._session = Session(Topics(filters))
@@ -52,15 +52,21 @@ class Subscriber:
         # What the broker's session may hold. An earlier run may have subscribed to filters that are now merged.
         self._held = self._wanted | {self._prefix + text for text in filters}
         self._connection: Connection | None = None
+        self._inbox: Inbox | None = None
         self._changed, self._settled = asyncio.Event(), asyncio.Event()
 
     @property
     def subscribed(self) -> bool:
-        return self.problem is None
+        return self._problem is None
+
+    @property
+    def problem(self) -> str | None:
+        """Why messages are not getting from the broker into the store."""
+        return self._problem or (self._inbox.problem if self._inbox else None)
 
     async def run(self) -> None:
         """Until cancelled; it then stores and acknowledges what it has taken, if `store` allows."""
-        inbox = Inbox(self._store)
+        inbox = self._inbox = Inbox(self._store)
         storing, connecting = asyncio.create_task(inbox.run()), asyncio.create_task(self._stay_connected(inbox))
         try:
             done, _ = await asyncio.wait([storing, connecting], return_when=asyncio.FIRST_COMPLETED)
@@ -74,7 +80,7 @@ class Subscriber:
                 connecting.cancel()
                 await asyncio.wait([storing, connecting])
                 self._session.unacknowledged.clear()
-                self.problem = "stopped"
+                self._problem = "stopped"
 
     async def set_filters(self, filters: Sequence[str]) -> None:
         """Replace the filters, now or at the next connection.
@@ -94,7 +100,7 @@ class Subscriber:
     async def publish(self, topic: str, payload: bytes | str, qos: int = 0, retain: bool = False) -> None:
         """Raises ConnectionError if the broker cannot be given the message."""
         if self._connection is None:
-            raise ConnectionError(self.problem)
+            raise ConnectionError(self._problem)
         try:
             await self._connection.publish(topic, payload, qos, retain)
         except aiomqtt.MqttError as error:
@@ -128,7 +134,7 @@ class Subscriber:
     async def _attend(self, connection: Connection) -> Exception:
         """Keep the subscriptions right until the connection ends, and say why it did."""
         self._connection = connection
-        self.problem = f"waiting for the broker at {self._broker} to grant the subscriptions"
+        self._problem = f"waiting for the broker at {self._broker} to grant the subscriptions"
         subscribing = asyncio.create_task(self._stay_subscribed(connection))
         try:
             await asyncio.wait([subscribing, connection.ended], return_when=asyncio.FIRST_COMPLETED)
@@ -172,12 +178,12 @@ class Subscriber:
         return f"the broker at {self._broker} denied the subscription to {named}; let this user subscribe there"
 
     def _report(self, problem: str | None) -> None:
-        if problem != self.problem:
+        if problem != self._problem:
             if problem:
                 log.warning("MQTT: %s", problem)
             else:
                 log.info("Subscribed at %s", self._broker)
-        self.problem = problem
+        self._problem = problem
 
 
 def _parts(filters: set[str]) -> list[list[str]]:

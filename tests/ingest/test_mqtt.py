@@ -229,13 +229,26 @@ async def test_a_kill_before_the_commit_loses_nothing(server, broker):
 
 
 async def test_a_failing_store_gets_the_same_batch_again(broker):
-    async with subscribed(broker, sink := Sink()):
+    async with subscribed(broker, sink := Sink()) as client:
         sink.broken = True
         await send(broker, numbers(0, 200))
         await until(lambda: len(sink.offered) >= 3)
         assert sink.offered[0] == sink.offered[1] == sink.offered[2]
+        assert "the disk is full" in client.problem
         sink.broken = False
         assert await sink.ends_with(b"199") == numbers(0, 200)
+        assert client.problem is None
+
+
+async def test_a_stalled_store_is_named(broker, monkeypatch):
+    monkeypatch.setattr(inbox, "STALLED_S", 0.1)
+    async with subscribed(broker, sink := Sink()) as client:
+        sink.open.clear()
+        await send(broker, [b"1"])
+        await until(lambda: client.problem)
+        assert "taking over 0.1 s" in client.problem
+        sink.open.set()
+        await until(lambda: not client.problem)
 
 
 @pytest.mark.parametrize("fault", ["fails", "hangs"])
