@@ -5,10 +5,10 @@ from typing import Any
 
 from calc.errors import DocumentError, InputError, KeyPath
 from calc.plant.build import build
-from calc.plant.templates import expand_templates
 from ingest.entries import entry, sections
 from ingest.files import Column, Row, read_table
 from ingest.files.cells import is_missing
+from ingest.files.headers import words
 
 # Each column that is read, with the headers that it may have.
 COLUMNS = {
@@ -51,7 +51,7 @@ class Assets:
 def read_assets(
     content: bytes, name: str, plant: dict[str, Any] | None = None, sheet: str | None = None, decimal: str | None = None
 ) -> Assets:
-    """The entries that `plant`, a plant file's data, lacks. Together with it they make a sound plant."""
+    """The entries that `plant`, a plant file's data with its templates written out, lacks."""
     headers = [header for names in COLUMNS.values() for header in names]
     table = read_table(content, name, expect=headers, sheet=sheet, decimal=decimal)
     if not table.find(*COLUMNS["machine"], *COLUMNS["meter"]):
@@ -64,7 +64,12 @@ def read_assets(
         raise InputError(f"{name} has no rows below its header")
     if unread := [column.header for column in table.columns if column.header and column not in reader.columns.values()]:
         assets.notes.append(f"Columns that were not read: {', '.join(map(repr, unread))}.")
-    reader.join(expand_templates(plant or {"site": {"timezone": "UTC"}}))
+    metered = {meter.get("machine") for meter in assets.sections["meters"].values()}
+    if bare := [
+        key for key, its in assets.sections["machines"].items() if key not in metered and "rated_power" not in its
+    ]:
+        assets.notes.append(f"Machines with neither a meter nor a rated power: {', '.join(bare)}.")
+    reader.join(plant or {"site": {"timezone": "UTC"}})
     return assets
 
 
@@ -120,7 +125,9 @@ class _Reader:
         return f"{number:.12g} {unit}"
 
     def _add(self, section: str, name: str, keys: dict[str, Any], row: Row) -> None:
-        first = self._spellings.setdefault((section, name.casefold()), name)
+        # The machines 1.1 and 11 may be two, but `Hall 1` and `hall-1` are one zone.
+        spelling = name.casefold() if section in ("machines", "meters") else "".join(words(name))
+        first = self._spellings.setdefault((section, spelling), name)
         line = self._rows.setdefault((section, first), row).line
         if first != name:
             raise row.error(f"'{name}' is spelt '{first}' on line {line}; spell both alike")
@@ -131,7 +138,7 @@ class _Reader:
 
     def join(self, plant: dict[str, Any]) -> None:
         """Leaves out what the plant has already, and checks the rest as a part of it."""
-        document = {key: value for key, value in plant.items() if key not in ("factors", "prices")}
+        document = {key: plant.get(key) for key in ("site", "carriers")}
         for section, entries in self.assets.sections.items():
             existing = plant.get(section) or {}
             if had := [name for name in entries if name in existing]:

@@ -19,9 +19,18 @@ _Dumper.yaml_implicit_resolvers = {
 }
 
 
+# In any other style, a line break would stay one.
+_Dumper.add_representer(
+    str,
+    lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, None if text.isprintable() else '"'),
+)
+
+
 def inline(value: object) -> str:
     """On one line, whatever it holds."""
-    text = yaml.dump([_as_text(value)], Dumper=_Dumper, default_flow_style=True, sort_keys=False, width=1 << 30)
+    text = yaml.dump(
+        [_as_text(value)], Dumper=_Dumper, default_flow_style=True, sort_keys=False, allow_unicode=True, width=1 << 30
+    )
     return text.strip()[1:-1]
 
 

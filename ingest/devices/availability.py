@@ -41,4 +41,4 @@ def says_offline(source: Source, topic: str, notice: dict[str, str]) -> bool:
     if topic == _THINGSBOARD_DISCONNECT:
         return notice.get("device") == source.device
     word = next((notice[key].lower() for key in _KEYS if key in notice), None)
-    return word in _OFFLINE or word in map(str.lower, source.offline)
+    return word in (*_OFFLINE, *map(str.lower, source.offline))

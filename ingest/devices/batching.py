@@ -1,4 +1,4 @@
-"""From devices' messages to a batch."""
+"""From MQTT messages, ours and devices' own, to a batch."""
 
 import math
 from typing import Any
@@ -9,17 +9,29 @@ from ingest.batch import Batch, Event, Reject
 from ingest.devices.model import Binding, RefusedError, Sample
 from ingest.devices.router import Devices
 from ingest.mqtt import Message
+from ingest.native import Native
 
 
 class Batcher:
     """Beside the batch, it collects what is to be remembered with it and what is to be published after it."""
 
-    def __init__(self, devices: Devices, admission: Admission, batch: Batch) -> None:
-        self._devices, self._admit, self._batch = devices, admission, batch
+    def __init__(self, devices: Devices, admission: Admission) -> None:
+        self._devices, self._admit, self._native = devices, admission, Native(admission)
+        self.batch = Batch()
         self.memory: dict[str, Any] = {}
         self.publish: list[tuple[str, bytes]] = []
 
-    def add(self, message: Message) -> None:
+    def add(self, message: Message) -> bool:
+        """Whether the topic is one of Wattprint's own."""
+        rejects = self.batch.rejects
+        before = len(rejects)
+        if not (is_native := self._native.decode(message, self.batch)):
+            self._add_devices(message)
+        if message.retained:  # or a replay would take it for news
+            rejects[before:] = [reject._replace(retained=True) for reject in rejects[before:]]
+        return is_native
+
+    def _add_devices(self, message: Message) -> None:
         result = self._devices.decode(*message)
         self.memory |= result.memory
         self.publish += result.publish
@@ -36,7 +48,7 @@ class Batcher:
                 self._put(binding, ts, math.nan if binding.kind == "meter" else None)
         for reason, found in details.items():
             detail = ". ".join(found[:3]) + (f". And {len(found) - 3} more" if len(found) > 3 else "")
-            self._batch.rejects.append(Reject(message.received, message.topic, message.payload, reason, detail))
+            self.batch.rejects.append(Reject(message.received, message.topic, message.payload, reason, detail))
 
     def _add_sample(self, sample: Sample, received: int) -> None:
         binding, ts, value = sample
@@ -49,7 +61,7 @@ class Batcher:
         self._put(binding, ts, value)
 
     def _put(self, binding: Binding, ts: int, value: Any) -> None:
-        batch = self._batch
+        batch = self.batch
         if binding.kind == "meter":
             batch.meters.append(binding.name)
             batch.ts.append(ts)

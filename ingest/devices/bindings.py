@@ -22,6 +22,15 @@ def bindings(plant: Plant) -> list[Binding]:
     return found
 
 
+def is_sparkplug(binding: Binding) -> bool:
+    return binding.source.format == "sparkplug"
+
+
+def has_phases(binding: Binding) -> bool:
+    """Whether its value may be put together from several messages, other than Sparkplug's."""
+    return not is_sparkplug(binding) and max(len(binding.source.topics), len(binding.source.fields)) > 1
+
+
 def _of_layout(layout: Layout) -> Iterator[Binding]:
     for name, spec in layout.spec.meters.items():
         if spec.source:

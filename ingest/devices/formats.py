@@ -110,7 +110,7 @@ def read_thingsboard(topic: str, payload: bytes) -> Points:
                 point = Point(value, entry.get("ts"), labels)
                 points.setdefault(name, []).append(point)
                 if device:
-                    points.setdefault(f"{labels[0][1]}.{name}", []).append(point)
+                    points.setdefault(f"{device[:MAX_TEXT]}.{name}", []).append(point)
     return points
 
 

@@ -13,7 +13,7 @@ class Phases:
 
     def __init__(self, names: Sequence[str], state: list[list[float] | None] | None) -> None:
         self._names = names
-        self.state = list(state) if state else [None] * len(names)
+        self.state: list[list[float] | None] = list(state) if state else [None] * len(names)
         self.problem: RefusedError | None = None
 
     def add_to_round(self, ts: int, values: dict[int, float | None]) -> tuple[int, float] | None:

@@ -109,7 +109,7 @@ class Devices:
         return route
 
     def claims(self, topic: str, now: int) -> bool:
-        if address := Address.of(topic):
+        if topic.startswith(sparkplug.NAMESPACE) and (address := Address.of(topic)):
             devices = self._nodes.get(address.edge, {})
             return address.device in devices if address.device else bool(devices)
         return any(now < route.until for route in self._routes_of(topic))

@@ -220,7 +220,7 @@ def _item_signal(source: dict[str, Any], path: str, item: object) -> Signal | No
 
 def _stamps(record: dict[str, Any]) -> dict[str, str]:
     """A `t` can be a temperature, so a time must look like one."""
-    found = {}
+    found: dict[str, str] = {}
     for key, value in record.items():
         if key.lower() in _TIME_KEYS and re.match(r"\d{4}-\d\d-\d\d[T ]\d|\d{10}", as_word(value)):
             found.setdefault("time", key)

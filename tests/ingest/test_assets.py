@@ -30,7 +30,10 @@ def test_a_list_as_a_german_spreadsheet_saves_it():
     machines = plant_of(assets.text() + "meters:").spec.machines
     assert list(machines) == ["Säge", "0815"]
     assert (machines["Säge"].description, machines["Säge"].rated_power) == ("a: {b}, #c d", {"working": 1.2505})
-    assert assets.notes == ["Columns that were not read: 'Serial'."]
+    assert assets.notes == [
+        "Columns that were not read: 'Serial'.",
+        "Machines with neither a meter nor a rated power: 0815.",
+    ]
 
 
 def test_what_the_plant_has_is_left_out_and_can_be_named():

@@ -1,9 +1,13 @@
 """Sources, templates and state vocabularies in the plant file."""
 
+import re
+from pathlib import Path
+
 import pytest
 
 from calc.errors import DocumentError
 from calc.plant.notes import notes
+from ingest.devices import bindings
 from tests.ingest.devices.rig import plant_of
 
 
@@ -88,3 +92,12 @@ def test_a_wrong_template_is_told_once_at_its_own_place(keys, complaint):
 )
 def test_a_machine_names_its_vocabulary(vocabulary, sent, status):
     assert plant_of(f"machines: {{m: {{states: {vocabulary}}}}}\nmeters:").machines["m"].status(sent) == status
+
+
+@pytest.mark.parametrize("page", ["devices.md", "onboarding.md"])
+def test_the_manuals_entries_are_sound(page):
+    text = (Path(__file__).parents[3] / "docs" / page).read_text(encoding="utf-8")
+    examples = re.findall(r"```yaml\n((?:meters|machines):.*?)```", text, re.DOTALL)
+    assert examples
+    for example in examples:
+        assert bindings(plant_of(example if "meters:" in example else f"{example}meters:"))

@@ -88,6 +88,12 @@ def test_what_is_in_doubt_is_commented_out(fields):
     assert plant_of(text).meters == {}
 
 
+def test_a_devices_names_stay_text():
+    name = "Säge: {a}\n  evil: 1 #"
+    message = ("v1/gateway/telemetry", {name: [{"kw": 1, "energy": 2}]})
+    assert [meter.source.device for meter in plant_of(proposed([message])).spec.meters.values()] == [name]
+
+
 def test_a_status_word_shows_its_vocabulary_and_a_number_does_not():
     plant = plant_of(proposed([("a", {"execution": "FEED_HOLD", "kw": 1}), ("b", {"state": 4, "kw": 1})]))
     assert ({name: m.states for name, m in plant.spec.machines.items()}, plant.meters["a"].machine) == (
