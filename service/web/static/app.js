@@ -55,9 +55,15 @@ async function open(page, params, plant, render) {
   const samePage = document.title.startsWith(`${page.title} ·`);
   const focused = document.activeElement.id;
   const opened = (view = new View(page, params, plant));
-  const heading = h("h1", { tabindex: -1 }, page.title);
+  const { heading } = view;
   const picker = page.period && periodPicker(view.period, (period) => opened.go({ period }));
-  const controls = h("div", { class: "controls" }, view.controls, picker, copyButton("Copy link", () => location.href));
+  const controls = h(
+    "div",
+    { class: "controls" },
+    view.controls,
+    picker,
+    copyButton("Copy link", () => location.href),
+  );
   showFrame({
     links: PAGES.map(({ path, title }) => ({ href: view.link(path), title, current: path === page.path })),
     content: [h("header", { class: "head" }, h("div", {}, muted(plant.name), heading), controls), view.grid],

@@ -14,8 +14,8 @@ export class Card {
   #download = h("button", { class: "quiet", hidden: true }, "↓ CSV");
 
   /**
-   * `show(data)` gives the content for what `load()` gave; a card without `load` has fixed content. `csv(data)` gives
-   * the rows to download. `span` is its width in twelfths.
+   * `show(data)` gives the content for what `load()` gave; a `live` card is fed by a stream, and one with neither
+   * has fixed content. `csv(data)` gives the rows to download. `span` is its width in twelfths.
    */
   constructor(options, periodLabel) {
     const { title, note, span, csv, actions } = (this.#options = options);
@@ -26,6 +26,7 @@ export class Card {
     const attributes = { class: "card", "aria-label": title, style: { "--span": span ?? 12 } };
     this.element = h("section", attributes, header, this.#problem, this.#body);
     if (options.load) this.reload();
+    else if (options.live) this.element.ariaBusy = "true";
     else fill(this.#body, options.show?.());
   }
 
@@ -46,15 +47,18 @@ export class Card {
       this.fail(error);
     } finally {
       this.#loading = false;
-      this.element.ariaBusy = null;
     }
   }
 
   show(data) {
     const json = JSON.stringify(data);
+    const pressed = this.#body.matches(":active"); // a link that is replaced under the finger loses its click
+    if (this.#shown && pressed) return void (this.element.ariaBusy = null);
     if (!this.#shown || json !== this.#shown.json) this.#replace(this.#options.show(data));
     this.#shown = { data, json, at: Date.now() };
     this.#problem.hidden = true;
+    this.#body.classList.remove("stale");
+    this.element.ariaBusy = null;
     this.#download.hidden = !this.#options.csv?.(data)?.length;
   }
 
@@ -62,6 +66,8 @@ export class Card {
   fail(error) {
     const stale = this.#shown && notice("bad", `${error.message} These figures are from ${clock(this.#shown.at)}.`);
     fill(this.#problem, stale || failure(error)).hidden = false;
+    this.#body.classList.add("stale");
+    this.element.ariaBusy = null;
   }
 
   /** Keeps the scroll positions and the keyboard's place. */

@@ -78,7 +78,12 @@ function themed({ xaxis, yaxis, legend, ...layout }) {
     margin: { l: 0.3 * rem, r: 0.6 * rem, t: 0.4 * rem, b: 0.3 * rem },
     separators: (1234.5).toLocaleString().includes(",5") ? ", " : ".,",
     dragmode: touch ? false : "zoom",
-    hoverlabel: { bgcolor: color("card"), bordercolor: color("line"), font: { ...font, color: color("text") }, namelength: -1 },
+    hoverlabel: {
+      bgcolor: color("card"),
+      bordercolor: color("line"),
+      font: { ...font, color: color("text") },
+      namelength: -1,
+    },
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal", ...legend },
     xaxis: { ...axis, showgrid: false, ...xaxis },
     yaxis: { ...axis, fixedrange: true, rangemode: "tozero", ticklabelstandoff: 6, exponentformat: "none", ...yaxis },

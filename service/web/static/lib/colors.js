@@ -15,7 +15,10 @@ export const seriesColor = (index, opacity) => color(`series-${index % SERIES}`,
 /** A plant's own status gets a colour from its name, so that it is the same on every page. */
 export function statusColor(status, opacity) {
   if (status == null || STATUSES.includes(status)) return color(status ?? "unknown", opacity);
-  return seriesColor([...status].reduce((sum, letter) => sum + letter.codePointAt(0), 0), opacity);
+  return seriesColor(
+    [...status].reduce((sum, letter) => sum + letter.codePointAt(0), 0),
+    opacity,
+  );
 }
 
 export function byStatus(first, second) {

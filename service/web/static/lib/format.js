@@ -25,7 +25,9 @@ export function money(value) {
   if (value == null) return MISSING;
   const places = Math.abs(value) >= 100 ? 0 : 2;
   const small = value !== 0 && Math.abs(value) < 0.1;
-  const digits = small ? { maximumSignificantDigits: 2 } : { minimumFractionDigits: places, maximumFractionDigits: places };
+  const digits = small
+    ? { maximumSignificantDigits: 2 }
+    : { minimumFractionDigits: places, maximumFractionDigits: places };
   if (/^[A-Z]{3}$/.test(site.currency)) {
     return value.toLocaleString(undefined, { style: "currency", currency: site.currency, ...digits });
   }
@@ -34,16 +36,27 @@ export function money(value) {
 
 export function duration(seconds) {
   if (seconds == null) return MISSING;
-  const [size, unit] = [[86400, "days"], [3600, "h"], [60, "min"]].find(([size]) => seconds >= 2 * size) ?? [1, "s"];
+  const [size, unit] = [
+    [86400, "days"],
+    [3600, "h"],
+    [60, "min"],
+  ].find(([size]) => seconds >= 2 * size) ?? [1, "s"];
   return `${(seconds / size).toLocaleString(undefined, { maximumFractionDigits: size > 60 ? 1 : 0 })} ${unit}`;
 }
 
-const local = (instant, options) => new Date(instant).toLocaleString(undefined, { timeZone: site.timezone, ...options });
+const local = (instant, options) =>
+  new Date(instant).toLocaleString(undefined, { timeZone: site.timezone, ...options });
 const CLOCK = { hour: "2-digit", minute: "2-digit", hourCycle: "h23" };
 
 export const clock = (instant) => local(instant, CLOCK);
 export const day = (instant) => local(instant, { weekday: "short", day: "numeric", month: "short" });
-export const time = (instant) => (instant == null ? MISSING : local(instant, { day: "numeric", month: "short", ...CLOCK }));
+
+/** With its year, unless that is this one. */
+export function time(instant) {
+  if (instant == null) return MISSING;
+  const year = wallClock(instant).slice(0, 4) === wallClock(Date.now()).slice(0, 4) ? undefined : "numeric";
+  return local(instant, { year, day: "numeric", month: "short", ...CLOCK });
+}
 
 const wallClocks = {};
 

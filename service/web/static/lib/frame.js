@@ -49,7 +49,11 @@ export function showSignIn(problem, onKey) {
     h("h1", {}, "Sign in"),
     problem && notice("bad", problem),
     h("form", { class: "stack", onsubmit }, field("API key", input), h("button", { class: "primary" }, "Sign in")),
-    muted("Open the link that Wattprint printed when it first started, or make a key with ", h("code", {}, "wattprint keys create"), "."),
+    muted(
+      "Open the link that Wattprint printed when it first started, or make a key with ",
+      h("code", {}, "wattprint keys create"),
+      ".",
+    ),
   );
   input.focus();
 }

@@ -42,7 +42,10 @@ export function resolvePeriod(period, fallback) {
 }
 
 export function periodPicker(period, onChange) {
-  const [first, last] = [["First day", period.first], ["Last day", period.last]].map(([label, value]) =>
+  const [first, last] = [
+    ["First day", period.first],
+    ["Last day", period.last],
+  ].map(([label, value]) =>
     h("input", { type: "date", "aria-label": label, value, min: "2000-01-01", max: "2199-12-31", required: true }),
   );
   const onsubmit = (event) => {

@@ -7,15 +7,21 @@ const MAX_ROWS = 500;
 const sortings = new Map(); // by a table's headings, so that a refresh keeps the order
 
 /**
- * A column is `{key, label, unit, show, numeric}`. `show(value, row)` gives a cell's text or element; without it
+ * A column is `{key, label, unit, show, numeric, wide}`. `show(value, row)` gives a cell's text or element; without it
  * numbers are rounded and null is a dash. `total` is a last row that stays last; `sortable: false` keeps the order.
  */
 export function table(columns, rows, { total, sortable = true } = {}) {
   columns = columns.filter(Boolean);
   const name = columns.map((column) => column.label).join();
-  const isNumeric = (column) => column.numeric ?? Boolean(column.unit || rows.some((row) => typeof row[column.key] === "number"));
+  const isNumeric = (column) =>
+    column.numeric ?? Boolean(column.unit || rows.some((row) => typeof row[column.key] === "number"));
   const classes = columns.map((column) => isNumeric(column) && "number");
-  const line = (row) => h("tr", {}, columns.map((column, i) => h("td", { class: classes[i] }, cell(column, row))));
+  const line = (row) =>
+    h(
+      "tr",
+      {},
+      columns.map((column, i) => h("td", { class: classes[i] }, cell(column, row))),
+    );
   const body = h("tbody");
 
   const headings = columns.map((column, i) => {
@@ -25,7 +31,11 @@ export function table(columns, rows, { total, sortable = true } = {}) {
       sortings.set(name, { index: i, sign: was?.index === i ? -was.sign : classes[i] ? -1 : 1 });
       draw();
     };
-    return h("th", { scope: "col", class: classes[i] }, sortable && column.key ? h("button", { onclick }, text) : text);
+    return h(
+      "th",
+      { scope: "col", class: classes[i] || (column.wide && "broad") },
+      sortable && column.key ? h("button", { onclick }, text) : text,
+    );
   });
 
   function draw() {
@@ -48,7 +58,9 @@ function cell({ key, show }, row) {
 }
 
 /** What is missing comes last either way. */
-const comparing = (key, sign) => ({ [key]: a }, { [key]: b }) => {
-  if (a == null || b == null) return (a == null) - (b == null);
-  return sign * (typeof a === "string" ? a.localeCompare(b, undefined, { numeric: true }) : a - b);
-};
+const comparing =
+  (key, sign) =>
+  ({ [key]: a }, { [key]: b }) => {
+    if (a == null || b == null) return (a == null) - (b == null);
+    return sign * (typeof a === "string" ? a.localeCompare(b, undefined, { numeric: true }) : a - b);
+  };

@@ -13,7 +13,13 @@ export function stats(...items) {
       "div",
       {},
       h("dt", { class: "muted" }, label),
-      h("dd", { class: "figure" }, typeof value === "number" || value == null ? number(value) : value, " ", value != null && unit && h("small", {}, unit)),
+      h(
+        "dd",
+        { class: "figure" },
+        typeof value === "number" || value == null ? number(value) : value,
+        " ",
+        value != null && unit && h("small", {}, unit),
+      ),
       note && h("dd", { class: "muted" }, note),
     );
   return h("dl", { class: "stats" }, items.flat().filter(Boolean).map(stat));
@@ -40,17 +46,24 @@ export const empty = (title, ...advice) => h("div", { class: "empty" }, h("h3", 
 export function warnings(messages) {
   const all = [...new Set(messages ?? [])];
   if (all.length < 2) return all.map((message) => notice("warn", message));
-  const list = h("ul", {}, all.map((message) => h("li", {}, message)));
+  const list = h(
+    "ul",
+    {},
+    all.map((message) => h("li", {}, message)),
+  );
   return notice("warn", h("details", {}, h("summary", {}, `${all.length} things to know about these figures`), list));
 }
 
 export const estimate = (text, why = "An estimate") => h("span", { class: "estimate", title: why }, `≈ ${text}`);
 
-/** The text of a figure, marked if a hundredth or more of its row's energy is estimated. */
-export function marked(text, { kwh, estimated_kwh }) {
-  const share = Math.abs(estimated_kwh / kwh);
-  return share >= 0.01 ? estimate(text, `${percent(Math.min(share, 1))} of this is estimated`) : text;
-}
+const estimatedShare = ({ kwh, estimated_kwh }) => Math.min(1, Math.abs(estimated_kwh / kwh));
+
+/** Whether a hundredth or more of a row's energy is estimated. */
+export const isEstimate = (row) => estimatedShare(row) >= 0.01;
+
+/** The text of one of a row's figures, marked if the row is an estimate. */
+export const marked = (text, row) =>
+  isEstimate(row) ? estimate(text, `${percent(estimatedShare(row))} of this is estimated`) : text;
 
 export const isPartial = (share) => share != null && share < 0.995;
 

@@ -14,6 +14,7 @@ export class View {
   #closing = new AbortController();
   #timer = setInterval(() => this.#refresh(), REFRESH_MS);
 
+  heading = h("h1", { tabindex: -1 });
   grid = h("div", { class: "grid" });
   /** Beside the period picker: the place for a page's own choices. */
   controls = h("div", { class: "controls" });
@@ -23,6 +24,7 @@ export class View {
     this.#page = page;
     this.params = params;
     this.plant = plant;
+    this.heading.textContent = page.title;
   }
 
   /** `{range: {from, to}, days, label}`, worked out anew each time: on a wall screen, today moves on. */
@@ -35,7 +37,10 @@ export class View {
     params = { ...(this.#page.period && this.period.range), ...params };
     const address = path + queryString(params);
     if (!this.#requests.has(address)) {
-      this.#requests.set(address, get(path, params, this.signal).finally(() => this.#requests.delete(address)));
+      this.#requests.set(
+        address,
+        get(path, params, this.signal).finally(() => this.#requests.delete(address)),
+      );
     }
     return this.#requests.get(address);
   }
@@ -48,16 +53,16 @@ export class View {
     return card;
   }
 
-  /** Shows each event of a stream in the cards. */
-  stream(path, ...cards) {
+  /** Adds a card for each of `options`, and shows every state of the live view in them. */
+  live(...options) {
+    const cards = options.map((each) => this.card({ ...each, live: true }));
     const lost = new Error("The live connection is lost. Trying again.");
-    cards.forEach((card) => (card.element.ariaBusy = "true"));
-    const each = (act) => (data) =>
-      cards.forEach((card) => {
-        card.element.ariaBusy = null;
-        act(card, data);
-      });
-    follow(path, this.signal, each((card, data) => card.show(data)), each((card) => card.fail(lost)));
+    follow(
+      "/v1/live/stream",
+      this.signal,
+      (live) => cards.forEach((card) => card.show(live)),
+      () => cards.forEach((card) => card.fail(lost)),
+    );
   }
 
   /** The address of a page, with the period that was chosen. */
@@ -68,6 +73,10 @@ export class View {
   /** Changes some of the address's settings, which draws the page again. */
   go(changes) {
     location.hash = this.link(this.#page.path, { ...this.params, ...changes });
+  }
+
+  redraw() {
+    dispatchEvent(new Event("hashchange"));
   }
 
   close() {

@@ -1,0 +1,60 @@
+"""Where the energy goes: from its supply through the processes to what it was used for."""
+
+from typing import Literal
+
+from typing_extensions import TypedDict
+
+from calc.energy.accounts import Account, M
+from calc.kpis.sums import Balances, carbon, split, tidy, total
+from calc.plant.model import USE_KINDS
+
+FLOW_KEYS = ("carrier", "process", "mode")
+Purpose = Literal["productive", "idle", "other", "indirect", "overhead"]
+
+
+class SupplyRow(TypedDict):
+    carrier: str
+    solar: bool
+    """Whether this is the part that the site's own solar power covered."""
+    process: str | None
+    kwh: float
+    kg_co2e: float | None
+
+
+class PurposeRow(TypedDict):
+    process: str | None
+    purpose: Purpose
+    """`idle` is all that /v1/idle lists, a compressor's too. `other` is setup, faults and direct use with no status."""
+    kwh: float
+    kg_co2e: float | None
+
+
+def supplies(balances: Balances) -> list[SupplyRow]:
+    rows = []
+    for (carrier, process), own in split(_used(balances), lambda a: (a.carrier or "", a.process)).items():
+        values = total(own)
+        bought, solar = tidy(values[M.KWH] - values[M.SOLAR_KWH]), tidy(values[M.SOLAR_KWH])
+        rows.append(SupplyRow(carrier=carrier, solar=False, process=process, kwh=bought, kg_co2e=carbon(values)))
+        rows.append(SupplyRow(carrier=carrier, solar=True, process=process, kwh=solar, kg_co2e=0.0))
+    return sorted((row for row in rows if row["kwh"]), key=lambda row: -row["kwh"])
+
+
+def purposes(balances: Balances) -> list[PurposeRow]:
+    sums = {key: total(own) for key, own in split(_used(balances), lambda a: (a.process, _purpose(a))).items()}
+    rows = [
+        PurposeRow(process=process, purpose=purpose, kwh=tidy(values[M.KWH]), kg_co2e=carbon(values))
+        for (process, purpose), values in sums.items()
+    ]
+    return sorted((row for row in rows if row["kwh"]), key=lambda row: -row["kwh"])
+
+
+def _used(balances: Balances) -> Balances:
+    return {account: values for account, values in balances.items() if account.kind in USE_KINDS}
+
+
+def _purpose(account: Account) -> Purpose:
+    if account.mode == "idle":
+        return "idle"
+    if account.kind == "direct":
+        return "productive" if account.mode == "productive" else "other"
+    return "indirect" if account.kind == "indirect" else "overhead"

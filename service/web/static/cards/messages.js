@@ -1,0 +1,102 @@
+// Messages that went nowhere: topics that nothing listens to, and what was rejected.
+
+import { get, post } from "../lib/api.js";
+import { fill, h } from "../lib/dom.js";
+import { number, time } from "../lib/format.js";
+import { table } from "../lib/table.js";
+import { badge, copyButton, failure, muted, notice } from "../lib/ui.js";
+
+const MAX_TOPICS = 20;
+const MAX_REJECTS = 20;
+const MAX_CHARACTERS = 300;
+
+const cut = (text) => (text.length > MAX_CHARACTERS ? `${text.slice(0, MAX_CHARACTERS)}…` : text);
+
+export function unclaimedCard(view) {
+  const topic = (row) =>
+    h(
+      "details",
+      {},
+      h(
+        "summary",
+        {},
+        h("code", {}, row.topic),
+        " ",
+        h(
+          "span",
+          { class: "muted" },
+          `${number(row.messages)} seen, the last on ${time(row.last_seen)}`,
+          row.format && ` · ${row.format}`,
+        ),
+      ),
+      h(
+        "div",
+        { class: "stack" },
+        h("pre", {}, cut(row.sample)),
+        row.entries && [
+          h(
+            "div",
+            { class: "controls" },
+            muted("For the plant file:"),
+            copyButton("Copy", () => row.entries),
+          ),
+          h("pre", {}, row.entries),
+        ],
+      ),
+    );
+  view.card({
+    title: "Unclaimed topics",
+    note: "Devices that publish, though the plant file doesn't name them",
+    load: () => get("/v1/topics/unclaimed"),
+    csv: ({ rows }) => rows,
+    show: ({ rows }) =>
+      rows.length
+        ? [
+            rows.slice(0, MAX_TOPICS).map(topic),
+            rows.length > MAX_TOPICS && muted(`The CSV file has all ${rows.length}.`),
+          ]
+        : muted("None. Point a new device at the broker, and it shows up here with the lines for the plant file."),
+  });
+}
+
+export function rejectsCard(view) {
+  const outcome = h("div", { "aria-live": "polite" });
+  const replay = async () => {
+    const done = ({ mended, replayed }) =>
+      notice(mended ? "good" : "warn", `${number(mended)} of ${number(replayed)} messages could be used this time.`);
+    fill(outcome, await post("/v1/rejects/replay").then(done, failure));
+    card.reload();
+  };
+  const columns = [
+    { key: "received", label: "Received", show: (received) => h("span", { class: "unbroken" }, time(received)) },
+    { key: "topic", label: "Topic", show: (topic) => h("code", {}, topic) },
+    { key: "detail", label: "Why" },
+    { key: "payload", label: "Message", show: (payload) => h("code", {}, cut(payload)) },
+  ];
+  const show = ({ rows, counts }) => [
+    h(
+      "div",
+      { class: "controls" },
+      Object.entries(counts).map(([reason, count]) =>
+        badge(`${reason.replaceAll("_", " ")}: ${number(count)}`, "warn"),
+      ),
+    ),
+    table(columns, rows),
+    h(
+      "div",
+      { class: "controls" },
+      h("button", { onclick: replay }, "Try them again"),
+      muted("After you have corrected the plant file."),
+    ),
+  ];
+  const card = view.card({
+    title: "Rejected messages",
+    note: `The latest ${MAX_REJECTS}`,
+    load: () => get("/v1/rejects", { limit: MAX_REJECTS }),
+    csv: ({ rows }) => rows,
+    show: (rejects) => [
+      rejects.rows.length ? show(rejects) : muted("None. A message that can't be used is kept here with its reason."),
+      outcome,
+    ],
+  });
+}

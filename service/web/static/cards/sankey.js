@@ -1,0 +1,87 @@
+// Where the energy goes: supply, process, purpose.
+
+import { chart } from "../lib/chart.js";
+import { color, seriesColor } from "../lib/colors.js";
+import { h } from "../lib/dom.js";
+import { amount, money, percent } from "../lib/format.js";
+import { empty, isPartial, marked, muted, notice, warnings } from "../lib/ui.js";
+
+const PURPOSES = {
+  productive: ["Productive", "working"],
+  idle: ["Idle", "idle"],
+  other: ["Other direct", "setup"],
+  indirect: ["Indirect", "indirect"],
+  overhead: ["Overhead", "overhead"],
+};
+
+export function sankeyCard(view, span) {
+  view.card({
+    title: "Where the energy goes",
+    note: `${view.period.label}, in kWh`,
+    span,
+    load: () => view.get("/v1/flows"),
+    csv: (flows) => [...flows.supplies, ...flows.purposes],
+    show: (flows) => [
+      flows.supplies.length ? diagram(flows) : empty("No energy in this period", "Choose another period."),
+      warnings(flows.warnings),
+    ],
+  });
+}
+
+function diagram({ supplies, purposes, total }) {
+  const nodes = new Map();
+  const node = (column, label, tint) => {
+    const id = `${column} ${label}`;
+    if (!nodes.has(id)) nodes.set(id, { index: nodes.size, label, tint });
+    return nodes.get(id);
+  };
+  const carriers = [...new Set(supplies.map((row) => row.carrier))];
+  const supply = ({ carrier, solar }) =>
+    solar
+      ? node("solar", "own solar", (opacity) => color("solar", opacity))
+      : node("supply", carrier, (opacity) => seriesColor(carriers.indexOf(carrier), opacity));
+  const process = (row) => node("process", row.process ?? "no process", (opacity) => color("muted", opacity));
+  const purpose = (row) =>
+    node("purpose", PURPOSES[row.purpose][0], (opacity) => color(PURPOSES[row.purpose][1], opacity));
+  const drawn = (rows) => rows.filter((row) => row.kwh > 0);
+  const links = [
+    ...drawn(supplies).map((row) => ({ row, from: supply(row), to: process(row), tint: supply(row).tint })),
+    ...drawn(purposes).map((row) => ({ row, from: process(row), to: purpose(row), tint: purpose(row).tint })),
+  ];
+  const trace = {
+    type: "sankey",
+    arrangement: "fixed",
+    valueformat: ",.3~r",
+    textfont: { color: color("text"), shadow: "none" },
+    node: {
+      label: [...nodes.values()].map(({ label }) => label),
+      color: [...nodes.values()].map(({ tint }) => tint(1)),
+      line: { width: 0 },
+      thickness: 12,
+      pad: 14,
+      hovertemplate: "%{label}: %{value} kWh<extra></extra>",
+    },
+    link: {
+      source: links.map(({ from }) => from.index),
+      target: links.map(({ to }) => to.index),
+      value: links.map(({ row }) => row.kwh),
+      color: links.map(({ tint }) => tint(0.3)),
+      customdata: links.map(({ row }) => `${amount(row.kwh, "kWh")}, ${amount(row.kg_co2e, "kg CO₂e")}`),
+      hovertemplate: "%{source.label} → %{target.label}<br>%{customdata}<extra></extra>",
+    },
+  };
+  const parts = [amount(total.kg_co2e, "kg CO₂e"), money(total.cost)].filter(
+    (_, i) => [total.kg_co2e, total.cost][i] != null,
+  );
+  return [
+    chart("Energy from its supply through the processes to its purpose", [trace], {}, 19),
+    muted(
+      "In all ",
+      marked(amount(total.kwh, "kWh"), total),
+      parts.map((part) => ` · ${part}`),
+      isPartial(total.coverage) && h("span", { class: "warn" }, ` · known for ${percent(total.coverage)} of the time`),
+    ),
+    links.length < supplies.length + purposes.length &&
+      notice("warn", "Negative flows can't be drawn. The total and the CSV file include them."),
+  ];
+}

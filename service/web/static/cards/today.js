@@ -1,0 +1,64 @@
+// Today against the usual.
+
+import { chart } from "../lib/chart.js";
+import { color } from "../lib/colors.js";
+import { h } from "../lib/dom.js";
+import { amount, percent, wallClock } from "../lib/format.js";
+import { stats } from "../lib/ui.js";
+
+const NOTABLE = 0.05;
+
+export function todayCard(view, span) {
+  view.card({
+    title: "Today against the usual",
+    note: "The usual is the median of this weekday in the last four weeks",
+    span,
+    load: () => view.get("/v1/today", { from: null, to: null }),
+    csv: (today) => today.rows,
+    show: (today) => [headline(today), profile(today.rows)],
+  });
+}
+
+function headline({ kwh, usual_kwh, change }) {
+  const tone = Math.abs(change) >= NOTABLE && (change > 0 ? "warn" : "good");
+  const value =
+    change == null ? null : h("span", { class: tone }, `${change < 0 ? "−" : "+"}${percent(Math.abs(change))}`);
+  const note =
+    usual_kwh != null ? `usually ${amount(usual_kwh, "kWh")} by now` : kwh != null && "needs a week of readings";
+  return stats(
+    { label: "Energy so far", value: kwh, unit: "kWh", note: "in fully metered quarter-hours" },
+    { label: "Against the usual", value, note },
+  );
+}
+
+function profile(rows) {
+  const x = rows.map((row) => wallClock(row.start));
+  const hovertemplate = "%{y:,.3~r} kW";
+  const today = {
+    name: "Today",
+    type: "bar",
+    x,
+    y: rows.map((row) => row.power_kw),
+    offset: 0,
+    width: 900_000,
+    marker: { color: rows.map((row) => color("accent", row.estimated ? 0.3 : 0.75)) },
+    customdata: rows.map((row) => (row.estimated ? ", partly estimated" : "")),
+    hovertemplate: `${hovertemplate}%{customdata}`,
+  };
+  const usual = {
+    name: "Usual",
+    x,
+    y: rows.map((row) => row.usual_power_kw),
+    mode: "lines",
+    line: { shape: "hv", width: 1.5, color: color("muted") },
+    hovertemplate,
+  };
+  const layout = {
+    hovermode: "x unified",
+    bargap: 0,
+    showlegend: true,
+    xaxis: { type: "date", tickformat: "%H:%M" },
+    yaxis: { ticksuffix: " kW" },
+  };
+  return chart("Mean power in each quarter-hour of today, and the usual", [today, usual], layout, 15);
+}

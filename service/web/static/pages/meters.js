@@ -1,0 +1,93 @@
+// The meters as a tree, how healthy they are, and the ways in which data gets in or fails to.
+
+import { rejectsCard, unclaimedCard } from "../cards/messages.js";
+import { uploadCard } from "../cards/upload.js";
+import { get } from "../lib/api.js";
+import { COVERAGE } from "../lib/columns.js";
+import { h } from "../lib/dom.js";
+import { amount, MISSING, time } from "../lib/format.js";
+import { table } from "../lib/table.js";
+import { badge, empty, marked, notice, warnings } from "../lib/ui.js";
+
+const OUTSIDE_USE = { generated: "own solar", exported: "export", recovered: "recovered", signal: "shapes a counter" };
+
+export default function (view) {
+  const card = view.card({
+    title: "The meter tree",
+    note: `${view.period.label}. A remainder is what a meter's sub-meters don't explain. Health is of the last 24 hours`,
+    load: () => load(view),
+    csv: ({ rows }) => rows.map(({ depth, findings, ...row }) => row),
+    show: ({ rows, messages }) =>
+      rows.length
+        ? [findings(rows), tree(rows), warnings(messages)]
+        : empty("No meters yet", "Add them to the plant file."),
+  });
+  uploadCard(view, () => card.reload());
+  unclaimedCard(view);
+  rejectsCard(view);
+}
+
+async function load(view) {
+  const [energy, health, live] = await Promise.all([
+    view.get("/v1/energy", { by: "meter" }),
+    get("/v1/meters/health"),
+    get("/v1/live"),
+  ]);
+  const sources = [energy.rows, health.rows, live.meters].map((rows) => new Map(rows.map((row) => [row.meter, row])));
+  const branch = (parent, depth) =>
+    view.plant.meters
+      .filter((meter) => meter.parent === parent)
+      .flatMap(({ name, description, kind }) => {
+        const [used, { findings = [] } = {}, now] = sources.map((source) => source.get(name));
+        const below = branch(name, depth + 1);
+        const present = { rate: now?.rate, rate_unit: now?.unit, last_reading: now?.last_reading };
+        return [
+          {
+            meter: name,
+            parent,
+            description,
+            kind,
+            ...used,
+            ...present,
+            has_remainder: below.length > 0,
+            depth,
+            findings,
+          },
+          ...below,
+        ];
+      });
+  return { rows: branch(null, 0), messages: energy.warnings };
+}
+
+const findings = (rows) =>
+  rows
+    .filter((row) => row.last_reading)
+    .flatMap((row) => row.findings.map(({ message }) => notice("warn", h("b", {}, row.meter), `: ${message}`)));
+
+function tree(rows) {
+  const name = (meter, { depth, description, kind }) =>
+    h(
+      "div",
+      { class: depth > 0 && "branch", style: { "--depth": depth } },
+      meter,
+      " ",
+      h("span", { class: "muted" }, [description, OUTSIDE_USE[kind]].filter(Boolean).join(" · ")),
+    );
+  const metered = (value, row) => (row.coverage ? marked(amount(value, row.unit), row) : MISSING);
+  const remainder = (value, row) =>
+    row.has_remainder && (row.coverage ? h("span", { class: value < 0 && "bad" }, amount(value, row.unit)) : MISSING);
+  const health = (_, { last_reading, findings }) => {
+    if (!last_reading) return badge("no reading yet", "off");
+    return findings.length ? findings.map(({ rule }) => badge(rule.replaceAll("_", " "), "warn")) : badge("ok", "good");
+  };
+  const columns = [
+    { key: "meter", label: "Meter", show: name },
+    { key: "metered_amount", label: "Metered", numeric: true, show: metered },
+    { key: "amount", label: "Remainder", numeric: true, show: remainder },
+    { ...COVERAGE, numeric: true },
+    { key: "rate", label: "Now", numeric: true, show: (rate, row) => amount(rate, row.rate_unit) },
+    { key: "last_reading", label: "Last reading", numeric: true, show: (instant) => time(instant) },
+    { label: "Health", show: health },
+  ];
+  return table(columns, rows, { sortable: false });
+}
