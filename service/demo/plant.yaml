@@ -60,10 +60,25 @@ machines:
 products:
   bracket:
     routing: [stamping, welding, assembly]
+    mass: 0.4 kg
+    materials:
+      steel: {amount: 0.5 kg, factor: &steel {value: 2.3 kg/kg, source: Simulated mill certificate}}
+    recycling:
+      offcuts: 0.1 kg
   heavy_bracket:
     routing: [stamping, welding, assembly]
+    mass: 0.9 kg
+    materials:
+      steel: {amount: 1.15 kg, factor: *steel}
+    recycling:
+      offcuts: 0.25 kg
   hinge:
     routing: [stamping, assembly]
+    mass: 0.15 kg
+    materials:
+      steel: {amount: 0.2 kg, factor: *steel}
+    recycling:
+      offcuts: 0.05 kg
 
 meters:
   # What its children don't explain (offices, sockets) is the main meter's remainder: site overhead.
