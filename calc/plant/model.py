@@ -179,3 +179,21 @@ class Plant:
             for name, history in self.histories.items()
         }
         return {name: values for name, values in found.items() if values}
+
+    @cached_property
+    def signals(self) -> Mapping[str, set[str]]:
+        """For each counter that was ever shaped, the power meters that shaped it."""
+        found = {name: {m.shaped_by for _, m in history if m.shaped_by} for name, history in self.histories.items()}
+        return {name: signals for name, signals in found.items() if signals}
+
+    @cached_property
+    def margins(self) -> Mapping[str, int]:
+        """How far each meter's readings act beyond their neighbours: by their interval, and through a dwell time."""
+        dwells: dict[str, int] = {}
+        for rule in (machine.thresholds for layout in self.layouts for machine in layout.machines.values()):
+            if rule:
+                dwells[rule.meter] = max(rule.dwell, dwells.get(rule.meter, 0))
+        return {
+            name: max(meter.interval or 0 for _, meter in history) + 3 * dwells.get(name, 0)
+            for name, history in self.histories.items()
+        }

@@ -1,0 +1,171 @@
+"""Energy, carbon and cost by any keys and steps."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NotRequired, cast, get_args
+
+import numpy as np
+from typing_extensions import TypedDict
+
+from calc import periods
+from calc.energy.accounts import MACHINE_KINDS, Account, Chart, M, Rows
+from calc.energy.ledger import Entries
+from calc.errors import InputError, suggest
+from calc.kpis.missing import STATE_KEYS
+from calc.kpis.sums import Filters, Use, passes, tidy, use
+from calc.plant.model import UNKNOWN, USE_KINDS, Kind, Plant
+from calc.times import Ints, iso
+
+KEYS = (
+    "meter",
+    "machine",
+    "process",
+    "zone",
+    "function",
+    "status",
+    "order",
+    "product",
+    "carrier",
+    "shift",
+    "kind",
+    "mode",
+    "role",
+)
+_SITE_WIDE = {"carrier", "shift"}  # keys that leave the top meters whole
+
+
+class Period(TypedDict, total=False):
+    start: str
+    end: str
+    shift: str | None
+
+
+class EnergyRow(Use, Period):
+    meter: NotRequired[str | None]
+    machine: NotRequired[str | None]
+    process: NotRequired[str | None]
+    zone: NotRequired[str | None]
+    function: NotRequired[str | None]
+    status: NotRequired[str | None]
+    order: NotRequired[str | None]
+    product: NotRequired[str | None]
+    carrier: NotRequired[str | None]
+    kind: NotRequired[str]
+    mode: NotRequired[str | None]
+    role: NotRequired[str | None]
+    metered_kwh: NotRequired[float]
+    """By meter or kind: what the meters showed, before their sub-meters were taken off."""
+    amount: NotRequired[float]
+    """By meter or carrier: `kwh` in the carrier's own `unit`."""
+    metered_amount: NotRequired[float]
+    unit: NotRequired[str | None]
+
+
+@dataclass(frozen=True)
+class Selection:
+    by: Sequence[str] = ()
+    filters: Filters = field(default_factory=dict)
+
+    def check(self, plant: Plant) -> None:
+        """A misspelt name would give a zero that looks right."""
+        for key in (*self.by, *self.filters):
+            if key not in KEYS:
+                raise InputError(f"'{key[:40]}' is not a key; {suggest(key, KEYS)}")
+        for key, wanted in self.filters.items():
+            known = _names(plant, key)
+            if known is not None and (name := next((name for name in wanted if name not in known), None)) is not None:
+                raise InputError(f"there is no {key} '{name[:100]}'; {suggest(name, known)}")
+
+    @property
+    def keys(self) -> set[str]:
+        """What the sums must be kept apart by."""
+        keys = {"top", *self.by, *(key for key in self.filters if key in STATE_KEYS)}
+        if keys & set(STATE_KEYS):
+            keys.add("role")  # tells the meters of machines, whose missing time has the status `unknown`
+        if "function" in keys:
+            keys.add("meter")  # one with a function of its own keeps it while it is silent
+        return keys | {"carrier"} if {"meter", "carrier"} & {*self.by, *self.filters} else keys
+
+    @property
+    def shows_other_kinds(self) -> bool:
+        """Whether solar, export, recovery and signals are listed, which are outside the site's use."""
+        return bool({"meter", "kind"} & {*self.by, *self.filters})
+
+
+def _names(plant: Plant, key: str) -> Collection[str] | None:
+    sections = {"process": "processes", "zone": "zones", "shift": "shifts"}
+    if key in sections:
+        return {name for layout in plant.layouts for name in getattr(layout.spec, sections[key])}
+    fixed: dict[str, Collection[str]] = {
+        "meter": plant.meters,
+        "machine": plant.machines,
+        "carrier": plant.layouts[-1].carriers,
+        "kind": get_args(Kind),
+        "mode": ("productive", "idle"),
+        "role": ("major", "auxiliary"),
+    }
+    return fixed.get(key)
+
+
+def period(plant: Plant, start: int, end: int, step: str | None) -> Period:
+    if step is None:
+        return {}
+    named = Period(start=iso(start, plant.zone), end=iso(end, plant.zone))
+    return Period(**named, shift=periods.shift_at(plant, start)) if step.strip().lower() == "shift" else named
+
+
+def energy_rows(plant: Plant, entries: Entries, edges: Ints, selection: Selection, step: str | None) -> list[EnergyRow]:
+    """In time order, and then in that of their keys."""
+    labels = {start: period(plant, start, end, step) for start, end in periods.spans(edges)}
+    found = sorted(
+        _grouped(plant, entries, edges, selection), key=lambda row: (row[0], [(n is None, n) for n in row[1]])
+    )
+    by_state = [i for i, key in enumerate(selection.by) if key in STATE_KEYS]
+    return [
+        cast(EnergyRow, {**labels[start], **dict(zip(selection.by, names, strict=True)), **figures})
+        for start, names, figures in found
+        # Time of which nothing at all is known has no state to be listed under. It is in the total's coverage.
+        if figures["coverage"] or not by_state or any(names[i] not in (None, UNKNOWN) for i in by_state)
+    ]
+
+
+def energy_total(plant: Plant, entries: Entries, edges: Ints, selection: Selection) -> EnergyRow:
+    found = list(_grouped(plant, entries, edges[[0, -1]], Selection((), selection.filters)))
+    return cast(EnergyRow, found[0][2] if found else use(np.zeros(len(M))))
+
+
+def _grouped(
+    plant: Plant, entries: Entries, edges: Ints, selection: Selection
+) -> Iterator[tuple[int, tuple[str | None, ...], dict[str, Any]]]:
+    by, named = selection.by, {*selection.by, *selection.filters}
+    states = {key: wanted for key, wanted in selection.filters.items() if key in STATE_KEYS}
+    chart, carriers = Chart(), dict[int, set[str | None]]()
+
+    def group(account: Account) -> int:
+        listed = account.kind in USE_KINDS or (selection.shows_other_kinds and account.kind not in MACHINE_KINDS)
+        if not listed or not passes(account, states):
+            return -1
+        number = chart.number(Account(**{"kind": "", **{key: getattr(account, key) for key in by}}))
+        carriers.setdefault(number, set()).add(account.carrier)
+        return number
+
+    starts, numbers, values = entries.rows
+    groups = np.array([group(account) for account in entries.accounts], np.int64)[numbers]
+    top = np.array([account.top for account in entries.accounts], bool)[numbers]
+    values = np.vstack([values, values[[M.SECONDS, M.KNOWN_SECONDS]] * top])
+    values[M.KG_CO2E : M.UNPRICED + 1] *= np.array([a.kind in USE_KINDS for a in entries.accounts], bool)[numbers]
+    rows = Rows(starts[groups >= 0], groups[groups >= 0], values[:, groups >= 0]).summed(edges)
+
+    for start, number, sums in zip(rows.starts.tolist(), rows.accounts.tolist(), rows.values.T.tolist(), strict=True):
+        if named <= _SITE_WIDE and sums[-2]:
+            sums[M.SECONDS], sums[M.KNOWN_SECONDS] = sums[-2:]
+        figures: dict[str, Any] = {**use(sums)}
+        if selection.shows_other_kinds:
+            figures["metered_kwh"] = tidy(sums[M.METERED_KWH])
+        if named & {"meter", "carrier"} and len(carriers[number]) == 1:
+            figures["amount"] = tidy(sums[M.AMOUNT])
+            if selection.shows_other_kinds:
+                figures["metered_amount"] = tidy(sums[M.METERED_AMOUNT])
+            carrier = plant.layouts[-1].carriers.get(next(iter(carriers[number])) or "")
+            figures["unit"] = carrier.unit if carrier else None
+        yield start, tuple(getattr(chart.accounts[number], key) for key in by), figures

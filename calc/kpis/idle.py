@@ -1,0 +1,39 @@
+"""Energy that machines used while they were off, in standby or idle."""
+
+from collections.abc import Sequence
+from typing import NotRequired, cast
+
+from calc.energy.accounts import MACHINE_KINDS, M
+from calc.kpis.energy import Period
+from calc.kpis.sums import Balances, Use, coverage, ratio, split, tidy, total, use
+from calc.plant.model import USE_KINDS
+
+IDLE_KEYS = ("machine", "shift", "process")
+
+
+class IdleRow(Use, Period):
+    machine: NotRequired[str]
+    process: NotRequired[str | None]
+    hours: float
+    share: float | None
+    """Of all the energy of the same machines in the same time."""
+
+
+def idle_rows(balances: Balances, by: Sequence[str]) -> list[IdleRow]:
+    """The largest first."""
+    groups = split(_of_machines(balances), lambda account: tuple(getattr(account, key) for key in by))
+    rows = [cast(IdleRow, {**dict(zip(by, names, strict=True)), **idle_total(own)}) for names, own in groups.items()]
+    return sorted((row for row in rows if row["kwh"] or row["hours"]), key=lambda row: -row["kwh"])
+
+
+def idle_total(balances: Balances) -> IdleRow:
+    own = _of_machines(balances)
+    idle, used = total(own, USE_KINDS, mode="idle"), total(own, USE_KINDS)
+    figures = use(idle)
+    figures["coverage"] = coverage(used)  # a silent meter may have hidden idle time
+    hours = tidy(total(own, MACHINE_KINDS, mode="idle")[M.SECONDS] / 3600)
+    return IdleRow(**figures, hours=hours, share=ratio(idle[M.KWH], used[M.KWH]))
+
+
+def _of_machines(balances: Balances) -> Balances:
+    return {account: values for account, values in balances.items() if account.machine}

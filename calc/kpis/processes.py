@@ -1,0 +1,102 @@
+"""e-p: a process's energy is direct − recovered + indirect. Its carbon stays gross, with the credit shown apart."""
+
+from collections.abc import Iterator
+
+from calc.energy.accounts import M
+from calc.kpis.energy import Period
+from calc.kpis.sums import Balances, Use, carbon, ratio, split, tidy, total, use
+from calc.kpis.warnings import Checks
+from calc.plant.model import USE_KINDS, Layout
+from calc.times import Span
+
+KPI_KEYS = ("process", "product", "mode", "carrier")  # what process and product figures need the sums apart by
+METER_KEYS = ("meter", "machine")  # with these too, warnings name the meter
+
+
+class ProcessRow(Use, Period):
+    process: str
+    direct_kwh: float
+    recovered_kwh: float
+    indirect_kwh: float
+    idle_kwh: float
+    """The part of the direct energy that was used in an idle status."""
+    theoretical_kwh: float | None
+    auxiliary_kwh: float | None
+    recovered_kg_co2e: float | None
+    """The credit for recovered energy, which `kg_co2e` does not include."""
+    run_hours: float
+    good_units: float
+    scrap_units: float
+    kwh_per_unit: float | None
+    kg_co2e_per_unit: float | None
+    cost_per_unit: float | None
+    warnings: list[str]
+
+
+def process_rows(checks: Checks, balances: Balances, span: Span) -> list[ProcessRow]:
+    """One for each process, in the plant file's order."""
+    by_process = split(balances, lambda account: account.process)
+    layouts = {name: layout for _, _, layout in checks.plant.during(*span) for name in layout.spec.processes}
+    return [_row(checks, layout, name, by_process.get(name, {}), span) for name, layout in layouts.items()]
+
+
+def _row(checks: Checks, layout: Layout, name: str, own: Balances, span: Span) -> ProcessRow:
+    direct, indirect, recovered, made = (total(own, [kind]) for kind in ("direct", "indirect", "recovered", "output"))
+    figures = use(direct + indirect)
+    figures["kwh"] = tidy(direct[M.KWH] - recovered[M.METERED_KWH] + indirect[M.KWH])
+    theoretical = _theoretical_kwh(layout, name, own)
+    good = float(made[M.GOOD])
+    return ProcessRow(
+        process=name,
+        direct_kwh=tidy(direct[M.KWH]),
+        recovered_kwh=tidy(recovered[M.METERED_KWH]),
+        indirect_kwh=tidy(indirect[M.KWH]),
+        **figures,
+        good_units=tidy(good),
+        scrap_units=tidy(made[M.SCRAP]),
+        kwh_per_unit=ratio(figures["kwh"], good),
+        kg_co2e_per_unit=ratio(figures["kg_co2e"], good),
+        cost_per_unit=ratio(figures["cost"], good),
+        idle_kwh=tidy(total(own, ["direct"], mode="idle")[M.KWH]),
+        theoretical_kwh=theoretical,
+        auxiliary_kwh=None if theoretical is None else tidy(direct[M.KWH] - theoretical),
+        recovered_kg_co2e=carbon(recovered),
+        run_hours=tidy(run_seconds(own) / 3600),
+        warnings=[*unmetered(layout, name), *checks.warnings(own, span)],
+    )
+
+
+def run_seconds(balances: Balances) -> float:
+    return float(total(balances, ["output", "activity"], mode="productive")[M.SECONDS])
+
+
+def theoretical_kwh_per_part(layout: Layout, process: str, product: str | None) -> float | None:
+    """That of the product's step, or else the process's own."""
+    routing = layout.spec.products[product].routing if product in layout.spec.products else ()
+    own = next((step.theoretical_energy for step in routing if step.process == process), None)
+    return layout.spec.processes[process].theoretical_energy if own is None else own
+
+
+def _theoretical_kwh(layout: Layout, process: str, own: Balances) -> float | None:
+    parts = [
+        (values[M.GOOD] + values[M.SCRAP], theoretical_kwh_per_part(layout, process, account.product))
+        for account, values in own.items()
+        if account.kind == "output" and values[M.GOOD] + values[M.SCRAP]
+    ]
+    if not parts or any(kwh is None for _, kwh in parts):
+        return None
+    return tidy(sum(count * (kwh or 0.0) for count, kwh in parts))
+
+
+def unmetered(layout: Layout, process: str) -> Iterator[str]:
+    """A machine that nothing measures would otherwise look free."""
+    meters = [m for m in layout.meters.values() if m.process == process and m.kind in USE_KINDS]
+    if any(not meter.machine for meter in meters):
+        return
+    measured = {meter.machine for meter in meters}
+    machines = [m.name for m in layout.machines.values() if m.process == process and m.name not in measured]
+    if machines:
+        named = ", ".join(f"'{name}'" for name in machines[:5]) + (" and others" if machines[5:] else "")
+        yield f"The energy of {named} is missing from {process}: add a meter or a `rated_power`."
+    elif not meters:
+        yield f"No meter or machine belongs to {process}, so it has no direct energy."

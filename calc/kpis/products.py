@@ -1,0 +1,208 @@
+"""Energy and carbon per unit of a product, along its routing.
+
+    k_n = c_n + k_(n−1) · (good_n + scrap_n) / good_n
+
+c_n is what the product used at step n over its good units there. Scrap thus carries what was spent on it upstream.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from typing_extensions import TypedDict
+
+from calc.energy.accounts import Account, M
+from calc.kpis.energy import Period
+from calc.kpis.processes import run_seconds, theoretical_kwh_per_part, unmetered
+from calc.kpis.sums import Balances, Use, added, carbon, cost, ratio, split, tidy, total, use
+from calc.kpis.warnings import Checks
+from calc.plant.model import USE_KINDS, Layout
+from calc.times import Floats, Span
+
+
+class CarrierUse(TypedDict):
+    amount: float
+    unit: str
+    kwh: float
+    kg_co2e: float | None
+
+
+class StepRow(Use):
+    process: str
+    good_units: float
+    scrap_units: float
+    run_hours: float
+    direct_kwh: float
+    indirect_kwh: float
+    idle_kwh: float
+    kwh_per_unit: float | None
+    """This step's own energy over its good units."""
+    kg_co2e_per_unit: float | None
+    theoretical_kwh_per_part: float | None
+    units_per_product: float | None
+    """How many good units of this step one finished unit takes, given the scrap after it."""
+    kg_co2e_per_product: float | None
+    """This step's part of the product's figure."""
+    carriers: dict[str, CarrierUse]
+
+
+class ProductRow(Use, Period):
+    product: str
+    good_units: float
+    scrap_units: float
+    kwh_per_unit: float | None
+    kg_co2e_per_unit: float | None
+    """Energy only; materials are in the product's footprint."""
+    cost_per_unit: float | None
+    estimated_kwh_per_unit: float | None
+    steps: list[StepRow]
+    warnings: list[str]
+
+
+@dataclass
+class Share:
+    """What one product used and made at one process."""
+
+    energy: dict[Account, Floats] = field(default_factory=dict)
+    good: float = 0.0
+    scrap: float = 0.0
+    run_seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Products:
+    """With `overhead` and `unassigned`, the rows add up to the site."""
+
+    rows: list[ProductRow]
+    unassigned: Floats
+    overhead: Floats
+    warnings: list[str]
+
+
+def shares(own: Balances) -> dict[str | None, Share]:
+    """A process's energy by product. What has no product, and indirect energy, is shared by run time or by units.
+
+    Parts with no product take a share too, or they would weigh on the others.
+    """
+    found: dict[str | None, Share] = {None: Share()}
+    pooled: dict[Account, Floats] = {}
+    for product, booked in split(own, lambda account: account.product).items():
+        made = total(booked, ["output"])
+        share = found[product] = Share({}, float(made[M.GOOD]), float(made[M.SCRAP]), run_seconds(booked))
+        for account, values in booked.items():
+            if account.kind in USE_KINDS:
+                (share.energy if product and account.kind == "direct" else pooled)[account] = values
+    for product, weight in _weights(found).items():
+        found[product].energy |= {account: values * weight for account, values in pooled.items()}
+    return found
+
+
+def _weights(found: Mapping[str | None, Share]) -> dict[str | None, float]:
+    units = {product: s.good + s.scrap for product, s in found.items() if s.good + s.scrap > 0}
+    if not units:
+        return {None: 1.0}
+    weights = {product: s.run_seconds for product, s in found.items() if s.run_seconds and (product or None in units)}
+    if not units.keys() <= weights.keys():
+        weights = units
+    return {product: weight / sum(weights.values()) for product, weight in weights.items()}
+
+
+def products(checks: Checks, balances: Balances, span: Span) -> Products:
+    """One row for each product of the plant file, along the routing that it has at the period's end."""
+    layout = checks.plant.at(span[1] - 1)
+    by_process = split(balances, lambda account: account.process)
+    made = {process: shares(own) for process, own in by_process.items() if process}
+    rows = []
+    for name, product in layout.spec.products.items():
+        steps = {step.process: made.get(step.process, {}).get(name, Share()) for step in product.routing}
+        rows.append(_product(checks, layout, name, steps, span))
+    left = [
+        (process, product, share)
+        for process, found in made.items()
+        for product, share in found.items()
+        if share.good <= 0 or not _is_routed(layout, product, process)
+    ]
+    return Products(
+        rows,
+        unassigned=added(values for _, _, share in left for values in share.energy.values()),
+        overhead=total(by_process.get(None, {}), USE_KINDS),
+        warnings=[warning for entry in left for warning in _why_unassigned(layout, *entry)],
+    )
+
+
+def _is_routed(layout: Layout, product: str | None, process: str) -> bool:
+    return product in layout.spec.products and any(s.process == process for s in layout.spec.products[product].routing)
+
+
+def _why_unassigned(layout: Layout, process: str, product: str | None, share: Share) -> Iterator[str]:
+    if product is None:
+        if share.good > 0:
+            yield f"{share.good:g} parts at {process} name no product, so their energy is unassigned."
+    elif product not in layout.spec.products:
+        yield f"'{product}' was run at {process} but is not under `products`, so its energy is unassigned."
+    elif not _is_routed(layout, product, process):
+        yield f"'{product}' was run at {process}, which is not on its routing, so that energy is unassigned."
+    elif any(values[M.KWH] for values in share.energy.values()):
+        yield f"'{product}' was run at {process} with no good units yet, so that energy is unassigned."
+
+
+def _product(checks: Checks, layout: Layout, name: str, steps: Mapping[str, Share], span: Span) -> ProductRow:
+    rows: list[StepRow] = []
+    per_unit = added([])
+    needed: float | None = 1.0  # good units of a step for each finished one; walking backwards unrolls the formula
+    for process, share in reversed(steps.items()):
+        needed = needed if share.good > 0 else None
+        rows.insert(0, _step(layout, process, name, share, needed))
+        if needed is not None:
+            per_unit += total(share.energy) * needed / share.good
+            needed *= (share.good + share.scrap) / share.good
+    whole = bool(steps) and needed is not None
+    rests_on = {account: values for share in steps.values() for account, values in share.energy.items()}
+    figures = use(added(total(share.energy) for share in steps.values() if share.good > 0))
+    figures["coverage"] = use(total(rests_on))["coverage"]
+    warnings = [
+        f"{p} made no good {name} in this period, so there is no figure per unit."
+        for p, s in steps.items()
+        if s.good <= 0
+    ]
+    if not steps:
+        warnings.append(f"'{name}' has no `routing`, so no energy is assigned to it.")
+    warnings += [warning for process in steps for warning in unmetered(layout, process)]
+    return ProductRow(
+        product=name,
+        good_units=rows[-1]["good_units"] if rows else 0.0,
+        scrap_units=tidy(sum(share.scrap for share in steps.values())),
+        kwh_per_unit=tidy(per_unit[M.KWH]) if whole else None,
+        kg_co2e_per_unit=carbon(per_unit) if whole else None,
+        cost_per_unit=cost(per_unit) if whole else None,
+        estimated_kwh_per_unit=tidy(per_unit[M.ESTIMATED_KWH]) if whole else None,
+        **figures,
+        steps=rows,
+        warnings=warnings + checks.warnings(rests_on, span),
+    )
+
+
+def _step(layout: Layout, process: str, product: str, share: Share, needed: float | None) -> StepRow:
+    figures, good = use(total(share.energy)), max(share.good, 0.0)
+    by_carrier = {name: total(own) for name, own in split(share.energy, lambda account: account.carrier).items()}
+    return StepRow(
+        process=process,
+        good_units=tidy(share.good),
+        scrap_units=tidy(share.scrap),
+        kwh_per_unit=ratio(figures["kwh"], good),
+        kg_co2e_per_unit=ratio(figures["kg_co2e"], good),
+        units_per_product=None if needed is None else tidy(needed),
+        kg_co2e_per_product=None if needed is None else ratio(figures["kg_co2e"], good / needed),
+        **figures,
+        direct_kwh=tidy(total(share.energy, ["direct"])[M.KWH]),
+        indirect_kwh=tidy(total(share.energy, ["indirect"])[M.KWH]),
+        idle_kwh=tidy(total(share.energy, ["direct"], mode="idle")[M.KWH]),
+        run_hours=tidy(share.run_seconds / 3600),
+        theoretical_kwh_per_part=theoretical_kwh_per_part(layout, process, product),
+        carriers={
+            name: CarrierUse(
+                amount=tidy(v[M.AMOUNT]), unit=layout.carriers[name].unit, kwh=tidy(v[M.KWH]), kg_co2e=carbon(v)
+            )
+            for name, v in by_carrier.items()
+            if name in layout.carriers
+        },
+    )

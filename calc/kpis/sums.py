@@ -1,0 +1,111 @@
+"""Sums of the ledger, and the figures that every report takes from them."""
+
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from typing import TypeVar
+
+import numpy as np
+from typing_extensions import TypedDict
+
+from calc.energy.accounts import Account, Chart, M, Rows
+from calc.energy.ledger import Entries
+from calc.times import Floats, Ints
+
+Balances = Mapping[Account, Floats]  # one period's measures, by account
+Filters = Mapping[str, Collection[str]]
+K = TypeVar("K", bound=Hashable)
+
+_NOISE = 1e-12
+
+
+class Use(TypedDict):
+    kwh: float
+    kg_co2e: float | None
+    """Null if any of the energy has no factor."""
+    known_kg_co2e: float
+    cost: float | None
+    """In the site's currency. Null if any of the energy has no price."""
+    known_cost: float
+    estimated_kwh: float
+    solar_kwh: float
+    coverage: float
+    """Known meter-time over meter-time, from 0 to 1."""
+
+
+def tidy(number: float) -> float:
+    """Twelve digits: more than any meter has, and fewer than those in which sums of floats go wrong."""
+    return float(f"{number:.12g}") if abs(number) > _NOISE else 0.0
+
+
+def ratio(above: float | None, below: float | None) -> float | None:
+    return None if above is None or not below else tidy(above / below)
+
+
+def carbon(values: Floats | Sequence[float]) -> float | None:
+    return None if values[M.UNFACTORED] > _NOISE else tidy(values[M.KG_CO2E])
+
+
+def cost(values: Floats | Sequence[float]) -> float | None:
+    return None if values[M.UNPRICED] > _NOISE else tidy(values[M.COST])
+
+
+def coverage(values: Floats | Sequence[float]) -> float:
+    return min(1.0, ratio(values[M.KNOWN_SECONDS], values[M.SECONDS]) or 0.0)
+
+
+def use(values: Floats | Sequence[float]) -> Use:
+    return Use(
+        kwh=tidy(values[M.KWH]),
+        kg_co2e=carbon(values),
+        known_kg_co2e=tidy(values[M.KG_CO2E]),
+        cost=cost(values),
+        known_cost=tidy(values[M.COST]),
+        estimated_kwh=tidy(values[M.ESTIMATED_KWH]),
+        solar_kwh=tidy(values[M.SOLAR_KWH]),
+        coverage=coverage(values),
+    )
+
+
+def total(balances: Balances, kinds: Collection[str] | None = None, **equal: str | None) -> Floats:
+    """The sum over the accounts of these kinds that have these keys."""
+    return added(
+        values
+        for account, values in balances.items()
+        if (kinds is None or account.kind in kinds) and all(getattr(account, k) == v for k, v in equal.items())
+    )
+
+
+def added(some: Iterable[Floats]) -> Floats:
+    return sum(some, np.zeros(len(M)))
+
+
+def split(balances: Balances, key: Callable[[Account], K]) -> dict[K, dict[Account, Floats]]:
+    parts: dict[K, dict[Account, Floats]] = {}
+    for account, values in balances.items():
+        parts.setdefault(key(account), {})[account] = values
+    return parts
+
+
+def by_period(entries: Entries, edges: Ints) -> list[dict[Account, Floats]]:
+    periods: list[dict[Account, Floats]] = [{} for _ in edges[1:]]
+    starts, accounts, values = entries.rows.summed(edges)
+    for period, number, row in zip(edges.searchsorted(starts).tolist(), accounts.tolist(), values.T, strict=True):
+        periods[period][entries.accounts[number]] = row
+    return periods
+
+
+def kept_keys(account: Account, keys: Collection[str]) -> Account:
+    return Account(account.kind, **{key: getattr(account, key) for key in keys if key != "kind"})
+
+
+def passes(account: Account, filters: Filters) -> bool:
+    return all(getattr(account, key) in wanted for key, wanted in filters.items())
+
+
+def regrouped(some: Iterable[Entries], edges: Ints, into: Callable[[Account], Account | None]) -> Entries:
+    """All the entries, with each account moved `into` another or dropped, summed for each period between `edges`."""
+    chart, parts = Chart(), []
+    for accounts, (starts, numbers, values) in some:
+        new = np.array([-1 if (moved := into(a)) is None else chart.number(moved) for a in accounts], np.int64)[numbers]
+        kept = (new >= 0) & (starts >= edges[0]) & (starts < edges[-1])
+        parts.append(Rows(starts[kept], new[kept], values[:, kept]))
+    return Entries(chart.accounts, Rows.join(parts).summed(edges))

@@ -1,0 +1,81 @@
+"""One machine's power and states over time, finer than the ledger has them."""
+
+from itertools import pairwise
+
+import numpy as np
+from typing_extensions import TypedDict
+
+from calc.energy.accounts import Chart
+from calc.energy.curves import AMOUNT, ESTIMATED, KNOWN
+from calc.energy.metering import Metering
+from calc.energy.raw import Raw
+from calc.energy.states import booked
+from calc.kpis.sums import tidy
+from calc.plant.model import UNKNOWN, USE_KINDS, Layout, Meter, Plant
+from calc.times import SECOND, Ints, iso
+
+MAX_CHANGES = 20_000  # with more, slices stay even and take the state at their middle
+
+
+class Slice(TypedDict):
+    start: str
+    end: str
+    power_kw: float | None
+    """The mean over the slice's known time; null if a meter of the machine was silent throughout."""
+    estimated: bool
+    status: str
+    mode: str | None
+    function: str | None
+    order: str | None
+    product: str | None
+
+
+def meters_needed(plant: Plant, machine: str) -> set[str]:
+    rules = [layout.machines[machine].thresholds for layout in plant.layouts if machine in layout.machines]
+    own = {name for name, history in plant.histories.items() if any(m.machine == machine for _, m in history)}
+    return own | {rule.meter for rule in rules if rule}
+
+
+def slices(plant: Plant, raw: Raw, machine: str, edges: Ints, now: int) -> list[Slice]:
+    """The time between `edges` up to now, cut again wherever the machine's state changes."""
+    found: list[Slice] = []
+    for start, end, layout in plant.during(int(edges[0]), min(int(edges[-1]), now)):
+        if machine in layout.machines:
+            found += _slices(Metering(plant, layout, raw, np.unique(edges.clip(start, end)), now, Chart()), machine)
+    return found
+
+
+def _supplies(layout: Layout, machine: str) -> list[Meter]:
+    own = {m.name: m for m in layout.meters.values() if m.machine == machine and m.kind in USE_KINDS}
+    return [m for m in own.values() if m.parent not in own and layout.carriers[m.carrier].kwh_per_unit]
+
+
+def _slices(metering: Metering, machine: str) -> list[Slice]:
+    layout, timeline, cuts = metering.layout, metering.timeline(machine), metering.edges
+    changes = np.array([cut for cut in timeline.cuts if cuts[0] < cut < cuts[-1]], np.int64)
+    cuts = np.union1d(cuts, changes) if len(changes) <= MAX_CHANGES else cuts
+    meters = _supplies(layout, machine)
+    power_kw = np.full(len(cuts) - 1, 0.0 if meters else np.nan)
+    estimated = np.zeros(len(cuts) - 1, bool)
+    for meter in meters:
+        sums = metering.curve(meter).over(cuts)
+        kwh = sums[AMOUNT] * (layout.carriers[meter.carrier].kwh_per_unit or 0.0)
+        power_kw += kwh * 3600 / np.where(sums[KNOWN] > 0.5 / SECOND, sums[KNOWN], np.nan)
+        estimated |= sums[ESTIMATED] != 0
+    found = []
+    for (start, end), kw, guessed in zip(pairwise(cuts.tolist()), power_kw.tolist(), estimated.tolist(), strict=True):
+        status, function, order, product = booked(timeline.after((start + end) // 2))
+        found.append(
+            Slice(
+                start=iso(start, metering.plant.zone),
+                end=iso(end, metering.plant.zone),
+                power_kw=None if np.isnan(kw) else tidy(kw),
+                estimated=guessed,
+                status=status or UNKNOWN,
+                mode=layout.modes.get(status or ""),
+                function=function,
+                order=order,
+                product=product,
+            )
+        )
+    return found

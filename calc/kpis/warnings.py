@@ -1,0 +1,102 @@
+"""What a reader must know before trusting a figure."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from calc.energy.accounts import MACHINE_KINDS, M
+from calc.kpis.sums import Balances, added, carbon, cost, split
+from calc.plant.model import USE_KINDS, Plant
+from calc.plant.rates import Schedule
+from calc.times import MINUTE, Floats, Span, to_datetime
+
+MAX_METERS_NAMED = 10
+REPEATED_BREAKS = 2
+_STILL_TO_COME = 20 * MINUTE  # a meter's next reading may be this far off, and close its last step
+
+
+@dataclass(frozen=True)
+class Checks:
+    """Finds the warnings of any part of a report. `notes` are about single meters, over the whole window."""
+
+    plant: Plant
+    now: int
+    notes: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    def warnings(self, balances: Balances, span: Span) -> list[str]:
+        metered = {account: values for account, values in balances.items() if account.kind not in MACHINE_KINDS}
+        about_meters = list(self._about_meters(metered, span))
+        if (more := len(about_meters) - MAX_METERS_NAMED) > 1:
+            about_meters[MAX_METERS_NAMED:] = [f"There are {more} more warnings about meters."]
+        return about_meters + list(self._about_carriers(metered, span))
+
+    def _about_meters(self, balances: Balances, span: Span) -> Iterator[str]:
+        elapsed = max(1, min(span[1], self.now) - span[0])
+        excused = max(0, min(span[1], self.now) - (self.now - _STILL_TO_COME)) / elapsed
+        for (meter, machine), own in split(balances, lambda a: (a.meter, None if a.meter else a.machine)).items():
+            values = added(own.values())
+            unknown = 1 - _share(values, M.KNOWN_SECONDS) if values[M.SECONDS] else 0.0
+            if unknown > min(excused, 0.999) + 1e-6:
+                yield _silence(meter, machine, next(iter(own)).kind, unknown)
+            if meter and values[M.SILENT_SECONDS] > (excused + 1e-6) * values[M.SECONDS]:
+                share = _percent(_share(values, M.SILENT_SECONDS))
+                yield f"The remainder of '{meter}' includes a sub-meter that was silent for {share} of the time."
+            yield from self.notes.get(meter or "", ())
+
+    def _about_carriers(self, balances: Balances, span: Span) -> Iterator[str]:
+        used = {account: values for account, values in balances.items() if account.kind in USE_KINDS}
+        carriers = self.plant.at(span[1] - 1).carriers
+        for name, own in split(used, lambda account: account.carrier or "").items():
+            values = added(own.values())
+            if carbon(values) is None:
+                yield f"There is no emission factor for {name} {self._gaps(self.plant.factor(name), span)}."
+            if cost(values) is None and self.plant.spec.prices:
+                yield f"There is no price for {name} {self._gaps(self.plant.price(name), span)}."
+            if name in carriers and carriers[name].kwh_per_unit is None and values[M.AMOUNT]:
+                yield f"The kWh leave out {name}, because the plant file gives it no `energy_content`."
+
+    def _gaps(self, schedule: Schedule, span: Span) -> str:
+        gaps = schedule.gaps(*span) or [span]
+        start, end = (
+            f"{to_datetime(instant, self.plant.zone):%Y-%m-%d %H:%M}" for instant in (gaps[0][0], gaps[-1][1])
+        )
+        return f"from {start} to {end}" if len(gaps) == 1 else f"in {len(gaps)} stretches from {start} to {end}"
+
+
+def meter_notes(plant: Plant, days: Sequence[tuple[int, Balances]], breaks: Mapping[str, int]) -> dict[str, list[str]]:
+    """Negative remainders, from each day's balances by meter, and counters that broke more than once."""
+    negative: dict[str, list[int]] = {}
+    for day, balances in days:
+        for meter, own in split(balances, lambda account: account.meter).items():
+            values = added(own.values())
+            if meter and values[M.AMOUNT] < -1e-6 * abs(values[M.METERED_AMOUNT]) - 1e-9:
+                negative.setdefault(meter, []).append(day)
+    notes: dict[str, list[str]] = {}
+    for meter, found in negative.items():
+        when = f"{to_datetime(found[0], plant.zone):%Y-%m-%d}" + (
+            f" and {len(found) - 1} more days" if found[1:] else ""
+        )
+        fix = "its sub-meters show more than it does, so check their units, scales and `parent`"
+        notes[meter] = [f"The remainder of '{meter}' is negative on {when}: {fix}."]
+    for meter, count in breaks.items():
+        if count >= REPEATED_BREAKS:
+            fix = "check its `max_power`, its `rollover` and that only one device sends to it"
+            notes.setdefault(meter, []).append(f"The counter '{meter}' has {count} breaks; {fix}.")
+    return notes
+
+
+def _share(values: Floats, measure: M) -> float:
+    return float(values[measure] / values[M.SECONDS])
+
+
+def _percent(share: float) -> str:
+    return "under 0.1 %" if share < 0.001 else f"{share * 100:.3g} %"
+
+
+def _silence(meter: str | None, machine: str | None, kind: str, unknown: float) -> str:
+    time = f"for {_percent(unknown)} of the time"
+    if machine:
+        return f"'{machine}' has no meter, and {time} no status with a rated power, so that energy is missing."
+    if not meter:
+        return f"Meters were silent {time}, so energy is missing."
+    effect = ", in which solar power is not counted" if kind == "generated" else ""
+    return f"The meter '{meter}' was silent {time}{effect}."

@@ -1,0 +1,146 @@
+"""Wattprint's own payloads, over MQTT or HTTP: one item or a list, in which a bad item spoils no other."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+
+import orjson
+
+from calc.plant.spec import MACHINE_COUNTS, MACHINE_STATES
+from calc.times import MINUTE, from_datetime, parse_instant
+from ingest.admission import Admission
+from ingest.batch import Batch, Event, Reject
+from ingest.devices.model import RefusedError, shown
+from ingest.devices.values import as_number, as_state, read_json
+from ingest.mqtt.packets import MAX_PAYLOAD_BYTES, Message
+
+METERS, MACHINES = "wattprint/meters/", "wattprint/machines/"
+FILTERS = (METERS + "#", MACHINES + "#")
+MAX_ITEMS = 100_000
+
+_FIELDS = MACHINE_STATES + MACHINE_COUNTS
+# A time under one of these would be taken for none, and history would be booked to the present.
+_OTHER_TIME_KEYS = ("time", "timestamp", "Time", "Timestamp", "TS", "t", "date", "datetime")
+
+
+class Native:
+    def __init__(self, admission: Admission) -> None:
+        self._admit, self._plant = admission, admission.plant
+        self._previous = 0  # the time of the item before, in this message
+        self._untimed = False  # whether an item of this message has taken the time of receipt
+
+    def decode(self, message: Message, batch: Batch) -> bool:
+        """Adds the message to the batch, as readings, events or rejects. False if the topic is none of ours."""
+        topic = message.topic
+        add: Callable[[str, Any, Message, Batch], None]
+        if topic.startswith(METERS):
+            name, check, add = topic[len(METERS) :], self._admit.meter, self._add_reading
+        elif topic.startswith(MACHINES):
+            name, check, add = topic[len(MACHINES) :], self._admit.machine, self._add_events
+        else:
+            return False
+        try:
+            check(name)
+            document = _read(message.payload)
+        except RefusedError as error:
+            batch.rejects.append(Reject(message.received, topic, message.payload, error.reason, str(error)))
+            return True
+        self._previous, self._untimed = 0, False
+        is_list = type(document) is list
+        for number, item in enumerate(document if is_list else (document,), 1):
+            try:
+                add(name, item, message, batch)
+            except RefusedError as error:
+                payload, place = (_written(item), f"item {number}: ") if is_list else (message.payload, "")
+                batch.rejects.append(Reject(message.received, topic, payload, error.reason, f"{place}{error}"))
+        return True
+
+    def _add_reading(self, name: str, item: Any, message: Message, batch: Batch) -> None:
+        if type(item) is not dict:
+            item = {"value": item}
+        elif "value" not in item:
+            raise RefusedError("malformed", "there is no `value`; for a device's own format, give the meter a `source`")
+        value = as_number(item["value"])
+        self._admit.value(name, value)
+        meter = self._plant.meters[name]
+        if meter.measures != "interval":
+            ts = self._time(item, message)
+        elif "start" in item or "end" in item:
+            start, end = (self._instant(item.get(key), message.received) for key in ("start", "end"))
+            if start >= end:
+                raise RefusedError("bad_time", "the interval's `start` must be before its `end`")
+            ts, batch.spans[len(batch.ts)] = (start, end - start) if meter.stamp == "start" else (end, start - end)
+        elif meter.interval:
+            ts = self._time(item, message)
+        else:
+            raise RefusedError("bad_time", "send `start` and `end`, or give the meter an `interval` in the plant file")
+        batch.meters.append(name)
+        batch.ts.append(ts)
+        batch.values.append(value)
+
+    def _add_events(self, name: str, item: Any, message: Message, batch: Batch) -> None:
+        if type(item) is not dict or not any(field in item for field in _FIELDS):
+            raise RefusedError("malformed", f"an event is an object with any of {', '.join(_FIELDS)}")
+        ts = self._time(item, message)
+        events = [Event(name, field, ts, text=as_state(item[field])) for field in MACHINE_STATES if field in item]
+        for field in MACHINE_COUNTS:
+            if item.get(field) is not None:
+                self._admit.count(field, number := as_number(item[field]))
+                events.append(Event(name, field, ts, number=number))
+        batch.events += events
+
+    def _time(self, item: dict[str, Any], message: Message) -> int:
+        if (sent := item.get("ts")) is not None:
+            return self._instant(sent, message.received)
+        if len(item) > 1 and (key := next((key for key in _OTHER_TIME_KEYS if key in item), None)):
+            raise RefusedError("bad_time", f"the time must be under `ts`, not `{key}`; or give the meter a `source`")
+        if message.retained:
+            raise RefusedError("retained", "a retained message with no `ts` could be of any age")
+        if self._untimed:
+            raise RefusedError("bad_time", "only one item of a list can go without `ts`")
+        self._untimed = True
+        return message.received
+
+    def _instant(self, sent: object, received: int) -> int:
+        try:
+            ts = parse_instant(sent, self._plant.zone)
+        except (ValueError, OverflowError):
+            raise RefusedError("bad_time", f"{shown(sent)} is not a time; write it like 2026-03-02T08:00:00Z") from None
+        self._admit.time(ts, received)
+        if (
+            type(sent) is str
+            and ":" in sent
+            and sent[-1] != "Z"
+            and (ts < self._previous or ts < received - 20 * MINUTE)
+        ):
+            ts = self._in_doubled_hour(sent, ts, received)
+        self._previous = ts
+        return ts
+
+    def _in_doubled_hour(self, text: str, first: int, received: int) -> int:
+        """A local time that occurs twice in autumn is the second if that is now, or if a list's times have run back."""
+        second = from_datetime(datetime.fromisoformat(text.strip().upper()).replace(fold=1), self._plant.zone)
+        is_now = abs(second - received) < 20 * MINUTE
+        return second if second > first and (is_now or first < self._previous < second) else first
+
+
+def _read(payload: bytes) -> Any:
+    if len(payload) > MAX_PAYLOAD_BYTES:
+        raise RefusedError("too_large", f"a message can have {MAX_PAYLOAD_BYTES:,} bytes at most")
+    try:
+        document = read_json(payload)
+    except RefusedError as error:
+        if error.reason != "malformed":
+            raise
+        text = payload[:60].decode(errors="replace")
+        raise RefusedError("malformed", f"{text!r} is neither JSON nor a number with a decimal point") from None
+    if type(document) is list and len(document) > MAX_ITEMS:
+        raise RefusedError("too_large", f"a list can have {MAX_ITEMS:,} items at most")
+    return document
+
+
+def _written(item: object) -> bytes:
+    try:
+        return orjson.dumps(item)
+    except TypeError:  # a lone surrogate, or an integer past 64 bits
+        return ascii(item).encode()

@@ -1,0 +1,95 @@
+"""Energy, process and product figures for a window."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from calc.kpis.energy import KEYS
+from service.api import examples
+from service.api.access import READ, TheStore
+from service.api.answers import answer, example
+from service.api.asking import Step, TheFormat, TheWindow, listed, only
+from service.figures import open_figures
+from service.figures.reports import EnergyReport, IdleReport, ProcessReport, ProductReport
+
+router = APIRouter(prefix="/v1", tags=["figures"], dependencies=[READ])
+
+_FILTERS = [
+    {
+        "name": key,
+        "in": "query",
+        "description": "Repeat it for several.",
+        "schema": {"type": "array", "items": {"type": "string"}},
+    }
+    for key in KEYS
+]
+
+
+@router.get(
+    "/energy",
+    summary="Energy, carbon and cost by any keys and steps",
+    response_model=EnergyReport,
+    responses=example(examples.ENERGY, csv=True),
+    openapi_extra={"parameters": _FILTERS},
+)
+async def energy(
+    request: Request,
+    store: TheStore,
+    window: TheWindow,
+    form: TheFormat,
+    by: Annotated[str | None, Query(description=f"Any of {', '.join(KEYS)}.", examples=["machine,status"])] = None,
+    step: Step = None,
+) -> Response:
+    only(request, "by", *KEYS)
+    asked = request.query_params
+    keys = listed(",".join(asked.getlist("by"))) if by else []
+    filters = {key: asked.getlist(key) for key in KEYS if key in asked}
+    async with open_figures(store, *window) as figures:
+        return answer(await figures.energy(keys, filters, step or None), form, "energy")
+
+
+@router.get(
+    "/kpis/processes",
+    summary="Energy and carbon of each process, in all and per good unit",
+    response_model=ProcessReport,
+    responses=example(examples.PROCESSES, csv=True),
+)
+async def processes(
+    request: Request, store: TheStore, window: TheWindow, form: TheFormat, step: Step = None
+) -> Response:
+    only(request)
+    async with open_figures(store, *window) as figures:
+        return answer(await figures.processes(step or None), form, "processes")
+
+
+@router.get(
+    "/kpis/products",
+    summary="Energy and carbon per unit of each product, along its routing",
+    response_model=ProductReport,
+    responses=example(examples.PRODUCTS, csv=True),
+)
+async def products(
+    request: Request, store: TheStore, window: TheWindow, form: TheFormat, step: Step = None
+) -> Response:
+    only(request)
+    async with open_figures(store, *window) as figures:
+        return answer(await figures.products(step or None), form, "products")
+
+
+@router.get(
+    "/idle",
+    summary="What machines used while off, in standby or idle",
+    response_model=IdleReport,
+    responses=example(examples.IDLE, csv=True),
+)
+async def idle(
+    request: Request,
+    store: TheStore,
+    window: TheWindow,
+    form: TheFormat,
+    by: Annotated[str, Query(description="Any of machine, shift and process.")] = "machine,shift",
+    step: Step = None,
+) -> Response:
+    only(request, "by")
+    async with open_figures(store, *window) as figures:
+        return answer(await figures.idle(listed(by), step or None), form, "idle")

@@ -1,0 +1,77 @@
+"""The calculator's round, and its pace."""
+
+import asyncio
+import time
+
+from calc.times import SECOND
+from service import metrics
+from service.calculator.posting import Posting
+from service.calculator.retention import remove_old_readings
+from service.calculator.spread import spread
+from service.roles import Role
+from service.store import Store, work
+from service.store.database import Lock, lock, try_lock
+
+POLL_S = 0.05
+TICK_S = 2  # at most this often, held values and statuses are carried up to the present
+RETENTION_EVERY_S = 3600
+
+
+class Calculator(Role):
+    role = "calculator"
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store)
+        self._posting = Posting(store)
+        self._latest = True
+        self._next_tick = self._next_retention = 0.0
+        self._last_pass_s = 0.0
+
+    async def work(self) -> None:
+        if time.monotonic() >= self._next_tick:
+            await self.tick()
+            # A large plant is not kept busy by the clock alone.
+            self._next_tick = time.monotonic() + max(TICK_S, 10 * self._last_pass_s)
+        if time.monotonic() >= self._next_retention:
+            self._next_retention = time.monotonic() + RETENTION_EVERY_S
+            await remove_old_readings(self.store)
+        if not await self.step():
+            await asyncio.sleep(POLL_S)
+
+    async def catch_up(self) -> None:
+        """Works until nothing is left that this calculator can take."""
+        await self.tick()
+        while await self.step():
+            pass
+
+    async def step(self) -> bool:
+        """Spreads what is stale and posts one stretch. False if there was nothing to do."""
+        async with self.store.connect() as db:
+            stale, dirty = await work.waiting(db)
+        began = time.perf_counter()
+        did_spread = stale and await self._spread()
+        # Taking turns keeps the present fresh while a backlog is worked off.
+        self._latest = not self._latest
+        did_post = (did_spread or dirty) and await self._posting.post_next(latest=self._latest)
+        if did_post:
+            self._last_pass_s = time.perf_counter() - began
+            metrics.PASS_SECONDS.observe(self._last_pass_s)
+        return did_spread or did_post
+
+    async def _spread(self) -> bool:
+        async with self.store.transaction() as db:
+            await lock(db, Lock.PLANT, shared=True)
+            if not await try_lock(db, Lock.SPREAD):
+                return False
+            await spread(db, await self.store.plants.current(db), self.store.now())
+        return True
+
+    async def tick(self) -> None:
+        """Marks the time since the last tick, in which values and statuses have held."""
+        async with self.store.transaction() as db:
+            await lock(db, Lock.PLANT, shared=True)
+            plant, now = (await self.store.plants.current(db)).plant, self.store.now()
+            was = await work.move_clock(db, now)
+            # A status from power is only certain after its dwell time.
+            dwell = max((m.thresholds.dwell for m in plant.at(now).machines.values() if m.thresholds), default=0)
+            await work.mark_dirty(db, plant.zone, [(was - 3 * dwell - 1, now)], awaited=now - was > 60 * SECOND)

@@ -1,0 +1,132 @@
+"""`wattprint up`, and the roles one at a time."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from calc.errors import InputError
+from service.cli.options import (
+    AdminKey,
+    BrokerCa,
+    BrokerCert,
+    BrokerKey,
+    BrokerUrl,
+    Data,
+    Database,
+    Host,
+    MqttPort,
+    PlantPath,
+    Port,
+    broker_url,
+    database_url,
+    default_data,
+    option,
+)
+
+if TYPE_CHECKING:
+    from service.running.whole import Extras, Whole
+
+LOOPBACK = "127.0.0.1"
+
+MqttLogins = Annotated[list[str] | None, option("mqtt-login", "USER:PASSWORD for our own broker; repeat for more.")]
+FollowedPlant = Annotated[Path | None, option("plant", "A plant file to apply and follow. Default: the database's.")]
+ProbePort = Annotated[int | None, option("port", "Serve /healthz, /readyz and /metrics on this port.")]
+
+
+def up(
+    plant: PlantPath,
+    data: Data = None,
+    host: Host = LOOPBACK,
+    port: Port = 8000,
+    mqtt_port: MqttPort = 1883,
+    mqtt_login: MqttLogins = None,
+    database: Database = None,
+    broker: BrokerUrl = None,
+    broker_ca: BrokerCa = None,
+    broker_cert: BrokerCert = None,
+    broker_key: BrokerKey = None,
+    admin_key: AdminKey = None,
+) -> None:
+    """Run the whole service, with a PostgreSQL and a Mosquitto of its own unless others are named."""
+    from ingest.mqtt import Broker
+    from service.running.whole import Whole
+
+    outside = Broker.parse(broker, broker_ca, broker_cert, broker_key) if broker else None
+    start(Whole(data or default_data(), host, port, mqtt_port, database, outside, logins(mqtt_login), admin_key), plant)
+
+
+def logins(typed: list[str] | None) -> dict[str, str]:
+    if not all(":" in login for login in typed or ()):
+        raise InputError("write --mqtt-login as USER:PASSWORD")
+    return dict(login.split(":", 1) for login in typed or ())
+
+
+def start(settings: "Whole", plant: Path, extras: "Extras | None" = None) -> None:
+    from service.plantfile import read_plant
+    from service.running.process import run_until_signal
+    from service.running.whole import run_whole
+
+    run_until_signal(run_whole(settings, read_plant(plant), extras))
+
+
+def ingest(
+    plant: FollowedPlant = None,
+    data: Data = None,
+    database: Database = None,
+    broker: BrokerUrl = None,
+    broker_ca: BrokerCa = None,
+    broker_cert: BrokerCert = None,
+    broker_key: BrokerKey = None,
+    client_id: Annotated[str | None, option("client-id", "The MQTT session's name. Keep it across restarts.")] = None,
+    share: Annotated[str | None, option("share", "The shared subscription of several ingesters.")] = None,
+    host: Host = LOOPBACK,
+    port: ProbePort = None,
+) -> None:
+    """Run one role: take messages from the broker and store them."""
+    from ingest.mqtt import Broker
+    from service.ingester import Ingester, Subscription
+    from service.running.process import run_until_signal
+    from service.running.single import Single, run_role
+
+    source = Subscription(Broker.parse(broker_url(data, broker), broker_ca, broker_cert, broker_key), client_id, share)
+    settings = Single(database_url(data, database), plant, host, port)
+    run_until_signal(run_role(settings, lambda store: Ingester(store, source)))
+
+
+def calculate(
+    plant: FollowedPlant = None,
+    data: Data = None,
+    database: Database = None,
+    host: Host = LOOPBACK,
+    port: ProbePort = None,
+    with_parent: Annotated[bool, option("with-parent", "End when standard input does.", hidden=True)] = False,
+) -> None:
+    """Run one role: keep the ledger up to date."""
+    from service.calculator import Calculator
+    from service.running.process import run_until_signal
+    from service.running.single import Single, run_role
+
+    settings = Single(database_url(data, database), plant, host, port)
+    run_until_signal(run_role(settings, Calculator, with_parent=with_parent))
+
+
+def serve(
+    plant: FollowedPlant = None,
+    data: Data = None,
+    database: Database = None,
+    host: Host = LOOPBACK,
+    port: Port = 8000,
+    admin_key: AdminKey = None,
+) -> None:
+    """Run one role: the API and the web page."""
+    from service.running.process import run_until_signal
+    from service.running.single import Single, run_api
+
+    run_until_signal(run_api(Single(database_url(data, database), plant, host, port), admin_key))
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(up)
+    for command in (ingest, calculate, serve):
+        app.command()(command)

@@ -1,0 +1,70 @@
+"""What the long-running roles share: they outlast any failure, and say what is wrong while it lasts."""
+
+import asyncio
+import logging
+import os
+import socket
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import ClassVar
+
+from calc.errors import InputError
+from service.store import Store, workers
+from service.store.database import UNAVAILABLE
+
+REPORT_EVERY_S = 2
+RETRY_S = 1
+
+log = logging.getLogger("wattprint")
+
+
+class Role(ABC):
+    role: ClassVar[str]
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self.name = f"{self.role}@{socket.gethostname()}:{os.getpid()}"
+        self._failure: str | None = None
+
+    @property
+    def problem(self) -> str | None:
+        """Why this role is not doing its job."""
+        return self._failure
+
+    @abstractmethod
+    async def work(self) -> None:
+        """One round. It is called again and again."""
+
+    async def run(self) -> None:
+        """Until cancelled."""
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._keep_reporting())
+            while True:
+                await self._try_to_work()
+
+    async def _try_to_work(self) -> None:
+        try:
+            await self.work()
+        except Exception as error:
+            expected = isinstance(error, (*UNAVAILABLE, InputError))
+            failure = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            if failure != self._failure:
+                log.warning("The %s is held up: %s", self.role, failure, exc_info=not expected)
+            self._failure = failure
+            await asyncio.sleep(RETRY_S)
+        else:
+            if self._failure:
+                log.info("The %s is working again", self.role)
+            self._failure = None
+
+    async def _keep_reporting(self) -> None:
+        while True:
+            with suppress(Exception):  # `work` meets the same failure, and tells of it
+                async with self.store.connect() as db:
+                    await workers.report(db, workers.Worker(self.name, self.role, self.problem))
+            await asyncio.sleep(REPORT_EVERY_S)
+
+
+def troubles(roles: Iterable[Role]) -> list[str]:
+    return [f"{role.role}: {role.problem}" for role in roles if role.problem]

@@ -1,0 +1,82 @@
+"""What every long-running command does: log, wait for the database, serve HTTP, and stop on a signal."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import AsyncIterator, Coroutine, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
+from typing import Any
+
+import uvicorn
+from fastapi import FastAPI
+
+from service.store import Store, open_store
+from service.store.database import DatabaseUnavailableError
+
+DATABASE_PATIENCE_S = 60  # it may be starting beside us
+SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+log = logging.getLogger("wattprint")
+
+
+def run_until_signal(main: Coroutine[Any, Any, None]) -> None:
+    """SIGINT or SIGTERM cancels `main`, which then cleans up in its own order."""
+
+    async def guarded() -> None:
+        task = asyncio.create_task(main)
+        for number in SIGNALS:
+            asyncio.get_running_loop().add_signal_handler(number, lambda: task.cancelling() or task.cancel())
+        with suppress(asyncio.CancelledError):
+            await task
+
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    log.setLevel(logging.INFO)
+    asyncio.run(guarded())
+
+
+async def together(*jobs: Coroutine[Any, Any, None]) -> None:
+    """Runs the jobs until one ends or fails, and then stops the others."""
+    tasks = [asyncio.create_task(job) for job in jobs]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        done.pop().result()
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
+
+
+@asynccontextmanager
+async def awaited_store(url: str, size: int = 10) -> AsyncIterator[Store]:
+    async with AsyncExitStack() as stack:
+        for seconds in range(DATABASE_PATIENCE_S + 1):
+            try:
+                store = await stack.enter_async_context(open_store(url, size=size))
+                break
+            except DatabaseUnavailableError as error:
+                if seconds == DATABASE_PATIENCE_S:
+                    raise
+                if not seconds:
+                    log.warning("Waiting up to %d s: %s", DATABASE_PATIENCE_S, error)
+                await asyncio.sleep(1)
+        yield store
+
+
+class Http(uvicorn.Server):
+    def __init__(self, app: FastAPI, host: str, port: int, **tls: Any) -> None:
+        quiet: dict[str, Any] = {"log_config": None, "access_log": False, "server_header": False}
+        super().__init__(uvicorn.Config(app, host, port, lifespan="off", timeout_graceful_shutdown=3, **quiet, **tls))
+        self._app = app
+
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """They are ours to handle."""
+        yield
+
+    async def until_cancelled(self) -> None:
+        serving = asyncio.create_task(self.serve())
+        try:
+            await asyncio.shield(serving)
+        finally:
+            self.should_exit = self._app.state.stopping = True
+            await asyncio.wait([serving])

@@ -1,0 +1,77 @@
+"""API keys. Only their hashes are kept; a key that we make is too long to guess, so a plain hash is enough."""
+
+import hashlib
+import re
+import secrets
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import asyncpg
+
+from calc.errors import InputError, suggest
+from service.store.database import Db, Lock, lock
+from service.store.queries import Queries
+
+SQL = Queries("keys")
+SCOPES = ("read", "write", "admin")
+FIRST_NAME = "admin"
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str
+    scopes: list[str]
+    created: int
+    expires: int | None
+    revoked: int | None
+
+    def allows(self, scope: str) -> bool:
+        """Writing doesn't include reading, so a gateway's key gives away no figures."""
+        return scope in self.scopes or "admin" in self.scopes
+
+
+def _hash(secret: str) -> bytes:
+    return hashlib.sha256(secret.encode(errors="replace")).digest()
+
+
+async def create(db: Db, name: str, scopes: Collection[str], lifetime: int | None = None) -> str:
+    """Makes a key and gives its secret, which cannot be had again."""
+    if not (0 < len(name.strip()) <= 100 and name.isprintable()):
+        raise InputError("a key's name has 1 to 100 printable characters")
+    if unknown := next((scope for scope in scopes if scope not in SCOPES), None):
+        raise InputError(f"there is no scope '{unknown}'; {suggest(unknown, SCOPES)}")
+    secret = f"wp_{secrets.token_hex(24)}"
+    await db.execute(SQL.remove_expired)
+    try:
+        await db.execute(SQL.add, name, _hash(secret), [scope for scope in SCOPES if scope in scopes], lifetime)
+    except asyncpg.UniqueViolationError:
+        raise InputError(f"there is a key named '{name}' already; revoke it, or choose another name") from None
+    return secret
+
+
+async def ensure_admin(db: Db, chosen: str | None) -> str | None:
+    """Sees to the first key. A `chosen` one replaces the one before; with none ever, one is made and given back."""
+    if chosen and not re.fullmatch(r"[!-~]+", chosen):
+        raise InputError("WATTPRINT_ADMIN_KEY must be ASCII with no spaces, since it is sent in an HTTP header")
+    async with db.transaction():
+        await lock(db, Lock.KEYS)
+        had_this, had_any = (await db.fetch(SQL.ever_had, _hash(chosen or "")))[0]
+        if chosen and not had_this:
+            await db.execute(SQL.revoke, FIRST_NAME)
+            await db.execute(SQL.add, FIRST_NAME, _hash(chosen), ["admin"], None)
+        return None if chosen or had_any else await create(db, FIRST_NAME, ["admin"])
+
+
+async def find(db: Db, secret: str) -> Key | None:
+    row = await db.fetchrow(SQL.find, _hash(secret))
+    return Key(*row) if row else None
+
+
+async def listed(db: Db) -> list[Key]:
+    return [Key(*row) for row in await db.fetch(SQL.all)]
+
+
+async def revoke(db: Db, name: str) -> None:
+    if not await db.fetchval(SQL.revoke, name):
+        names = [key.name for key in await listed(db) if not key.revoked]
+        raise InputError(f"there is no key '{name}' in use; {suggest(name, names)}")

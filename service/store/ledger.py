@@ -1,0 +1,100 @@
+"""Writing the ledger, and adding it up."""
+
+import hashlib
+from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
+
+import numpy as np
+import orjson
+
+from calc.energy.accounts import COLUMNS, Account, Chart, Rows
+from calc.energy.ledger import Entries
+from calc.kpis.missing import MAX_SUMS, too_many_sums
+from calc.times import Ints, Span
+from service.store.database import Db
+from service.store.queries import Queries
+
+SQL = Queries("ledger")
+NOT_IN_DAILY_SUMS = ("function", "status", "order", "shift")
+
+_TYPES = ["bigint", "bigint", *("boolean" if key == "top" else "text" for key in Account._fields)]
+_NAMES = {
+    "keys": ", ".join(f'"{key}"' for key in Account._fields),
+    "account_arrays": ", ".join(f"${number}::{kind}[]" for number, kind in enumerate(_TYPES, 1)),
+    "measures": ", ".join(COLUMNS),
+    "measure_arrays": ", ".join(f"${number}::float8[]" for number, _ in enumerate(COLUMNS, 3)),
+    "kept": ", ".join(f"kept.{column}" for column in COLUMNS),
+    "excluded": ", ".join(f"excluded.{column}" for column in COLUMNS),
+    "sums": ", ".join(f"sum({column}) AS {column}" for column in COLUMNS),
+}
+
+
+@lru_cache(maxsize=50_000)
+def account_id(account: Account) -> int:
+    return int.from_bytes(hashlib.blake2b(orjson.dumps(tuple(account)), digest_size=8).digest(), signed=True)
+
+
+def _summary(account: Account) -> Account:
+    return account._replace(function=None, status=None, order=None, shift=None)
+
+
+async def add_accounts(db: Db, accounts: Collection[Account]) -> None:
+    """In the order of their ids, so that two calculators cannot deadlock."""
+    rows = sorted((account_id(a), account_id(_summary(a)), *a) for a in {*accounts, *map(_summary, accounts)})
+    if rows:
+        await db.execute(SQL.add_accounts.format(**_NAMES), *zip(*rows, strict=True))
+
+
+async def replace(db: Db, start: int, end: int, entries: Entries) -> None:
+    ids = np.array([account_id(account) for account in entries.accounts], np.int64)
+    keys = entries.rows.starts.tolist(), ids[entries.rows.accounts].tolist()
+    await db.execute(SQL.remove_others, start, end, *keys)
+    await db.execute(SQL.post.format(**_NAMES), *keys, *entries.rows.values.tolist())
+
+
+async def revision(db: Db, day: int) -> int | None:
+    found: int | None = await db.fetchval(SQL.revision, day)
+    return found
+
+
+async def revise(db: Db, day: Span, *, summed: bool) -> int:
+    """Notes that the day's ledger has changed, and sums it again if asked to. Gives its new revision."""
+    if summed:
+        await db.execute(SQL.clear_day, day[0])
+        await db.execute(SQL.sum_day.format(**_NAMES), *day)
+    return int(await db.fetchval(SQL.revise, *day, summed))
+
+
+async def sums(
+    db: Db, edges: Ints, spans: Sequence[Span], keys: Collection[str], filters: Mapping[str, Collection[str]]
+) -> Entries:
+    """The whole buckets of `spans`, summed for each period between `edges` and each combination of `keys`."""
+    days: list[Span] = []
+    if spans and not {*keys, *filters} & set(NOT_IN_DAILY_SUMS):
+        found = await db.fetch(SQL.summed_days, spans[0][0], spans[-1][1])
+        cuts = np.union1d(edges, np.ravel(spans))
+        days = [(a, b) for a, b in found if cuts.searchsorted(a, side="right") == cuts.searchsorted(b)]
+        days = [(a, b) for a, b in days if any(start <= a < end for start, end in spans)]
+    bounds = sorted(edge for span in (*spans, *days) for edge in span)  # the days are holes in the spans
+    stretches = [(a, b) for a, b in zip(bounds[::2], bounds[1::2], strict=True) if a < b]
+
+    # Only the names of an account's own fields reach the text of the query.
+    grouped = [key for key in Account._fields if key in keys or key == "kind"]
+    tested = [key for key in Account._fields if key in filters]
+    tests = " AND ".join(f'"{key}" = ANY (${number})' for number, key in enumerate(tested, 6))
+    query = SQL.sums.format(**_NAMES).format(
+        keys=", ".join(f'"{key}"' for key in grouped),
+        chosen=f"account IN (SELECT id FROM accounts WHERE {tests})" if tests else "true",
+    )
+    starts, ends = [a for a, _ in stretches], [b for _, b in stretches]
+    chosen = [list(filters[key]) for key in tested]
+    rows = await db.fetch(query, edges.tolist(), starts, ends, [a for a, _ in days], MAX_SUMS + 1, *chosen)
+    if len(rows) > MAX_SUMS:
+        raise too_many_sums()
+
+    chart, width = Chart(), len(grouped) + 1
+    names = [row[1:width] for row in rows]
+    numbers = {some: chart.number(Account(**dict(zip(grouped, some, strict=True)))) for some in dict.fromkeys(names)}
+    values = np.array([row[width:] for row in rows], np.float64).reshape(len(rows), len(COLUMNS)).T
+    periods = np.array([row[0] for row in rows], np.int64)
+    return Entries(chart.accounts, Rows(periods, np.array([numbers[some] for some in names], np.int64), values))

@@ -1,0 +1,127 @@
+"""Versions of the plant. Every role reads the latest from here, so all of them switch together."""
+
+import asyncio
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from calc.errors import InputError
+from calc.plant import diff
+from calc.plant.build import build
+from calc.plant.model import Plant
+from calc.plant.rates import Points
+from calc.times import BUCKET, DAY, EARLIEST, LATEST, Span, iso
+from service.store import work
+from service.store.database import Db, Lock, lock
+from service.store.queries import Queries
+
+SQL = Queries("plants")
+
+
+class NoPlantError(InputError):
+    def __init__(self) -> None:
+        super().__init__("the database has no plant yet; give it one with `wattprint apply PLANT`")
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """One version of the plant, with what the database knows about it."""
+
+    version: int
+    plant: Plant
+    text: str
+    document: Any
+    series: Mapping[str, Points]
+    meter_ids: Mapping[str, int]
+    installation: str = ""
+    horizon: int = EARLIEST
+
+
+class Plants:
+    """Builds the latest version only once."""
+
+    def __init__(self) -> None:
+        self._latest: Site | None = None
+
+    async def current(self, db: Db) -> Site:
+        version, horizon, installation = (await db.fetch(SQL.head))[0]
+        if version is None:
+            raise NoPlantError
+        site = self._latest
+        if site is None or (site.version, site.installation) != (version, installation):
+            site = await load(db, version)
+        if (site.horizon, site.installation) != (horizon, installation):
+            site = replace(site, horizon=horizon, installation=installation)
+        self._latest = site
+        return site
+
+
+async def load(db: Db, version: int) -> Site:
+    text, document, digests = (await db.fetch(SQL.version, version))[0]
+    points = {
+        digest: Points(np.array(starts, np.int64), np.array(ends, np.int64), np.array(rates, np.float64), unit)
+        for digest, unit, starts, ends, rates in await db.fetch(SQL.series, list(digests.values()))
+    }
+    series = {name: points[digest] for name, digest in digests.items()}
+    plant = await asyncio.to_thread(build, document, series)
+    return Site(version, plant, text, document, series, dict(map(tuple, await db.fetch(SQL.meter_ids))))
+
+
+async def publish(db: Db, text: str, document: Any, series: Mapping[str, Points], author: str, now: int) -> int | None:
+    """Makes this the plant, and has what it touches recomputed. Gives the new version, or None if nothing changed.
+
+    A series that was given earlier under a name stays, unless `series` has that name.
+    """
+    async with db.transaction():
+        await lock(db, Lock.PLANT)
+        version, horizon, _ = (await db.fetch(SQL.head))[0]
+        old = await load(db, version) if version else None
+        series = {**(old.series if old else {}), **series}
+        digests = _digests(series)
+        if old and (old.text, old.document, _digests(old.series)) == (text, document, digests):
+            return None
+        plant = await asyncio.to_thread(build, document, series)
+        if old:
+            await _mark_touched(db, old.plant, plant, horizon, now)
+        for name, points in series.items():
+            columns = points.starts.tolist(), points.ends.tolist(), points.values.tolist()
+            await db.execute(SQL.add_series, digests[name], points.unit, *columns)
+        await db.execute(SQL.add_meters, list(plant.meters))
+        await db.execute(SQL.add, (version or 0) + 1, author, text, document, digests)
+        return int(version or 0) + 1
+
+
+def _digests(series: Mapping[str, Points]) -> dict[str, str]:
+    return {
+        name: hashlib.sha256(
+            b"".join([f"{p.unit}".encode(), *map(np.ndarray.tobytes, (p.starts, p.ends, p.values))])
+        ).hexdigest()
+        for name, p in series.items()
+    }
+
+
+async def _mark_touched(db: Db, old: Plant, new: Plant, horizon: int, now: int) -> None:
+    spans, meters = diff.touched(old, new), diff.reread(old, new)
+    if not (spans or meters) or not (data := await _extent(db, new, now)):
+        return
+    spans = [(max(start, data[0]), min(end, data[1])) for start, end in spans if start < data[1] and end > data[0]]
+    if spans and spans[0][0] < horizon and horizon > EARLIEST:
+        raise InputError(
+            f"this would change figures before {iso(horizon, old.zone)}, which are final because `retention` has "
+            "removed their readings; date the change under `changes`, or give the factor or price a `from`"
+        )
+    if old.zone.key != new.zone.key:
+        await db.execute(SQL.forget_days)
+    await work.mark_dirty(db, new.zone, spans)
+    await work.mark_stale(db, [work.Stretch(name, work.VALUE, max(t, horizon), LATEST) for name, t in meters.items()])
+
+
+async def _extent(db: Db, plant: Plant, now: int) -> Span | None:
+    first, last = (await db.fetch(SQL.extent))[0]
+    if first is None:
+        return None
+    reach = max([BUCKET, *(meter.interval or 0 for meter in plant.meters.values())])
+    return max(EARLIEST, first - reach), max(last + reach, now + DAY)

@@ -1,0 +1,16 @@
+"""Named queries. Each file in `sql/` holds several, each under a line `-- name: …`."""
+
+import re
+from importlib import resources
+
+
+class Queries:
+    def __init__(self, file: str) -> None:
+        text = (resources.files(__package__) / "sql" / f"{file}.sql").read_text(encoding="utf-8")
+        _, *parts = re.split(r"^-- name: (\w+)\n", text, flags=re.MULTILINE)
+        self._queries = dict(zip(parts[::2], map(str.strip, parts[1::2]), strict=True))
+
+    def __getattr__(self, name: str) -> str:
+        if name.startswith("_") or name not in self._queries:
+            raise AttributeError(name)
+        return self._queries[name]

@@ -1,0 +1,18 @@
+-- name: add
+INSERT INTO keys (name, hash, scopes, expires) VALUES ($1, $2, $3, now() + $4 * interval '1 microsecond');
+
+-- name: find
+SELECT name, scopes, created, expires, revoked FROM keys
+WHERE hash = $1 AND revoked IS NULL AND (expires IS NULL OR expires > now());
+
+-- name: all
+SELECT name, scopes, created, expires, revoked FROM keys ORDER BY id;
+
+-- name: revoke
+UPDATE keys SET revoked = now() WHERE name = $1 AND revoked IS NULL RETURNING id;
+
+-- name: ever_had
+SELECT EXISTS (SELECT FROM keys WHERE hash = $1), EXISTS (SELECT FROM keys WHERE 'admin' = ANY (scopes));
+
+-- name: remove_expired
+DELETE FROM keys WHERE expires < now() - interval '30 days';

@@ -1,0 +1,52 @@
+-- Names in braces are filled in with the ledger's columns.
+
+-- name: add_accounts
+INSERT INTO accounts (id, summary, {keys}) SELECT * FROM unnest({account_arrays}) ON CONFLICT DO NOTHING;
+
+-- name: post
+-- Updating in place lets PostgreSQL reuse the open bucket's pages, where deleting would fill the index with dead rows.
+INSERT INTO ledger AS kept (bucket, account, {measures})
+SELECT * FROM unnest($1::timestamptz[], $2::bigint[], {measure_arrays})
+ON CONFLICT (bucket, account) DO UPDATE SET ({measures}) = ({excluded})
+WHERE ({kept}) IS DISTINCT FROM ({excluded});
+
+-- name: remove_others
+DELETE FROM ledger WHERE bucket >= $1 AND bucket < $2 AND NOT EXISTS (
+    SELECT FROM unnest($3::timestamptz[], $4::bigint[]) AS new (bucket, account)
+    WHERE new.bucket = ledger.bucket AND new.account = ledger.account
+);
+
+-- name: clear_day
+DELETE FROM daily WHERE bucket = $1;
+
+-- name: sum_day
+INSERT INTO daily (bucket, account, {measures})
+SELECT $1, (SELECT summary FROM accounts WHERE id = account) AS summary, {sums}
+FROM (SELECT account, {sums} FROM ledger WHERE bucket >= $1 AND bucket < $2 GROUP BY account) AS day
+GROUP BY summary;
+
+-- name: revision
+SELECT revision FROM days WHERE day = $1;
+
+-- name: revise
+INSERT INTO days (day, ends, revision, summed) VALUES ($1, $2, nextval('revisions'), $3)
+ON CONFLICT (day) DO UPDATE SET revision = excluded.revision, summed = excluded.summed
+RETURNING revision;
+
+-- name: summed_days
+SELECT day, ends FROM days WHERE summed AND day >= $1 AND ends <= $2 ORDER BY day;
+
+-- name: sums
+-- $1 are the periods' edges, $2 and $3 the stretches to read by bucket, and $4 the days to read whole.
+SELECT ($1::timestamptz[])[period], {{keys}}, {sums}
+FROM (
+    SELECT width_bucket(bucket, $1) AS period, account, {sums}
+    FROM unnest($2::timestamptz[], $3::timestamptz[]) AS s (starts, ends),
+    LATERAL (SELECT * FROM ledger WHERE bucket >= s.starts AND bucket < s.ends OFFSET 0) AS buckets
+    WHERE {{chosen}} GROUP BY 1, 2
+    UNION ALL
+    SELECT width_bucket(bucket, $1), account, {sums} FROM daily WHERE bucket = ANY ($4) AND {{chosen}} GROUP BY 1, 2
+) AS found
+JOIN accounts ON accounts.id = found.account
+GROUP BY period, {{keys}}
+LIMIT $5;

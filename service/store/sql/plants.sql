@@ -1,0 +1,41 @@
+-- name: head
+SELECT (SELECT max(version) FROM plants) AS version, horizon, id FROM installation;
+
+-- name: version
+SELECT text, document, series FROM plants WHERE version = $1;
+
+-- name: series
+SELECT digest, unit, starts, ends, rates FROM series WHERE digest = ANY ($1);
+
+-- name: meter_ids
+SELECT name, id FROM meters;
+
+-- name: add_series
+INSERT INTO series (digest, unit, starts, ends, rates) VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING;
+
+-- name: add_meters
+INSERT INTO meters (name) SELECT name FROM unnest($1::text[]) AS new (name) WHERE name NOT IN (SELECT name FROM meters);
+
+-- name: add
+INSERT INTO plants (version, author, text, document, series) VALUES ($1, $2, $3, $4, $5);
+
+-- name: extent
+-- The first and last instant that the ledger has, or could have, anything for.
+SELECT min(first), max(last)
+FROM (
+    SELECT
+        (SELECT ts + least(coalesce(span, 0), 0) * interval '1 microsecond'
+         FROM readings WHERE meter = m.id ORDER BY ts LIMIT 1),
+        (SELECT ts + greatest(coalesce(span, 0), 0) * interval '1 microsecond'
+         FROM readings WHERE meter = m.id ORDER BY ts DESC LIMIT 1)
+    FROM meters m
+    UNION ALL
+    SELECT min(ts), max(ts) FROM events
+    UNION ALL
+    SELECT (SELECT min(bucket) FROM ledger), (SELECT max(bucket) FROM ledger)
+    UNION ALL
+    SELECT min(starts), max(ends) FROM dirty
+) AS bounds (first, last);
+
+-- name: forget_days
+TRUNCATE dirty, daily, days;

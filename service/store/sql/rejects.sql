@@ -1,0 +1,22 @@
+-- name: keep
+WITH added AS (
+    INSERT INTO rejects (received, topic, payload, whole, reason, detail)
+    SELECT * FROM unnest($1::timestamptz[], $2::text[], $3::bytea[], $4::boolean[], $5::text[], $6::text[])
+    RETURNING id
+), counted AS (
+    INSERT INTO reject_counts AS old (reason, count, latest)
+    SELECT *, now() FROM unnest($7::text[], $8::bigint[])
+    ON CONFLICT (reason) DO UPDATE SET count = old.count + excluded.count, latest = excluded.latest
+)
+DELETE FROM rejects
+WHERE id IN (SELECT id FROM rejects WHERE id <= (SELECT max(id) FROM added) - $9 FOR UPDATE SKIP LOCKED);
+
+-- name: latest
+SELECT id, received, topic, payload, whole, reason, detail
+FROM rejects
+WHERE ($1::text IS NULL OR reason = $1) AND ($2::bigint IS NULL OR id < $2)
+ORDER BY id DESC
+LIMIT $3;
+
+-- name: counts
+SELECT reason, count FROM reject_counts ORDER BY count DESC;
