@@ -26,6 +26,12 @@ class CarrierUse(TypedDict):
     kg_co2e: float | None
 
 
+class Allocation(TypedDict):
+    joint_product: str
+    basis: str
+    share: float
+
+
 class StepRow(Use):
     process: str
     good_units: float
@@ -43,6 +49,8 @@ class StepRow(Use):
     kg_co2e_per_product: float | None
     """This step's part of the product's figure."""
     carriers: dict[str, CarrierUse]
+    allocation: list[Allocation]
+    """The sets of joint products that it was made in here."""
 
 
 class ProductRow(Use, Period):
@@ -66,6 +74,7 @@ class Share:
     good: float = 0.0
     scrap: float = 0.0
     run_seconds: float = 0.0
+    allocation: list[Allocation] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -106,11 +115,26 @@ def _weights(found: Mapping[str | None, Share]) -> dict[str | None, float]:
     return {product: weight / sum(weights.values()) for product, weight in weights.items()}
 
 
+def _parted(layout: Layout, found: dict[str | None, Share]) -> dict[str | None, Share]:
+    """Hands what a set of joint products used and made to its outputs, beside what they had on their own."""
+    for name, joint in layout.spec.joint_products.items():
+        if whole := found.pop(name, None):
+            for product, fraction in joint.shares.items():
+                share, count = found.setdefault(product, Share()), joint.makes[product].count
+                for account, values in whole.energy.items():
+                    share.energy[account] = share.energy.get(account, 0.0) + values * fraction
+                share.good += whole.good * count
+                share.scrap += whole.scrap * count
+                share.run_seconds += whole.run_seconds * fraction
+                share.allocation.append(Allocation(joint_product=name, basis=joint.allocate_by, share=tidy(fraction)))
+    return found
+
+
 def products(checks: Checks, balances: Balances, span: Span) -> Products:
     """One row for each product of the plant file, along the routing that it has at the period's end."""
     layout = checks.plant.at(span[1] - 1)
     by_process = split(balances, lambda account: account.process)
-    made = {process: shares(own) for process, own in by_process.items() if process}
+    made = {process: _parted(layout, shares(own)) for process, own in by_process.items() if process}
     rows = []
     for name, product in layout.spec.products.items():
         steps = {step.process: made.get(step.process, {}).get(name, Share()) for step in product.routing}
@@ -198,6 +222,7 @@ def _step(layout: Layout, process: str, product: str, share: Share, needed: floa
         idle_kwh=tidy(total(share.energy, ["direct"], mode="idle")[M.KWH]),
         run_hours=tidy(share.run_seconds / 3600),
         theoretical_kwh_per_part=theoretical_kwh_per_part(layout, process, product),
+        allocation=share.allocation,
         carriers={
             name: CarrierUse(
                 amount=tidy(v[M.AMOUNT]), unit=layout.carriers[name].unit, kwh=tidy(v[M.KWH]), kg_co2e=carbon(v)

@@ -65,6 +65,7 @@ def _dangling(spec: LayoutSpec, carriers: Mapping[str, Carrier]) -> Iterator[Pro
         "machine": spec.machines,
         "meter": spec.meters,
         "carrier": carriers,
+        "product": spec.products,
         "machine or meter": {*spec.machines, *spec.meters},
         "vocabulary": VOCABULARIES,
         "field": MACHINE_STATES + MACHINE_COUNTS,
@@ -85,6 +86,8 @@ def _references(spec: LayoutSpec) -> Iterator[tuple[KeyPath, str, str | None]]:
         yield ("processes", name, "parts_from"), "machine", process.parts_from
     for name, product in spec.products.items():
         yield from ((("products", name, "routing", i), "process", s.process) for i, s in enumerate(product.routing))
+    for name, joint in spec.joint_products.items():
+        yield from ((("joint_products", name, "makes", product), "product", product) for product in joint.makes)
     for name, machine in spec.machines.items():
         path = ("machines", name)
         yield from (((*path, key), key, getattr(machine, key)) for key in ("process", "zone", "carrier"))
@@ -138,6 +141,8 @@ def _other_contradictions(spec: LayoutSpec) -> Iterator[Problem]:
         for count in ("good", "scrap"):
             if {count, f"{count}_total"} <= machine.sources.keys():
                 yield Problem(("machines", name, "sources"), f"`{count}` and `{count}_total` would add up; keep one")
+    for name in spec.joint_products.keys() & spec.products.keys():
+        yield Problem(("joint_products", name), "this is also a product; give the set a name of its own")
     for name, product in spec.products.items():
         steps = [step.process for step in product.routing]
         if twice := [process for process in steps if steps.count(process) > 1]:

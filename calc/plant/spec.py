@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 from calc.errors import suggest
 from calc.factors.factor import Share
 from calc.factors.library import shipped
+from calc.plant.joint import JointProduct
 from calc.plant.product import Product
 from calc.plant.shifts import Shift
 from calc.plant.source import Source
@@ -205,6 +206,7 @@ class LayoutSpec(Model):
     processes: Annotated[dict[Name, ProcessSpec], _Optional] = {}
     machines: Annotated[dict[Name, MachineSpec], _Optional] = {}
     products: Annotated[dict[Name, Product], _Optional] = {}
+    joint_products: Annotated[dict[Name, JointProduct], _Optional] = {}
     meters: Annotated[dict[Name, MeterSpec], _Optional]
 
 

@@ -30,7 +30,7 @@ def _step(process: str, direct: float, indirect: float, idle: float, good: int, 
 def _routed(step: dict[str, Any], units: float) -> dict[str, Any]:
     carriers = {"electricity": {"amount": step["kwh"], "unit": "kWh", "kwh": step["kwh"], "kg_co2e": step["kg_co2e"]}}
     share = {"units_per_product": units, "kg_co2e_per_product": round(step["kg_co2e"] / step["good_units"] * units, 6)}
-    return {**step, **share, "theoretical_kwh_per_part": None, "carriers": carriers}
+    return {**step, **share, "theoretical_kwh_per_part": None, "carriers": carriers, "allocation": []}
 
 
 _HOUR = {"from": "2026-03-02T09:00:00+01:00", "to": "2026-03-02T10:00:00+01:00", "currency": None, "warnings": []}
@@ -67,6 +67,9 @@ PRODUCTS = {
     "overhead_kg_co2e": 1.6,
     **_HOUR,
 }
+_PRESS = {"machine": "press1", "process": "stamping", "kwh": 16, "kg_co2e": 6.4, "good_units": 90, "coverage": 1}
+_RANKED = {"kg_co2e_per_unit": 0.071111, "total_score": 5, "intensity_score": 5, "priority": 10}
+MACHINES = {"rows": [{**_PRESS, **_RANKED, "unranked_because": None}], **_HOUR}
 IDLE = {
     "rows": [
         {"machine": "press1", "shift": None, **_use(1), "hours": 0.25, "share": 0.0625},

@@ -4,13 +4,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
+from calc.errors import InputError
 from calc.kpis.energy import KEYS
 from service.api import examples
 from service.api.access import READ, TheStore
 from service.api.answers import answer, example
 from service.api.asking import Step, TheFormat, TheWindow, listed, only
 from service.figures import open_figures
-from service.figures.reports import EnergyReport, IdleReport, ProcessReport, ProductReport
+from service.figures.reports import EnergyReport, IdleReport, MachineReport, ProcessReport, ProductReport
 
 router = APIRouter(prefix="/v1", tags=["figures"], dependencies=[READ])
 
@@ -74,6 +75,20 @@ async def products(
     only(request)
     async with open_figures(store, *window) as figures:
         return answer(await figures.products(step or None), form, "products")
+
+
+@router.get(
+    "/kpis/machines",
+    summary="Which machines to work on first, by their carbon in all and per good part",
+    response_model=MachineReport,
+    responses=example(examples.MACHINES, csv=True),
+)
+async def machines(request: Request, store: TheStore, window: TheWindow, form: TheFormat) -> Response:
+    only(request)
+    if "step" in request.query_params:
+        raise InputError("machines are ranked over the whole window; leave out `step`")
+    async with open_figures(store, *window) as figures:
+        return answer(await figures.machines(), form, "machines")
 
 
 @router.get(

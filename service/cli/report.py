@@ -21,6 +21,7 @@ class Kind(StrEnum):
     energy = "energy"
     processes = "processes"
     products = "products"
+    machines = "machines"
     idle = "idle"
 
 
@@ -44,6 +45,7 @@ _COLUMNS = {
         "coverage",
     ],
     Kind.products: ["product", *_PER_UNIT, "cost_per_unit", "coverage"],
+    Kind.machines: ["machine", "priority", "kg_co2e", "good_units", "kg_co2e_per_unit", "coverage", "unranked_because"],
     Kind.idle: ["hours", "kwh", "kg_co2e", "cost", "share", "coverage"],
 }
 
@@ -61,14 +63,16 @@ def report(
     data: Data = None,
     database: Database = None,
 ) -> None:
-    """Print energy, process, product or idle figures for a period."""
+    """Print energy, process, product, machine or idle figures for a period."""
     import orjson
 
     from calc import periods
     from service.figures import open_figures
     from service.tables import as_csv
 
-    if (where and kind is not Kind.energy) or (by and kind in (Kind.processes, Kind.products)):
+    if step and kind is Kind.machines:
+        raise InputError("--step does not apply to machines, which are ranked over the whole period")
+    if (where and kind is not Kind.energy) or (by and kind not in (Kind.energy, Kind.idle)):
         raise InputError(f"--{'where' if where else 'by'} does not apply to {kind}; see `wattprint report --help`")
     usual = {Kind.energy: "" if step or where else "meter", Kind.idle: "machine,shift"}.get(kind, "")
     keys = [key.strip() for key in (usual if by is None else by).split(",") if key.strip()]
@@ -79,6 +83,8 @@ def report(
         async with open_figures(store, *window, patience_s=PATIENCE_S) as figures:
             if kind is Kind.energy:
                 return await figures.energy(keys, filters, step)
+            if kind is Kind.machines:
+                return await figures.machines()
             if kind is Kind.idle:
                 return await figures.idle(keys, step)
             return await (figures.processes(step) if kind is Kind.processes else figures.products(step))

@@ -10,6 +10,7 @@ from typing import cast
 from typing_extensions import TypedDict
 
 from calc import periods
+from calc.decisions.machines import MachineRow, machine_rows
 from calc.energy.accounts import M
 from calc.errors import InputError, suggest
 from calc.kpis.energy import EnergyRow, Period, Selection, energy_rows, energy_total, period
@@ -48,6 +49,10 @@ class ProductReport(Heading):
     overhead_kwh: float
     """Energy that belongs to no process, such as the main meter's remainder."""
     overhead_kg_co2e: float | None
+
+
+class MachineReport(Heading):
+    rows: list[MachineRow]
 
 
 class IdleReport(Heading):
@@ -99,6 +104,10 @@ class Figures(Window):
             overhead_kg_co2e=carbon(overhead),
             **await self._heading(whole, (warning for _, each in made for warning in each.warnings)),
         )
+
+    async def machines(self) -> MachineReport:
+        _, whole = await self.kpi_balances()
+        return MachineReport(rows=machine_rows(self.plant.at(self.end - 1), whole), **await self._heading(whole))
 
     async def idle(self, by: Sequence[str] = ("machine", "shift"), step: str | None = None) -> IdleReport:
         if unknown := next((key for key in by if key not in IDLE_KEYS), None):
