@@ -46,6 +46,7 @@ class Extras:
     prepare: Callable[[Store], Awaitable[None]] | None = None
     beside: Callable[[Store, Broker], Coroutine[Any, Any, None]] | None = None
     remarks: str = ""
+    check: Callable[[Store], Awaitable[None]] | None = None  # may refuse the database, before the plant is applied
 
 
 async def run_whole(settings: Whole, file: PlantFile, extras: Extras | None = None) -> None:
@@ -61,6 +62,8 @@ async def run_whole(settings: Whole, file: PlantFile, extras: Extras | None = No
             servers.append(stack.enter_context(Postgres(settings.data)))
             database = servers[-1].url
         async with awaited_store(database, size=12) as store:
+            if extras and extras.check:
+                await extras.check(store)
             await apply(store, file)
             ingester = Ingester(store, Subscription(broker))
             http = Http(create_app(store, lambda: troubles([ingester])), settings.host, settings.port)

@@ -37,7 +37,7 @@ async function load(view) {
   const branch = (parent, depth) =>
     view.plant.meters
       .filter((meter) => meter.parent === parent)
-      .flatMap(({ name, description, kind }) => {
+      .flatMap(({ name, description, use }) => {
         const [used, { findings = [] } = {}, now] = sources.map((source) => source.get(name));
         const below = branch(name, depth + 1);
         const present = { rate: now?.rate, rate_unit: now?.unit, last_reading: now?.last_reading };
@@ -46,7 +46,7 @@ async function load(view) {
             meter: name,
             parent,
             description,
-            kind,
+            use,
             ...used,
             ...present,
             has_remainder: below.length > 0,
@@ -65,13 +65,13 @@ const findings = (rows) =>
     .flatMap((row) => row.findings.map(({ message }) => notice("warn", h("b", {}, row.meter), `: ${message}`)));
 
 function tree(rows) {
-  const name = (meter, { depth, description, kind }) =>
+  const name = (meter, { depth, description, use }) =>
     h(
       "div",
       { class: depth > 0 && "branch", style: { "--depth": depth } },
       meter,
       " ",
-      h("span", { class: "muted" }, [description, OUTSIDE_USE[kind]].filter(Boolean).join(" · ")),
+      h("span", { class: "muted" }, [description, OUTSIDE_USE[use]].filter(Boolean).join(" · ")),
     );
   const metered = (value, row) => (row.coverage ? marked(amount(value, row.unit), row) : MISSING);
   const remainder = (value, row) =>

@@ -1,0 +1,7 @@
+-- name: story
+-- The compressor reports on every tick and names its status as each day starts, so it marks how far the demo has come.
+SELECT (SELECT min(ts) FROM events WHERE machine = 'compressor' AND field = 'status'),
+       (SELECT max(ts) FROM readings WHERE meter = (SELECT id FROM meters WHERE name = 'compressor') AND ts <= $1);
+
+-- name: plant_name
+SELECT coalesce(document -> 'site' ->> 'name', 'Plant') FROM plants ORDER BY version DESC LIMIT 1;
