@@ -119,11 +119,20 @@ def schedules(
 
 def _unit(section: str, rate: RateSpec, points: Points | None) -> str:
     stated = points.unit if points else None
-    if section == "factors" and rate.unit and stated and abs(conversion(stated, rate.unit) - 1) > 1e-9:
+    if rate.unit and stated and not _same_unit(section, stated, rate.unit):
         raise InputError(f"the series says {stated} and this entry says {rate.unit}; correct or remove `unit`")
     if unit := rate.unit or stated:
         return unit
     raise InputError(f"'unit' is missing; add it, like {'kg/kWh' if section == 'factors' else 'EUR/kWh'}")
+
+
+def _same_unit(section: str, one: str, other: str) -> bool:
+    if section == "factors":
+        return abs(conversion(one, other) - 1) <= 1e-9
+    if "/" not in one:  # a header may name only the currency, or only what it is per
+        return True
+    (_, size, per), (_, other_size, other_per) = split_price_unit(one), split_price_unit(other)
+    return abs(size / other_size * conversion(other_per, per) - 1) <= 1e-9
 
 
 def _scale(section: str, unit: str, name: str, carrier: CarrierUnits, instants: Ints) -> Floats:
