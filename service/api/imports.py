@@ -1,0 +1,116 @@
+"""Files in, and corrections of what is stored."""
+
+import asyncio
+import tempfile
+from typing import Annotated, Any, BinaryIO
+
+from fastapi import APIRouter, FastAPI, HTTPException, Query, Request, Response
+from fastapi.responses import StreamingResponse
+
+from calc.errors import LimitError
+from ingest.files import AmbiguityError
+from ingest.files.source import MAX_BYTES
+from service import correcting
+from service.api.access import READ, Admin, TheStore, Writer
+from service.api.answers import answer, as_json, example
+from service.api.asking import TheFormat, must_exist
+from service.api.problems import problem
+from service.correcting import Withdrawal
+from service.importing import ConflictError, Order, describe, run_import
+
+IMPORTS_AT_ONCE = 2
+
+router = APIRouter(prefix="/v1", tags=["files"])
+
+_FILE = {"schema": {"type": "string", "format": "binary"}, "example": "time,kWh\n2026-03-02 08:15,12.5\n"}
+_PERIOD = {"from": "2026-03-02T08:00:00+01:00", "to": "2026-03-02T08:15:00+01:00"}
+_IMPORTED = {
+    "dry_run": False, "format": "CSV in utf-8, separated by commas", "rows": 1, "notes": [], "warnings": [],
+    "streams": [{"name": "main", "field": "value", "column": "kWh", "unit": "kWh", "total": 12.5, **_PERIOD}],
+    "new": 1, "unchanged": 0, "conflicts": 0, "replaced": 0, "correction": None,
+}
+_ENTRY = {
+    "id": 1, "made": "2026-03-03T09:00:00+01:00", "author": "admin", "reason": "The clamp was off", "file": None,
+    "name": "main", "field": "value", "values": 1, **_PERIOD,
+}
+
+
+@router.post(
+    "/imports",
+    summary="Import a CSV or xlsx file of readings, events, factors or prices",
+    description=f"The body is the file, of up to {MAX_BYTES // 10**9} GB. `replace` needs the scope 'admin'.",
+    response_model=dict[str, Any],
+    responses=example(_IMPORTED),
+    openapi_extra={"requestBody": {"required": True, "content": {"application/octet-stream": _FILE}}},
+)
+async def import_file(order: Annotated[Order, Query()], request: Request, store: TheStore, key: Writer) -> Response:
+    if order.replace and not key.allows("admin"):
+        raise HTTPException(403, "replacing stored values needs a key with the scope 'admin'")
+    plant = (await store.site()).plant
+    for what, name, known in (("meter", order.meter, plant.meters), ("machine", order.machine, plant.machines)):
+        if name is not None:
+            must_exist(what, name, known)
+    with tempfile.TemporaryFile() as file:
+        await _receive(request, file)
+        try:
+            async with _turns(request.app):
+                return as_json(describe(await run_import(store, file, order, key.name), order))
+        except AmbiguityError as error:
+            return problem(422, str(error), option=error.option, choices=error.choices)
+        except ConflictError as error:
+            return problem(409, str(error), option="replace", choices=["true"])
+
+
+def _turns(app: FastAPI) -> asyncio.Semaphore:
+    """Further imports wait here, and not on the connections and threads that the other routes need."""
+    turns: asyncio.Semaphore = getattr(app.state, "import_turns", None) or asyncio.Semaphore(IMPORTS_AT_ONCE)
+    app.state.import_turns = turns
+    return turns
+
+
+async def _receive(request: Request, file: BinaryIO) -> None:
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        raise HTTPException(415, "send the file itself as the body, not a form: `curl --data-binary @FILE`")
+    refusal = LimitError(f"a file can have {MAX_BYTES // 10**9} GB at most; split it")
+    declared = request.headers.get("content-length", "")
+    if declared.isdecimal() and int(declared) > MAX_BYTES:
+        raise refusal
+    async for chunk in request.stream():
+        if file.tell() + len(chunk) > MAX_BYTES:
+            raise refusal
+        await asyncio.to_thread(file.write, chunk)
+
+
+@router.post(
+    "/corrections",
+    summary="Withdraw a stretch of readings or events, which stay on record",
+    response_model=dict[str, Any],
+    responses=example({"dry_run": False, "withdrawn": 16, "correction": 1}),
+)
+async def withdraw(asked: Withdrawal, store: TheStore, key: Admin) -> Response:
+    return as_json(await correcting.withdraw(store, asked, key.name))
+
+
+@router.get(
+    "/corrections",
+    summary="What was withdrawn or replaced, by whom and why",
+    dependencies=[READ],
+    response_model=dict[str, Any],
+    responses=example({"rows": [_ENTRY]}, csv=True),
+)
+async def list_corrections(store: TheStore, form: TheFormat) -> Response:
+    return answer({"rows": await correcting.record(store)}, form, "corrections")
+
+
+@router.get(
+    "/corrections/{id}",
+    summary="The old values of a correction, as CSV",
+    dependencies=[READ],
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}, "example": "meter,time,value\n"}}}},
+)
+async def old_values(id: int, store: TheStore) -> Response:
+    if (pieces := await correcting.old_values(store, id)) is None:
+        raise HTTPException(404, f"there is no correction {id}")
+    headers = {"Content-Disposition": f'attachment; filename="correction-{id}.csv"'}
+    return StreamingResponse(pieces, headers=headers, media_type="text/csv")

@@ -1,0 +1,130 @@
+"""Taking readings and events out of the figures. What is taken stays on record, with who took it and why."""
+
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from calc.energy.overlap import extents, usual_span
+from calc.energy.raw import Readings
+from calc.errors import InputError
+from calc.times import EARLIEST, Bools, iso
+from service.store import Store, streams, work
+from service.store.database import Db
+from service.store.plants import Site
+from service.store.queries import Queries
+from service.store.streams import Part
+from service.store.work import VALUE, Stretch
+
+SQL = Queries("corrections")
+PAGE = 100_000  # readings
+
+
+@dataclass
+class Correction:
+    """A change to the raw data that is under way. It is on record only if it takes something."""
+
+    db: Db
+    site: Site
+    id: int
+    taken: int = 0
+    number: int | None = None  # its `id`, once it is on record
+    stale: list[Stretch] = field(default_factory=list)
+
+    def touch(self, stretch: Stretch) -> None:
+        if stretch.first < self.site.horizon > EARLIEST:
+            raise InputError(
+                f"this would change figures before {iso(self.site.horizon, self.site.plant.zone)}, which are final "
+                "because `retention` has removed their readings; leave the earlier time out"
+            )
+        self.stale.append(stretch)
+
+    async def take_readings(self, name: str, stored: Readings, which: Bools) -> None:
+        if not which.any():
+            return
+        meter, ts = self.site.plant.meters[name], stored.ts[which].tolist()
+        starts, ends = extents(stored, usual_span(meter))
+        self.touch(Stretch(name, VALUE, int(starts[which].min()), int(ends[which].max())))
+        meter_id = self.site.meter_ids[name]
+        await self.db.execute(SQL.take_readings, self.id, name, meter_id, ts, usual_span(meter), ts[0], ts[-1])
+        self.taken += len(ts)
+
+    async def take_events(self, stretch: Stretch, spared: Sequence[int] = ()) -> None:
+        count, first, last = (await self.db.fetch(SQL.take_events, self.id, *stretch, spared))[0]
+        if count:
+            self.touch(stretch._replace(first=first, last=last))
+            self.taken += count
+
+    async def withdraw_readings(self, name: str, start: int, end: int) -> None:
+        """An interval goes if it starts in [start, end)."""
+        ((_, after),) = await streams.neighbours(self.db, self.site, [Part(name, start, end)])
+        async for page in pages(self.db, self.site, Part(name, start, after or end)):
+            starts, _ = extents(page, usual_span(self.site.plant.meters[name]))
+            await self.take_readings(name, page, (starts >= start) & (starts < end))
+
+
+class _RehearsedError(Exception):
+    pass
+
+
+@asynccontextmanager
+async def transaction(store: Store, *, dry_run: bool) -> AsyncIterator[Db]:
+    """A dry run is rolled back."""
+    with suppress(_RehearsedError):
+        async with store.transaction() as db:
+            yield db
+            if dry_run:
+                raise _RehearsedError
+
+
+@asynccontextmanager
+async def correcting(
+    store: Store, site: Site, *, author: str, reason: str, file: str | None = None, dry_run: bool = False
+) -> AsyncIterator[Correction]:
+    """One transaction, and one of these at a time."""
+    async with transaction(store, dry_run=dry_run) as db:
+        await db.execute(SQL.wait_for_others)
+        yield (correction := Correction(db, site, await db.fetchval(SQL.next_id)))
+        if correction.taken and not dry_run:
+            await db.execute(SQL.add, correction.id, store.now(), author, reason, file)
+            correction.number = correction.id
+        await work.mark_stale(db, correction.stale)
+
+
+async def pages(db: Db, site: Site, part: Part) -> AsyncIterator[Readings]:
+    while len((page := (await streams.readings(db, site, [part], PAGE))[0]).ts):
+        yield page
+        part = part._replace(first=int(page.ts[-1]) + 1)
+
+
+class Entry(NamedTuple):
+    """What one correction took from one stream."""
+
+    id: int
+    made: int
+    author: str
+    reason: str
+    file: str | None
+    name: str
+    field: str
+    values: int
+    start: int
+    end: int
+    has_spans: bool
+
+
+class OldValue(NamedTuple):
+    ts: int
+    span: int | None
+    number: float | None
+    text: str | None
+
+
+async def entries(db: Db, number: int | None = None) -> list[Entry]:
+    """Newest first."""
+    return [Entry(*row) for row in await db.fetch(SQL.list, number)]
+
+
+async def old_values(db: Db, entry: Entry, after: int) -> list[OldValue]:
+    """The next page of them."""
+    return [OldValue(*row) for row in await db.fetch(SQL.old_values, entry.id, entry.name, entry.field, after, PAGE)]

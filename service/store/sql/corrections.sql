@@ -1,0 +1,47 @@
+-- name: wait_for_others
+LOCK TABLE corrections IN EXCLUSIVE MODE;
+
+-- name: next_id
+SELECT coalesce(max(id), 0) + 1 FROM corrections;
+
+-- name: add
+INSERT INTO corrections (id, made, author, reason, file) VALUES ($1, $2, $3, $4, $5);
+
+-- name: take_readings
+-- $5 is the span of a reading that has none of its own. The bounds let a hypertable rule out chunks.
+WITH taken AS (
+    DELETE FROM readings
+    WHERE meter = $3 AND ts BETWEEN $6 AND $7 AND ts = ANY ($4::timestamptz[])
+    RETURNING ts, coalesce(span, $5) AS span, value
+)
+INSERT INTO old_values (correction, name, field, ts, span, number)
+SELECT $1, $2, 'value', ts, nullif(span, 0), value FROM taken;
+
+-- name: take_events
+-- Those of a stretch, but for the ones at the times in $6.
+WITH taken AS (
+    DELETE FROM events
+    WHERE machine = $2 AND field = $3 AND ts BETWEEN $4 AND $5
+      AND NOT EXISTS (SELECT FROM unnest($6::timestamptz[]) AS spared (ts) WHERE spared.ts = events.ts)
+    RETURNING *
+), kept AS (
+    INSERT INTO old_values (correction, name, field, ts, number, text)
+    SELECT $1, machine, field, ts, number, text FROM taken
+)
+SELECT count(*), min(ts), max(ts) FROM taken;
+
+-- name: list
+SELECT id, made, author, reason, file, name, field, count, starts, ends, has_spans
+FROM corrections, LATERAL (
+    SELECT name, field, count(*), count(span) > 0 AS has_spans,
+           min(ts + least(span, 0) * interval '1 microsecond') AS starts,
+           max(ts + greatest(span, 0) * interval '1 microsecond') AS ends
+    FROM old_values WHERE correction = id GROUP BY name, field
+) AS streams
+WHERE id = coalesce($1, id)
+ORDER BY id DESC, name, field;
+
+-- name: old_values
+SELECT ts, span, number, text FROM old_values
+WHERE correction = $1 AND name = $2 AND field = $3 AND ts > $4
+ORDER BY ts LIMIT $5;
