@@ -22,6 +22,7 @@ class Reject(NamedTuple):
     payload: bytes
     reason: str
     detail: str
+    retained: bool = False
 
 
 @dataclass

@@ -29,20 +29,20 @@ def print_table(
     console = Console()
     console.width = max(console.width, Measurement.get(console, console.options.update_width(10_000), table).maximum)
     if title:
-        console.print(Text(_printable(title), style="bold"), soft_wrap=True)
+        console.print(Text(printable(title), style="bold"), soft_wrap=True)
     console.print(table)
 
 
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in dict.fromkeys(warnings):
-        print(f"warning: {_printable(warning)}")
+        print(f"warning: {printable(warning)}")
 
 
 def _shown(column: str, value: object) -> str:
     if value is None:
         return "–"
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return _printable(str(value))
+        return printable(str(value))
     if column in ("coverage", "share"):
         return f"{min(value, 0.999) if value < 1 else value:.1%}"  # what is incomplete never reads as 100 %
     if column.endswith("units") or isinstance(value, int):
@@ -50,5 +50,5 @@ def _shown(column: str, value: object) -> str:
     return f"{value:,.2f}" if abs(value) >= 10 or not value else f"{value:#.4g}"
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     return "".join(char if char.isprintable() else " " for char in text)

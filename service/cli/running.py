@@ -31,6 +31,7 @@ LOOPBACK = "127.0.0.1"
 
 MqttLogins = Annotated[list[str] | None, option("mqtt-login", "USER:PASSWORD for our own broker; repeat for more.")]
 FollowedPlant = Annotated[Path | None, option("plant", "A plant file to apply and follow. Default: the database's.")]
+Watch = Annotated[list[str] | None, option("watch", "List an outside broker's unclaimed topics under this filter.")]
 ProbePort = Annotated[int | None, option("port", "Serve /healthz, /readyz and /metrics on this port.")]
 
 
@@ -46,6 +47,7 @@ def up(
     broker_ca: BrokerCa = None,
     broker_cert: BrokerCert = None,
     broker_key: BrokerKey = None,
+    watch: Watch = None,
     admin_key: AdminKey = None,
 ) -> None:
     """Run the whole service, with a PostgreSQL and a Mosquitto of its own unless others are named."""
@@ -53,7 +55,8 @@ def up(
     from service.running.whole import Whole
 
     outside = Broker.parse(broker, broker_ca, broker_cert, broker_key) if broker else None
-    start(Whole(data or default_data(), host, port, mqtt_port, database, outside, logins(mqtt_login), admin_key), plant)
+    folder, users = data or default_data(), logins(mqtt_login)
+    start(Whole(folder, host, port, mqtt_port, database, outside, users, admin_key, watch or ()), plant)
 
 
 def logins(typed: list[str] | None) -> dict[str, str]:
@@ -78,6 +81,7 @@ def ingest(
     broker_ca: BrokerCa = None,
     broker_cert: BrokerCert = None,
     broker_key: BrokerKey = None,
+    watch: Watch = None,
     client_id: Annotated[str | None, option("client-id", "The MQTT session's name. Keep it across restarts.")] = None,
     share: Annotated[str | None, option("share", "The shared subscription of several ingesters.")] = None,
     host: Host = LOOPBACK,
@@ -89,7 +93,8 @@ def ingest(
     from service.running.process import run_until_signal
     from service.running.single import Single, run_role
 
-    source = Subscription(Broker.parse(broker_url(data, broker), broker_ca, broker_cert, broker_key), client_id, share)
+    address = Broker.parse(broker_url(data, broker), broker_ca, broker_cert, broker_key)
+    source = Subscription(address, client_id, share, watch or ())
     settings = Single(database_url(data, database), plant, host, port)
     run_until_signal(run_role(settings, lambda store: Ingester(store, source)))
 

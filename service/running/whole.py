@@ -5,7 +5,7 @@ import logging
 import os
 import secrets
 import sys
-from collections.abc import Awaitable, Callable, Coroutine, Mapping
+from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -37,6 +37,7 @@ class Whole:
     broker: Broker | None = None
     mqtt_logins: Mapping[str, str] = field(default_factory=dict)
     admin_key: str | None = None
+    watch: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ async def run_whole(settings: Whole, file: PlantFile, extras: Extras | None = No
             if extras and extras.check:
                 await extras.check(store)
             await apply(store, file)
-            ingester = Ingester(store, Subscription(broker))
+            watch = settings.watch or (() if settings.broker else ("#",))  # all on our own broker is meant for us
+            ingester = Ingester(store, Subscription(broker, watch=watch))
             http = Http(create_app(store, lambda: troubles([ingester])), settings.host, settings.port)
             await together(
                 _keep_calculating(database),

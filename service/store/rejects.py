@@ -21,14 +21,15 @@ class Kept(NamedTuple):
     whole: bool
     reason: str
     detail: str
+    retained: bool
 
 
 async def keep(db: Db, rejects: Sequence[Reject]) -> None:
     if not rejects:
         return
     rows = [
-        (received, _text(topic), payload[:MAX_PAYLOAD_KEPT], len(payload) <= MAX_PAYLOAD_KEPT, reason, _text(detail))
-        for received, topic, payload, reason, detail in rejects[-MAX_KEPT:]
+        (at, _text(topic), payload[:MAX_PAYLOAD_KEPT], len(payload) <= MAX_PAYLOAD_KEPT, reason, _text(why), retained)
+        for at, topic, payload, reason, why, retained in rejects[-MAX_KEPT:]
     ]
     counts = sorted(Counter(reject.reason for reject in rejects).items())
     await db.execute(SQL.keep, *zip(*rows, strict=True), *zip(*counts, strict=True), MAX_KEPT)
@@ -39,8 +40,10 @@ def _text(text: str) -> str:
     return text[:1000].replace("\0", "\ufffd").encode(errors="replace").decode()
 
 
-async def latest(db: Db, limit: int, reason: str | None = None, before: int | None = None) -> list[Kept]:
-    return [Kept(*row) for row in await db.fetch(SQL.latest, reason, before, limit)]
+async def latest(
+    db: Db, limit: int, reason: str | None = None, before: int | None = None, topics: Sequence[str] | None = None
+) -> list[Kept]:
+    return [Kept(*row) for row in await db.fetch(SQL.latest, reason, before, limit, topics)]
 
 
 async def counts(db: Db) -> dict[str, int]:

@@ -55,7 +55,8 @@ CREATE TABLE rejects (
     payload  bytea NOT NULL,
     whole    boolean NOT NULL,  -- false if the payload was cut short
     reason   text NOT NULL,
-    detail   text NOT NULL
+    detail   text NOT NULL,
+    retained boolean NOT NULL DEFAULT false  -- by the broker, so `received` says nothing of its age
 );
 
 -- Only the latest rejects are kept, but all are counted.

@@ -1,0 +1,58 @@
+"""The topics that the ingesters have heard and no source of the plant names."""
+
+import asyncio
+
+from typing_extensions import TypedDict
+
+from calc.plant.model import Plant
+from calc.times import DAY, iso
+from ingest.devices import Devices, bindings
+from ingest.devices.proposals import as_text, propose
+from ingest.devices.survey import Survey, listed_as
+from service.store import Db, devices
+
+SHOWN_FOR = 7 * DAY
+
+
+class UnclaimedTopic(TypedDict):
+    topic: str
+    messages: int
+    first_seen: str
+    last_seen: str
+    sample: str
+    format: str | None
+    entries: str
+    """Text for the plant file, for the devices whose first topic this is."""
+
+
+async def unclaimed_topics(db: Db, plant: Plant, now: int) -> list[UnclaimedTopic]:
+    """Those with entries to paste first."""
+    return await asyncio.to_thread(_found, await devices.unclaimed(db), plant, now)
+
+
+def _found(rows: list[devices.Unclaimed], plant: Plant, now: int) -> list[UnclaimedTopic]:
+    claims = Devices(bindings(plant), plant.zone, {}).claims
+    by_topic: dict[str, list[devices.Unclaimed]] = {}
+    for row in rows:
+        by_topic.setdefault(listed_as(row.topic), []).append(row)
+    live = {
+        name: its for name, its in by_topic.items() if its[-1].last_seen > now - SHOWN_FOR and not claims(name, now)
+    }
+    survey = Survey()
+    for row in rows:  # in the order in which they came, so that a birth names the data after it
+        if listed_as(row.topic) in live:
+            survey.hear(row.topic, row.payload, row.last_seen)
+    proposed = propose(survey, plant)
+    found = [
+        UnclaimedTopic(
+            topic=name,
+            messages=sum(row.messages for row in live[name]),
+            first_seen=iso(min(row.first_seen for row in live[name]), plant.zone),
+            last_seen=iso(live[name][-1].last_seen, plant.zone),
+            sample=seen.sample,
+            format=seen.format,
+            entries=as_text([device for device in proposed if device.topic == name]),
+        )
+        for name, seen in survey.topics.items()
+    ]
+    return sorted(found, key=lambda one: (not one["entries"], one["topic"]))
