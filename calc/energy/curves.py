@@ -28,23 +28,22 @@ class Curve:
 
     def over(self, cuts: Ints) -> Floats:
         """The amount, its estimated part and the known seconds from each cut to the next."""
-        totals = np.zeros((3, len(cuts)))
+        sums = np.zeros((3, len(cuts) - 1))
         edges, amounts = self.edges, self.amounts
-        if len(amounts):
-            inside = np.minimum(np.maximum(cuts, edges[0]), edges[-1])
-            i = np.minimum(edges.searchsorted(inside, side="right"), len(amounts)) - 1
-            lengths = edges[1:] - edges[:-1]
-            left = edges[i + 1] - inside
-            rest = left / np.maximum(lengths[i], 1)
-            totals[AMOUNT] = amounts.cumsum()[i] - amounts[i] * rest
-            if self.tilts is not None:
-                totals[AMOUNT] -= self.tilts[i] * rest * (1 - rest)
-            if self.estimated is not None:
-                guessed = amounts * self.estimated
-                totals[ESTIMATED] = guessed.cumsum()[i] - guessed[i] * rest
-            totals[KNOWN] = (lengths * self.known).cumsum()[i] - left * self.known[i]
-        sums = totals[:, 1:] - totals[:, :-1]
-        sums[KNOWN] /= SECOND
+        if not len(amounts):
+            return sums
+        inside = np.minimum(np.maximum(cuts, edges[0]), edges[-1])
+        i = np.minimum(edges.searchsorted(inside, side="right"), len(amounts)) - 1
+        into, lengths = inside - edges[i], edges[i + 1] - edges[i]
+        done = np.where(lengths > 0, into / np.maximum(lengths, 1), 1.0)
+        begun = amounts[i] * done if self.tilts is None else (amounts[i] + self.tilts[i] * (done - 1)) * done
+        sums[AMOUNT] = _between(amounts, i, begun)
+        if self.estimated is not None:
+            sums[ESTIMATED] = _between(amounts * self.estimated, i, begun * self.estimated[i])
+        if self.known.all():
+            sums[KNOWN] = (inside[1:] - inside[:-1]) / SECOND
+        else:
+            sums[KNOWN] = _between((edges[1:] - edges[:-1]) * self.known, i, into * self.known[i]) / SECOND
         return sums
 
     def turns(self) -> Ints:
@@ -55,6 +54,14 @@ class Curve:
     def rates(self) -> Floats:
         """Each segment's mean rate per hour; NaN where it is unknown."""
         return np.where(self.known, self.amounts * HOUR / np.maximum(np.diff(self.edges), 1), np.nan)
+
+
+def _between(whole: Floats | Ints, i: Ints, begun: Floats | Ints) -> Floats:
+    """From each cut to the next, where a cut lies in segment `i` and that has given `begun` by then.
+
+    Each piece is summed by itself, so its rounding does not depend on what came before, and nothing sums to exactly 0.
+    """
+    return np.asarray(np.add.reduceat(whole, i)[:-1] * (i[1:] > i[:-1]) - begun[:-1] + begun[1:])
 
 
 NOTHING = Curve(np.empty(0, dtype=np.int64), np.empty(0), np.empty(0, dtype=bool))
@@ -70,7 +77,7 @@ def from_amounts(edges: Ints, amounts: Floats, estimated: Bools | None = None, t
 
 
 def power_curve(meter: Meter, history: Sequence[tuple[int, Meter]], readings: Readings, now: int) -> Curve:
-    ts, rates = readings.ts, readings.values * meter.factor
+    ts, rates = readings.ts, readings.values if meter.factor == 1 else readings.values * meter.factor
     if len(history) > 1:  # a value that is held across a transformer swap keeps the scale it was sent with
         starts, factors = np.array([start for start, _ in history]), np.array([m.factor for _, m in history])
         stage = starts.searchsorted(ts, side="left" if meter.method == "average" else "right") - 1
@@ -79,13 +86,13 @@ def power_curve(meter: Meter, history: Sequence[tuple[int, Meter]], readings: Re
         rates = np.where(np.abs(rates) > meter.max_rate, np.nan, rates)
     if meter.max_gap is None and now > ts[-1]:
         ts, rates = np.append(ts, now), np.append(rates, np.nan)
-    lengths = ts[1:] - ts[:-1]
-    hours = lengths / HOUR
-    if meter.max_gap is not None:
-        hours[lengths > meter.max_gap] = np.nan
+    hours = (ts[1:] - ts[:-1]).astype(np.float64)
+    if meter.max_gap is not None and hours.max(initial=0) > meter.max_gap:
+        hours[hours > meter.max_gap] = np.nan
+    hours *= 1 / HOUR
     if meter.method == "linear":
         return from_amounts(ts, (rates[1:] + rates[:-1]) / 2 * hours, tilts=(rates[1:] - rates[:-1]) / 2 * hours)
-    return from_amounts(ts, (rates[:-1] if meter.method == "hold" else rates[1:]) * hours)
+    return from_amounts(ts, np.multiply(rates[:-1] if meter.method == "hold" else rates[1:], hours, out=hours))
 
 
 def interval_curve(meter: Meter, readings: Readings) -> Curve:

@@ -37,7 +37,7 @@ def meters_needed(plant: Plant, machine: str) -> set[str]:
 
 
 def slices(plant: Plant, raw: Raw, machine: str, edges: Ints, now: int) -> list[Slice]:
-    """The time between `edges` up to now, cut again wherever the machine's state changes."""
+    """The time between `edges` up to now, cut again wherever the machine's state changes or a gap begins or ends."""
     found: list[Slice] = []
     for start, end, layout in plant.during(int(edges[0]), min(int(edges[-1]), now)):
         if machine in layout.machines:
@@ -52,9 +52,10 @@ def _supplies(layout: Layout, machine: str) -> list[Meter]:
 
 def _slices(metering: Metering, machine: str) -> list[Slice]:
     layout, timeline, cuts = metering.layout, metering.timeline(machine), metering.edges
-    changes = np.array([cut for cut in timeline.cuts if cuts[0] < cut < cuts[-1]], np.int64)
-    cuts = np.union1d(cuts, changes) if len(changes) <= MAX_CHANGES else cuts
     meters = _supplies(layout, machine)
+    changes = np.concatenate([np.array(timeline.cuts, np.int64), *(metering.curve(meter).turns() for meter in meters)])
+    changes = changes[(changes > cuts[0]) & (changes < cuts[-1])]
+    cuts = np.union1d(cuts, changes) if len(changes) <= MAX_CHANGES else cuts
     power_kw = np.full(len(cuts) - 1, 0.0 if meters else np.nan)
     estimated = np.zeros(len(cuts) - 1, bool)
     for meter in meters:

@@ -89,6 +89,8 @@ def _share(values: Floats, measure: M) -> float:
 
 
 def _percent(share: float) -> str:
+    if 0.999 < share < 1 - 1e-9:
+        return "over 99.9 %"
     return "under 0.1 %" if share < 0.001 else f"{share * 100:.3g} %"
 
 

@@ -110,7 +110,7 @@ def _filters(typed: list[str]) -> dict[str, list[str]]:
 
 def _print(kind: Kind, found: Mapping[str, Any], keys: list[str]) -> None:
     rows = found["rows"]
-    wanted = [c for c in dict.fromkeys(["start", "shift", *keys, *_COLUMNS[kind]]) if any(c in row for row in rows)]
+    wanted = [c for c in dict.fromkeys(["start", *keys, "shift", *_COLUMNS[kind]]) if any(c in row for row in rows)]
     if not found["currency"]:
         wanted = [column for column in wanted if not column.startswith("cost")]
     if all(row.get("unit") == "kWh" for row in rows):
