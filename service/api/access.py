@@ -43,4 +43,5 @@ class Needs:
 # For a router's or a route's `dependencies`.
 READ, WRITE, ADMIN = Depends(Needs("read")), Depends(Needs("write")), Depends(Needs("admin"))
 # For a parameter, where the route wants the key's name.
-Writer, Admin = Annotated[Key, WRITE], Annotated[Key, ADMIN]
+Writer = Annotated[Key, WRITE]
+Admin = Annotated[Key, ADMIN]
