@@ -62,6 +62,7 @@ def _own_factor(row: Row, values: Column) -> TypedFactor:
     if not (unit := row.text("unit") or beside):
         raise row.error("the unit is missing; add a column 'unit' with entries like kg/kg or kg/kWh")
     texts = {key: row.text(key) for key in ("source", "year", "boundary", "region", "description")}
+    texts["year"] = texts["year"].removesuffix(".0")
     bounds = {key: row.optional_number(key) for key in ("low", "high")}
     bounds["primary_share"] = row.optional_number("primary_share", "") or 0.0
     try:

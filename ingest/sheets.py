@@ -112,13 +112,13 @@ def located(file: YamlFile, data: Any) -> Iterator[None]:
     try:
         yield
     except DocumentError as error:
-        lines = [_describe(problem, file, data) for problem in error.problems[:MAX_PROBLEMS]]
+        lines = [describe(problem, file, data) for problem in error.problems[:MAX_PROBLEMS]]
         if more := len(error.problems) - len(lines):
             lines.append(f"… and {more:,} more")
         raise InputError("\n".join(lines)) from None
 
 
-def _describe(problem: Problem, file: YamlFile, data: Any) -> str:
+def describe(problem: Problem, file: YamlFile, data: Any) -> str:
     for depth, key in enumerate(problem.path):
         if isinstance(data, SheetName) and data.sheet and isinstance(key, int) and key < len(data.sheet.lines):
             return f"{data}, line {data.sheet.lines[key]}: {Problem(problem.path[depth + 1 :], problem.message)}"

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from calc.errors import DocumentError, InputError, Problem
+from calc.footprint.notes import footprint_notes
 from calc.plant.build import build, read_spec
 from calc.plant.model import Plant
 from calc.plant.notes import notes
 from calc.plant.rates import Points, series_key
-from ingest.sheets import ReadFile, files_in, located, with_rows, with_sheets
+from ingest.sheets import ReadFile, describe, files_in, located, with_rows, with_sheets
 from ingest.yamlfile import read_yaml
 from service.roles import Role
 from service.store import Store, plants
@@ -39,7 +40,8 @@ def read_plant(path: Path, read: ReadFile | None = None) -> PlantFile:
     with located(file, data):
         series = _series(data, read)
         plant = build(data, series)
-    return PlantFile(path, file.text, with_rows(data), series, plant, [file.describe(note) for note in notes(plant)])
+    remarks = [describe(note, file, data) for note in (*notes(plant), *footprint_notes(plant))]
+    return PlantFile(path, file.text, with_rows(data), series, plant, remarks)
 
 
 def _series(data: Any, read: ReadFile) -> dict[str, Points]:

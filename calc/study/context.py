@@ -64,8 +64,8 @@ class Context:
             factor = self.library[spec]
         else:
             raise InputError(
-                f"there is no factor '{spec}': add it under 'factors' with its value and source, or find one with "
-                f"`wattprint factors search`; {suggest(spec, {*self.own, *self.library} - {spec})}"
+                f"there is no factor '{spec}': give it with its value and source, or find or import one with "
+                f"`wattprint factors`; {suggest(spec, {*self.own, *self.library} - {spec})}"
             )
         if factor not in self.used:
             self.cite(factor)

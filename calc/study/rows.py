@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from unicodedata import normalize
 
 from pydantic import BaseModel, BeforeValidator
 
@@ -47,7 +48,7 @@ def _columns(name: str, sheet: Sheet, model: type[BaseModel]) -> list[tuple[int,
     synonyms = {word: fields[key] for word, key in getattr(model, "HEADINGS", {}).items() if key in fields}
     columns, unknown = [], []
     for position, heading in enumerate(sheet.headings):
-        words, unit = match.groups("") if (match := _HEADING.fullmatch(heading)) else (heading, "")
+        words, unit = match.groups("") if (match := _HEADING.fullmatch(normalize("NFKC", heading))) else (heading, "")
         if _key(heading) in fields and (not unit or _key(heading) != _key(words)):
             columns.append((position, fields[_key(heading)][0], ""))
         elif _key(words) in fields | synonyms:

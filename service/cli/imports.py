@@ -1,6 +1,5 @@
 """`wattprint import`, `withdraw` and `corrections`."""
 
-import getpass
 import json
 import re
 import sys
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from calc.errors import InputError
-from service.cli.options import Data, Database, option, with_store
+from service.cli.options import Data, Database, author, option, with_store
 from service.cli.printing import print_table, print_warnings
 
 if TYPE_CHECKING:
@@ -73,19 +72,12 @@ def import_file(
         if not opened.seekable():
             raise InputError(f"{file} is a pipe; save it as a file first")
         order = validate(Order, given | {"name": file.name})
-        outcome = with_store(data, database, lambda store: run_import(store, opened, order, _author(), report))
+        outcome = with_store(data, database, lambda store: run_import(store, opened, order, author(), report))
     found = describe(outcome, order)
     if as_json:
         print(json.dumps(found, indent=2))
     else:
         _print(file.name, found, flags)
-
-
-def _author() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # a container's user may have no name
-        return "command line"
 
 
 def _with_flags(text: str, flags: Collection[str]) -> str:
@@ -154,7 +146,7 @@ def withdraw(
     given = {"meter": meter, "machine": machine, "field": field, "from": start, "to": end, "reason": reason}
     with _naming_flags(given):
         asked = validate(correcting.Withdrawal, given | {"dry_run": dry_run})
-        done = with_store(data, database, lambda store: correcting.withdraw(store, asked, _author()))
+        done = with_store(data, database, lambda store: correcting.withdraw(store, asked, author()))
     if done["correction"]:
         print(f"Withdrew {done['withdrawn']:,}; `wattprint corrections {done['correction']}` prints them.")
     else:

@@ -1,6 +1,7 @@
 """The options that commands share, and how a short command reaches the database."""
 
 import asyncio
+import getpass
 import os
 from collections.abc import Awaitable, Callable
 from pathlib import Path
@@ -34,6 +35,14 @@ AdminKey = Annotated[str | None, option("admin-key", "The first API key. Default
 From = Annotated[str | None, option("from", "A local date or an ISO time. Default: the start of the last day.")]
 To = Annotated[str | None, option("to", "The end, which is not included. Default: the present.")]
 PlantPath = Annotated[Path, typer.Argument(envvar="WATTPRINT_PLANT", help="The plant file.", show_default=False)]
+
+
+def author() -> str:
+    """Who runs the command, for the audit log."""
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return "command line"
 
 
 def default_data(name: str = "plant") -> Path:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calc.errors import InputError
+from service.cli.options import Data, Database, option, with_store
 
 if TYPE_CHECKING:
     from calc.study.result import Result
@@ -15,14 +16,14 @@ if TYPE_CHECKING:
 
 def study(
     file: Annotated[Path, typer.Argument(help="The study's YAML file; see examples/studies.", show_default=False)],
-    json: Annotated[bool, typer.Option("--json", envvar="WATTPRINT_JSON", help="Print JSON: kg, unrounded.")] = False,
+    json: Annotated[bool, option("json", "Print JSON: carbon in kg, unrounded.")] = False,
     out: Annotated[
         list[Path] | None,
         typer.Option("--out", "-o", envvar="WATTPRINT_OUT", help="Also write a .html, .xlsx, .csv or .json file."),
     ] = None,
-    table: Annotated[
-        str | None, typer.Option(envvar="WATTPRINT_TABLE", help="The table of a .csv file; by default the first.")
-    ] = None,
+    table: Annotated[str | None, option("table", "The table that a .csv file holds. Default: the first.")] = None,
+    data: Data = None,
+    database: Database = None,
 ) -> None:
     """Run a study: a product's footprint, logistics, a value stream or a decision."""
     from rich.console import Console
@@ -36,7 +37,12 @@ def study(
     if wrong := next((path for path, form in forms.items() if form not in MEDIA_TYPES), None):
         raise InputError(f"--out {wrong}: end its name in .html, .xlsx, .csv or .json")
     beside = files_in(file.parent)
-    result = _run(load_study(beside(file.name), str(file), beside), Answers())
+    loaded, answers = load_study(beside(file.name), str(file), beside), Answers()
+    if (questions := loaded.questions).asked or data or database:
+        from service.studies.live import answer
+
+        answers = with_store(data, database, lambda store: answer(store, questions))
+    result = _run(loaded, answers)
     for path, form in forms.items():
         try:
             path.write_bytes(render(result, form, table))

@@ -54,17 +54,32 @@ machines:
   riveter2:
     process: assembly
     description: Riveting bench
-    rated_power: {working: 3.2 kW, setup: 1 kW, idle: 0.8 kW, fault: 0.8 kW, standby: 0.1 kW} # no meter: an estimate
+    rated_power: {working: 1.5 kW, setup: 0.5 kW, idle: 0.4 kW, fault: 0.4 kW, standby: 0.1 kW} # no meter: an estimate
   compressor: {zone: hall, description: 22 kW screw compressor}
 
-products:
+products: # amounts are per part; energy, scrap and run time come from the meters
   bracket:
-    routing: [stamping, welding, assembly]
-    mass: 0.4 kg
+    routing:
+      - process: stamping
+        forming: {force: 900 kN, stroke: 12 mm, efficiency: 60 %}
+        tools:
+          die: {mass: 900 kg, life: 3000 h, factor: metals-2025}
+        consumables:
+          drawing oil: {rate: 0.3 kg/h, factor: mineral-oil-2025, disposal: recycling-oil-2025}
+      - welding
+      - {process: assembly, stage: assembly}
+    mass: 0.42 kg
     materials:
-      steel: {amount: 0.5 kg, factor: &steel {value: 2.3 kg/kg, source: Simulated mill certificate}}
+      steel:
+        amount: 0.5 kg
+        factor: &steel {value: 2.3 kg/kg, low: 2, high: 2.7, source: Simulated mill certificate, primary_share: 80 %}
+      welding wire: {amount: 8 g, factor: metals-2025, step: welding}
+      rivets: {amount: 3 g, count: 4, factor: metals-2025, step: assembly}
+    transport:
+      coil delivery: {amount: 0.5 kg, distance: 350 km, factor: truck-2025}
     recycling:
       offcuts: 0.1 kg
+    scrap: recycling-metal-2025
   heavy_bracket:
     routing: [stamping, welding, assembly]
     mass: 0.9 kg

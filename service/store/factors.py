@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from calc.errors import LimitError
+from calc.errors import LimitError, NotFoundError, suggest
 from calc.factors.factor import Factor
 from calc.factors.library import shipped
 from service.store import audit
@@ -41,8 +41,8 @@ async def put(db: Db, factors: Sequence[Factor], author: str, origin: str) -> di
     return {"new": len(new), "corrected": len(changed) - len(new), "unchanged": len(sent) - len(changed)}
 
 
-async def remove(db: Db, name: str, author: str) -> bool:
+async def remove(db: Db, name: str, author: str) -> None:
     async with db.transaction():
-        if row := await db.fetchrow(SQL.remove, [name]):
-            await audit.record(db, author, "factor.removed", name, before=dict(row))
-    return row is not None
+        if not (row := await db.fetchrow(SQL.remove, [name])):
+            raise NotFoundError(f"no factor '{name[:100]}' is stored; {suggest(name, await own(db))}")
+        await audit.record(db, author, "factor.removed", name, before=dict(row))

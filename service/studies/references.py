@@ -7,8 +7,8 @@ from calc.errors import InputError
 from calc.factors.in_force import in_force
 from calc.footprint.metered import metered_basis
 from calc.kpis.energy import EnergyRow, Selection
-from calc.kpis.sums import Filters, by_period, total
-from calc.plant.model import UNKNOWN, USE_KINDS, Layout
+from calc.kpis.sums import Filters, by_period, carbon, total
+from calc.plant.model import UNKNOWN, USE_KINDS, Layout, Meter
 from calc.study.amounts import MEASURED, Amount, Reference
 from calc.times import DAY
 from service.figures import Figures
@@ -73,15 +73,21 @@ def _size(row: EnergyRow, field: str) -> float:
 
 async def _carbon(reference: Reference, figures: Figures, filters: Filters, rows: list[EnergyRow]) -> float | None:
     layouts = [layout for _, _, layout in figures.plant.during(figures.start, figures.end)]
-    if reference.meter and (fed := {name for layout in layouts for name in _fed_by(layout, reference.meter)}):
-        return (await figures.energy([], {**filters, "meter": {reference.meter, *fed}}))["total"]["kg_co2e"]
+    if reference.meter and (fed := [meter for layout in layouts for meter in _fed_by(layout, reference.meter)]):
+        # A rated power is booked to its machine, with no meter.
+        rated = {meter.machine for meter in fed if meter.measures == "rated"}
+        names, edges = {reference.meter, *(meter.name for meter in fed)}, figures.edges()
+        others = {key: wanted for key, wanted in filters.items() if key != "meter"}
+        balances = by_period(await figures.sums(edges, ["meter", "machine"], others), edges)[0]
+        below = {a: values for a, values in balances.items() if (a.meter in names if a.meter else a.machine in rated)}
+        return carbon(total(below, USE_KINDS))
     known = [kg for row in rows if (kg := row["kg_co2e"]) is not None]
     return sum(known) if len(known) == len(rows) else None
 
 
-def _fed_by(layout: Layout, meter: str) -> list[str]:
-    children = [child.name for child in layout.children.get(meter, ()) if child.kind in USE_KINDS]
-    return children + [name for child in children for name in _fed_by(layout, child)]
+def _fed_by(layout: Layout, meter: str) -> list[Meter]:
+    children = [child for child in layout.children.get(meter, ()) if child.kind in USE_KINDS]
+    return children + [below for child in children for below in _fed_by(layout, child.name)]
 
 
 async def _activity(reference: Reference, figures: Figures, measure: str) -> Amount:

@@ -6,5 +6,6 @@ export const PAGES = [
   { path: "machines", title: "Machines", period: "24h" },
   { path: "processes", title: "Processes", period: "7d" },
   { path: "products", title: "Products", period: "7d" },
+  { path: "footprints", title: "Footprints", period: "7d" },
   { path: "meters", title: "Meters", period: "7d" },
 ];

@@ -1,0 +1,145 @@
+// One product's whole footprint: its materials, with the energy and scrap that were metered.
+
+import { request } from "../lib/api.js";
+import { chart } from "../lib/chart.js";
+import { color, seriesColor } from "../lib/colors.js";
+import { fill, h, save } from "../lib/dom.js";
+import { percent } from "../lib/format.js";
+import { table } from "../lib/table.js";
+import { empty, failure, muted, select, stats, warnings } from "../lib/ui.js";
+
+const TABLES = [
+  { name: "by_stage", title: "By stage", span: 6 },
+  { name: "by_level", title: "At three levels", span: 6 },
+  { name: "contributions", title: "Where it comes from" },
+];
+
+export default function (view) {
+  const names = view.plant.products.map(({ name }) => name);
+  if (!names.length) {
+    return view.card({
+      show: () => empty("No products yet", "Add a product to the plant file, with its routing and its materials."),
+    });
+  }
+  const product = names.includes(view.params.product) ? view.params.product : names[0];
+  const path = `/v1/products/${encodeURIComponent(product)}/footprint`;
+  const load = () => view.get(path);
+  const problem = h("div");
+  view.controls.append(select("Product", names, product, (chosen) => view.go({ product: chosen })));
+  const download = (label, format) => {
+    const onclick = () =>
+      request(path, { ...view.period.range, format })
+        .then(async (response) => save(`${product} footprint.${format}`, await response.blob()))
+        .then(
+          () => fill(problem),
+          (error) => fill(problem, failure(error)),
+        );
+    return h("button", { type: "button", class: "quiet", onclick }, label);
+  };
+  view.card({
+    title: `One ${product}`,
+    note: view.period.label,
+    actions: [download("↓ Report", "html"), download("↓ Spreadsheet", "xlsx")],
+    load,
+    show: (result) => [problem, headlines(result), warnings(result.warnings)],
+  });
+  const card = (options, show) =>
+    view.card({
+      ...options,
+      load: () => load().catch(() => null), // the first card says what went wrong
+      show: (result) => (result?.figures.kg_co2e == null ? muted("No footprint for this period.") : show(result)),
+    });
+  card({ title: "Carbon flows", note: "In kg CO₂e for each good unit, with what was spent on scrap" }, sankey);
+  for (const { name, ...options } of TABLES) {
+    card(options, (result) => grid(result.tables.find((each) => each.name === name)));
+  }
+  card({ title: "What matters most", note: "The footprint with each input halved, and raised by half" }, tornado);
+  card({ title: "Emission factors" }, factors);
+}
+
+function headlines({ summary, headlines: figures, basis, coverage }) {
+  const shown = figures.map(({ value, unit, ...rest }) =>
+    unit === "%" ? { ...rest, value: percent(value) } : { ...rest, value, unit: subscript(unit) },
+  );
+  const shares = Object.entries(basis)
+    .filter(([, share]) => share > 0)
+    .map(([name, share]) => `${percent(share)} ${name}`);
+  const covered = coverage == null ? "" : ` Readings cover ${percent(coverage)} of the period.`;
+  const known = figures[0].value != null;
+  return [stats(shown), muted(summary, known && ` Its amounts are ${shares.join(", ")}.`, covered)];
+}
+
+const subscript = (unit) => unit.replace("CO2e", "CO₂e");
+
+function sankey({ charts: [{ links }] }) {
+  const labels = [...new Set(links.flatMap(({ source, target }) => [source, target]))];
+  const sources = labels.filter((label) => !links.some(({ target }) => target === label));
+  const tint = (label, opacity) =>
+    sources.includes(label) ? seriesColor(sources.indexOf(label), opacity) : color("muted", opacity);
+  const trace = {
+    type: "sankey",
+    arrangement: "fixed",
+    valueformat: ",.3~r",
+    textfont: { color: color("text"), shadow: "none" },
+    node: {
+      label: labels,
+      color: labels.map((label) => tint(label, 1)),
+      line: { width: 0 },
+      thickness: 12,
+      pad: 16,
+      hovertemplate: "%{label}: %{value} kg CO₂e<extra></extra>",
+    },
+    link: {
+      source: links.map(({ source }) => labels.indexOf(source)),
+      target: links.map(({ target }) => labels.indexOf(target)),
+      value: links.map(({ value }) => value),
+      color: links.map(({ source }) => tint(source, 0.3)),
+      hovertemplate: "%{source.label} → %{target.label}: %{value} kg CO₂e<extra></extra>",
+    },
+  };
+  return chart("Carbon from materials and energy through the steps to the product", [trace], {}, 24);
+}
+
+function grid({ columns, rows, total, note }) {
+  const shaped = columns.map(({ label, unit }, key) =>
+    unit === "%"
+      ? { key: `${key}`, label, numeric: true, show: percent }
+      : { key: `${key}`, label, unit: subscript(unit) },
+  );
+  return [table(shaped, rows, { total, sortable: rows.length > 5 }), note ? muted(note) : null];
+}
+
+function tornado({ charts }) {
+  const found = charts.find(({ type }) => type === "tornado");
+  if (!found) return muted("Nothing to vary.");
+  const side = (name, ends, index) => ({
+    type: "bar",
+    orientation: "h",
+    name,
+    y: found.labels,
+    base: found.base,
+    x: ends.map((end) => end - found.base),
+    customdata: ends,
+    marker: { color: seriesColor(index) },
+    hovertemplate: "%{y}: %{customdata:,.3~r} kg CO₂e<extra></extra>",
+  });
+  const layout = {
+    barmode: "overlay",
+    xaxis: { showgrid: true, title: { text: "kg CO₂e" } },
+    yaxis: { type: "category", autorange: "reversed", showgrid: false },
+  };
+  const traces = [side("−50 %", found.low, 0), side("+50 %", found.high, 1)];
+  return chart("The footprint with each input lower and higher", traces, layout, 6 + 1.5 * found.labels.length);
+}
+
+function factors(result) {
+  const columns = [
+    { key: "name", label: "Factor" },
+    { key: "value", label: "CO₂e", show: (value) => value.toLocaleString(undefined, { maximumSignificantDigits: 6 }) },
+    { key: "unit", label: "Unit" },
+    { key: "boundary", label: "Boundary" },
+    { key: "year", label: "Year" },
+    { key: "source", label: "Source" },
+  ];
+  return table(columns, result.factors);
+}
