@@ -15,6 +15,14 @@ class LimitError(InputError):
     """Input past a stated limit of size, nesting or rate: 413 over HTTP."""
 
 
+class NotFoundError(InputError):
+    """A name in an address that stands for nothing: 404 over HTTP."""
+
+
+class ConflictError(InputError):
+    """Sound input that what is stored doesn't allow: 409 over HTTP."""
+
+
 @dataclass(frozen=True)
 class Problem:
     """Something to mend at one place of a plant or study file."""

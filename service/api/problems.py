@@ -12,7 +12,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from calc.errors import InputError, LimitError
+from calc.errors import ConflictError, InputError, LimitError, NotFoundError
 from service.store.database import UNAVAILABLE
 from service.store.plants import NoPlantError
 
@@ -58,6 +58,8 @@ async def _answer(request: Request, error: Exception) -> Response:
             return problem(422, "; ".join(found[:10]))
         case NoPlantError():
             return problem(503, str(error))
+        case NotFoundError() | ConflictError():
+            return problem(404 if isinstance(error, NotFoundError) else 409, str(error))
         case InputError():
             return problem(413 if isinstance(error, LimitError) else 422, str(error))
         case ClientDisconnect():

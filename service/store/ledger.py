@@ -66,11 +66,19 @@ async def revise(db: Db, day: Span, *, summed: bool) -> int:
 
 
 async def sums(
-    db: Db, edges: Ints, spans: Sequence[Span], keys: Collection[str], filters: Mapping[str, Collection[str]]
+    db: Db,
+    edges: Ints,
+    spans: Sequence[Span],
+    keys: Collection[str],
+    filters: Mapping[str, Collection[str]],
+    closings: Sequence[int] = (),
 ) -> Entries:
-    """The whole buckets of `spans`, summed for each period between `edges` and each combination of `keys`."""
+    """The whole buckets of `spans`, summed for each period between `edges` and each combination of `keys`.
+
+    With `closings`, they are those of the ledger as it was closed.
+    """
     days: list[Span] = []
-    if spans and not {*keys, *filters} & set(NOT_IN_DAILY_SUMS):
+    if spans and not closings and not {*keys, *filters} & set(NOT_IN_DAILY_SUMS):
         found = await db.fetch(SQL.summed_days, spans[0][0], spans[-1][1])
         cuts = np.union1d(edges, np.ravel(spans))
         days = [(a, b) for a, b in found if cuts.searchsorted(a, side="right") == cuts.searchsorted(b)]
@@ -84,6 +92,7 @@ async def sums(
     tests = " AND ".join(f'"{key}" = ANY (${number})' for number, key in enumerate(tested, 6))
     query = SQL.sums.format(**_NAMES).format(
         keys=", ".join(f'"{key}"' for key in grouped),
+        ledger=SQL.closed.format(closings=list(closings)) if closings else "ledger",
         chosen=f"account IN (SELECT id FROM accounts WHERE {tests})" if tests else "true",
     )
     starts, ends = [a for a, _ in stretches], [b for _, b in stretches]

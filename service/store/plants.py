@@ -14,7 +14,7 @@ from calc.plant.build import build
 from calc.plant.model import Plant
 from calc.plant.rates import Points
 from calc.times import BUCKET, DAY, EARLIEST, LATEST, Span, iso
-from service.store import work
+from service.store import audit, work
 from service.store.database import Db, Lock, lock
 from service.store.queries import Queries
 
@@ -91,6 +91,7 @@ async def publish(db: Db, text: str, document: Any, series: Mapping[str, Points]
             await db.execute(SQL.add_series, digests[name], points.unit, *columns)
         await db.execute(SQL.add_meters, list(plant.meters))
         await db.execute(SQL.add, (version or 0) + 1, author, text, document, digests)
+        await audit.record(db, author, "plant.applied", f"version {(version or 0) + 1}")
         return int(version or 0) + 1
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from calc.energy.raw import Change, Raw, Readings
 from calc.plant.spec import MACHINE_COUNTS, MACHINE_STATES
 from calc.times import LATEST
-from service.store import streams
+from service.store import bookings, streams
 from service.store.database import Db
 from service.store.plants import Site
 from service.store.streams import NO_READINGS, SQL, Part
@@ -42,6 +42,7 @@ async def load(
         readings={part.meter: readings for part, readings in zip(parts, found, strict=True)},
         changes=await _changes(db, site.plant.machines if machines is None else machines, start, end),
         marks=dict(zip((part.meter for part in counters), await streams.marks(db, site, counters), strict=True)),
+        bookings=await bookings.around(db, site.plant.machines if machines is None else machines, start, end),
     )
 
 

@@ -36,13 +36,16 @@ RETURNING revision;
 -- name: summed_days
 SELECT day, ends FROM days WHERE summed AND day >= $1 AND ends <= $2 ORDER BY day;
 
+-- name: closed
+(SELECT * FROM closed_ledger WHERE closing = ANY (ARRAY{closings})) AS closed
+
 -- name: sums
 -- $1 are the periods' edges, $2 and $3 the stretches to read by bucket, and $4 the days to read whole.
 SELECT ($1::timestamptz[])[period], {{keys}}, {sums}
 FROM (
     SELECT width_bucket(bucket, $1) AS period, account, {sums}
     FROM unnest($2::timestamptz[], $3::timestamptz[]) AS s (starts, ends),
-    LATERAL (SELECT * FROM ledger WHERE bucket >= s.starts AND bucket < s.ends OFFSET 0) AS buckets
+    LATERAL (SELECT * FROM {{ledger}} WHERE bucket >= s.starts AND bucket < s.ends OFFSET 0) AS buckets
     WHERE {{chosen}} GROUP BY 1, 2
     UNION ALL
     SELECT width_bucket(bucket, $1), account, {sums} FROM daily WHERE bucket = ANY ($4) AND {{chosen}} GROUP BY 1, 2

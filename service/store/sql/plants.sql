@@ -35,6 +35,8 @@ FROM (
     SELECT (SELECT min(bucket) FROM ledger), (SELECT max(bucket) FROM ledger)
     UNION ALL
     SELECT min(starts), max(ends) FROM dirty
+    UNION ALL
+    SELECT min(starts), max(ends) FROM bookings
 ) AS bounds (first, last);
 
 -- name: forget_days

@@ -1,0 +1,74 @@
+"""The ERP's bookings: the last one sent under an id holds, and a reversal holds for good."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any
+
+from calc.energy.bookings import GRACE
+from calc.energy.raw import Booking
+from calc.errors import InputError
+from calc.orders.operations import Operation, Reversal
+from calc.times import EARLIEST, Span, iso
+from service.store import audit, work
+from service.store.database import Db
+from service.store.plants import Site
+from service.store.queries import Queries
+from service.store.registers import BOOKINGS
+
+SQL = Queries("bookings")
+
+
+async def around(db: Db, machines: Collection[str], start: int, end: int) -> dict[str, list[Booking]]:
+    """The standing bookings that bear on [start, end)."""
+    found: dict[str, list[Booking]] = {}
+    for machine, *booking in await db.fetch(SQL.around, list(machines), start - GRACE, end) if machines else ():
+        found.setdefault(machine, []).append(Booking(*booking))
+    return found
+
+
+async def page(db: Db, after: str, order: str | None, span: Span, limit: int) -> list[tuple[Operation, bool]]:
+    """By id, each with whether it is reversed."""
+    return [(Operation(*row[:-1]), row[-1]) for row in await db.fetch(SQL.page, after, order, *span, limit)]
+
+
+async def write(db: Db, site: Site, sent: Sequence[Operation | Reversal], author: str, origin: str) -> dict[str, Any]:
+    """Needs a transaction that holds the plant's lock."""
+    operations = [each for each in sent if isinstance(each, Operation)]
+    changes = await BOOKINGS.put(db, operations, author, origin)
+    changed = [*changes.new, *(version for pair in changes.corrected for version in pair)]
+    void = [row[0] for row in await db.fetch(SQL.reversed, [each.id for each in changed])]
+    reversed_ids = [row[0] for row in await db.fetch(SQL.reverse, [e.id for e in sent if isinstance(e, Reversal)])]
+    taken_back = await BOOKINGS.find(db, reversed_ids)
+    for id_ in reversed_ids:
+        await audit.record(db, author, "booking.reversed", id_)
+
+    touched = changed + taken_back
+    if site.horizon > EARLIEST and (old := next((each for each in touched if each.start < site.horizon), None)):
+        raise InputError(
+            f"the booking '{old.id}' starts before {iso(site.horizon, site.plant.zone)}, where figures are final "
+            f"because `retention` has removed their readings; leave it out. Nothing was stored"
+        )
+    await work.mark_dirty(db, site.plant.zone, [(each.start, each.end + GRACE) for each in touched])
+    await db.execute(SQL.mark_orders, list({each.order for each in touched}))
+    early = sorted(set(reversed_ids) - {each.id for each in taken_back})
+    return changes.counts() | {
+        "reversed": len(reversed_ids),
+        "warnings": list(_warnings(site, operations, void, early)),
+    }
+
+
+def _warnings(site: Site, operations: Sequence[Operation], void: list[str], early: list[str]) -> Iterator[str]:
+    products = {name for layout in site.plant.layouts for name in layout.spec.products}
+    if unknown := sorted({each.machine for each in operations} - set(site.plant.machines)):
+        yield f"These machines are not in the plant file, so their bookings are kept but get no energy: {_some(unknown)}."
+    if unknown := sorted({each.product for each in operations} - products):
+        yield f"These products are not in the plant file, so they get no figure per unit: {_some(unknown)}."
+    if operations and all(each.good is None for each in operations):
+        yield "No booking states `good`, so only the parts that the machines report are counted."
+    if void:
+        yield f"These bookings were reversed and stay so; book them under new ids: {_some(void)}."
+    if early:
+        yield f"These reversals name no booking yet, and will apply when it comes: {_some(early)}."
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:10]) + (f" and {len(names) - 10} more" if names[10:] else "")

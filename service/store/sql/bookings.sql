@@ -1,0 +1,19 @@
+-- name: around
+SELECT machine, starts, ends, "order", product, good, scrap, share FROM bookings
+WHERE tstzrange(starts, ends) && tstzrange($2, $3, '[]') AND machine = ANY ($1)
+    AND NOT EXISTS (SELECT FROM reversals WHERE reversals.id = bookings.id)
+ORDER BY starts, id;
+
+-- name: reverse
+INSERT INTO reversals SELECT unnest($1::text[]) ON CONFLICT DO NOTHING RETURNING id;
+
+-- name: reversed
+SELECT id FROM reversals WHERE id = ANY ($1) ORDER BY id;
+
+-- name: mark_orders
+INSERT INTO stale_orders SELECT unnest($1::text[]);
+
+-- name: page
+SELECT bookings.*, reversals.id IS NOT NULL FROM bookings LEFT JOIN reversals USING (id)
+WHERE id > $1 AND ($2::text IS NULL OR "order" = $2) AND tstzrange(starts, ends) && tstzrange($3, $4)
+ORDER BY id LIMIT $5;
