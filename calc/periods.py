@@ -37,11 +37,11 @@ _LOST_PLUS = re.compile(r"(?<=:\d\d)((?:\.\d+)?) (?=\d\d:?\d\d$)")  # in a URL, 
 
 def window(start: str | None, end: str | None, zone: tzinfo, now: int) -> Span:
     """`from` and `to` as typed. Without `to` it runs to the present, and without `from` it is its last local day."""
-    last = ceil_to(now + 1) if end is None else _bound("to", end, zone)
+    last = ceil_to(now + 1) if end is None else bound("to", end, zone)
     first = (
         local_day(min(now, last - 1) if end is None else last - 1, zone)[0]
         if start is None
-        else _bound("from", start, zone)
+        else bound("from", start, zone)
     )
     if first >= last:
         raise InputError(f"`from` ({iso(first, zone)}) must be before `to` ({iso(last, zone)}), which is not included")
@@ -50,7 +50,7 @@ def window(start: str | None, end: str | None, zone: tzinfo, now: int) -> Span:
     return first, last
 
 
-def _bound(name: str, text: str, zone: tzinfo) -> int:
+def bound(name: str, text: str, zone: tzinfo) -> int:
     try:
         instant = parse_instant(_LOST_PLUS.sub(r"\1+", text), zone)
     except ValueError as error:
