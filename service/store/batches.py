@@ -8,10 +8,11 @@ import orjson
 from calc.times import DAY, Ints, iso
 from ingest.batch import Batch, Reject
 from ingest.native import MACHINES, METERS
-from service.store import rejects
+from service.store import bulk, rejects
 from service.store.database import Db
 from service.store.plants import Site
 from service.store.queries import Queries
+from service.store.work import VALUE, Stretch
 
 SQL = Queries("batches")
 
@@ -42,9 +43,14 @@ async def _write_readings(db: Db, site: Site, batch: Batch, now: int, written: W
     # In the order of the index, writers cannot deadlock. The sort is stable, so the first of two values stays first.
     order = np.lexsort((ts, ids))
     ids, ts, spans = ids[order], ts[order], spans[order]
-    columns = ids.tolist(), ts.tolist(), np.array(batch.values, np.float64)[order].tolist()
+    values = np.array(batch.values, np.float64)[order]
     heads, firsts, lasts = _stretches(ids, ts, spans)
     names = [batch.meters[row] for row in order[heads].tolist()]
+    stale = [Stretch(name, VALUE, first, last) for name, first, last in zip(names, firsts, lasts, strict=True)]
+    if not batch.spans and await bulk.add_if_all_new(db, ids, ts, values, stale):
+        written.stored += len(ids)
+        return
+    columns = ids.tolist(), ts.tolist(), values.tolist()
     stored = await db.fetchval(SQL.add_readings, *columns, spans.tolist() if batch.spans else [], names, firsts, lasts)
     written.stored += stored
     if stored < len(ids):

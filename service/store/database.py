@@ -1,6 +1,7 @@
 """Connections. On them, a timestamptz is an instant in µs and json is a Python value."""
 
 import re
+import socket
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, TypeAlias
 from urllib.parse import urlsplit
@@ -30,7 +31,13 @@ UNAVAILABLE = (
 )
 CONNECT_TIMEOUT_S = 10
 
+# A machine that has lost its power or its network closes no connection. Both ends give it up after a minute, or we
+# would wait for a dead database for ever, and the database would keep a dead calculator's locks.
+_KEEPALIVE = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3, "TCP_USER_TIMEOUT": 60_000}
 _SETTINGS = {
+    "tcp_keepalives_idle": "30",
+    "tcp_keepalives_interval": "10",
+    "tcp_keepalives_count": "3",
     "application_name": "wattprint",
     "timezone": "UTC",
     "jit": "off",
@@ -73,7 +80,7 @@ async def open_pool(url: str, size: int) -> Pool:
             min_size=1,
             max_size=size,
             timeout=CONNECT_TIMEOUT_S,
-            init=_set_codecs,
+            init=_prepare,
             reset=_keep_as_it_is,
             server_settings=_SETTINGS,
         )
@@ -89,6 +96,19 @@ async def open_pool(url: str, size: int) -> Pool:
 def _place(url: str) -> str:
     parts = urlsplit(url)
     return parts.netloc.rpartition("@")[2] + parts.path
+
+
+async def _prepare(db: Db) -> None:
+    _keep_alive(db._transport.get_extra_info("socket"))  # type: ignore[union-attr]  # asyncpg has no option for it
+    await _set_codecs(db)
+
+
+def _keep_alive(connection: socket.socket) -> None:
+    if connection.family != socket.AF_UNIX:
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        for name, value in _KEEPALIVE.items():
+            if hasattr(socket, name):  # macOS has only some
+                connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
 
 
 async def _set_codecs(db: Db) -> None:

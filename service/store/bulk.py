@@ -1,0 +1,40 @@
+"""Many readings at once. A plain COPY takes a third of the database's time that an INSERT which skips repeats does."""
+
+import time
+from collections.abc import Sequence
+
+import asyncpg
+import numpy as np
+
+from calc.times import EARLIEST, Floats, Ints
+from service.store import work
+from service.store.database import Db
+
+MIN_ROWS = 300  # below this, the transaction's round trips cost more than is saved
+PAUSE_S = 30  # after a repeat, since more are likely and each wastes a COPY
+
+_HEADER, _END = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
+_COLUMNS = {"meter": ">i4", "ts": ">i8", "value": ">f8"}
+_ROW = np.dtype([("fields", ">i2"), *((name, [("size", ">i4"), ("item", kind)]) for name, kind in _COLUMNS.items())])
+
+_paused_until = 0.0
+
+
+async def add_if_all_new(db: Db, meters: Ints, ts: Ints, values: Floats, stale: Sequence[work.Stretch]) -> bool:
+    """Stores the readings with their stale stretches. False, with nothing stored, if that needs the slower way."""
+    global _paused_until
+    if len(ts) < MIN_ROWS or time.monotonic() < _paused_until:
+        return False
+    rows = np.empty(len(ts), _ROW)
+    rows["fields"] = len(_COLUMNS)
+    for name, column in zip(_COLUMNS, (meters, ts - EARLIEST, values), strict=True):  # PostgreSQL counts from 2000
+        rows[name]["size"], rows[name]["item"] = np.dtype(_COLUMNS[name]).itemsize, column
+    data = memoryview(_HEADER + rows.tobytes() + _END)  # as bytes, asyncpg would take it for a path
+    try:
+        async with db.transaction():
+            await work.mark_stale(db, stale)  # first, since retention waits for writers at this table
+            await db.copy_to_table("readings", source=data, columns=list(_COLUMNS), format="binary")
+    except asyncpg.UniqueViolationError:
+        _paused_until = time.monotonic() + PAUSE_S
+        return False
+    return True
