@@ -1,6 +1,7 @@
 """Numbered migrations, and hypertables where the server has TimescaleDB."""
 
 import logging
+from collections.abc import Collection
 from importlib import resources
 
 import asyncpg
@@ -19,7 +20,7 @@ def migrations() -> dict[int, tuple[str, str]]:
     return {int(f.name[:3]): (f.name, f.read_text(encoding="utf-8")) for f in files if f.name.endswith(".sql")}
 
 
-async def migrate(db: Db) -> None:
+async def migrate(db: Db, only: Collection[int] | None = None) -> None:
     """Brings the database up to date in one transaction. Any number of processes may try at once."""
     known = migrations()
     async with db.transaction():
@@ -30,7 +31,7 @@ async def migrate(db: Db) -> None:
                 f"the database was upgraded by a newer Wattprint (its schema is {max(newer)}, and this one knows "
                 f"{max(known)}); install that version or a later one. Nothing was changed"
             )
-        for number in sorted(set(known) - applied):
+        for number in sorted(set(known if only is None else only) - applied):
             name, text = known[number]
             try:
                 await db.execute(SQL.create_migrations + text)
