@@ -108,8 +108,9 @@ class Host:
         # A message that is replayed from before the last birth may use other aliases.
         is_current = delivery.received >= max(birth.get("born", 0), node.get("born", 0))
         if is_birth:
+            is_known = delivery.received == birth.get("born")
             birth = _read_birth(message, delivery.received)
-            if is_current:
+            if is_current and not is_known:
                 _remember_birth(address, node, birth, message, delivery)
         elif not is_current:
             birth = {}

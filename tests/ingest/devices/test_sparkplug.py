@@ -30,6 +30,12 @@ def test_aliases_survive_our_restart():
     assert (rig.send(*power(2, 60)), rig.offline, rig.reasons) == ([("m", 60, 2.4)], [], [])
 
 
+def test_a_replayed_birth_leaves_the_aliases_that_came_after_it():
+    rig = born()
+    rig.send(NBIRTH, sparkplug(0, session(1)), at=0)
+    assert rig.send(*power(2, 60)) == [("m", 60, 2.4)]
+
+
 def test_a_birth_replaces_the_aliases():
     rig = born()
     rig.send(NBIRTH, sparkplug(0, session(1)), at=10)

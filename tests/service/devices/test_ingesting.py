@@ -89,7 +89,7 @@ processes: {filling: {}}
 meters:
   filler: {kind: power, unit: kW, machine: filler, max_gap: 1h, source: {<<: *tag, field: kW}}
 """
-    service = await start_service(SITE + plant, now=None)
+    service = await start_service(SITE + plant)
     changes = {
         0: {"State": 6, "Order": "0815", "Count": 100, "kW": 20},
         45: {"State": 4, "Count": 190, "kW": 4},
@@ -154,7 +154,7 @@ meters:
 
 
 async def test_ingesters_that_share_leave_sequences_to_one_of_them(start_service, broker, send, monkeypatch):
-    monkeypatch.setattr(ingester_module, "LEASE_S", 3)
+    monkeypatch.setattr(ingester_module, "LEASE_S", 3600)
     plant = """
 meters:
   robot: {kind: power, unit: kW, source: {topic: spBv1.0/plant1/DDATA/edge1/robot, format: sparkplug, field: Power}}
@@ -175,6 +175,7 @@ meters:
                 await send_round(step)
             assert await rows(service, 12) == [2.4] * 4 + [3] * 4 + [1] * 4
             await first.aclose()
+            await service.store.pool.execute("UPDATE device_leases SET until = now()")
             await until(lambda: len(second._lanes) == 3 and not second.problem)
             await send_round(4)
             assert (await rows(service, 10, "SELECT value FROM readings WHERE value > 1 ORDER BY 1")) == [2.4] * 5 + [
