@@ -11,7 +11,7 @@ from calc.footprint.inventory import Line
 from calc.footprint.routing import MeteredProduct
 from calc.footprint.study import FootprintStudy, PlantProduct, solve
 from calc.plant.product import StepMaterial
-from calc.study.amounts import MEASURED, Amount
+from calc.study.amounts import MEASURED, Amount, Basis
 from calc.study.context import Context
 from calc.study.result import Cell, Column, Table, number, percent
 
@@ -38,8 +38,10 @@ class Bills:
             context.amount(Amount(0.0, "", coverage=metered.coverage, warnings=metered.warnings))
 
     def demand(self, material: str, unit: str) -> Amount:
-        """What the parts that were made, good or scrap, took of a material."""
-        return Amount(sum(amount for _, amount in self._uses(material, unit)), unit, MEASURED)
+        """What all parts, good or scrap, took of a material. Count and amount weigh alike in its basis."""
+        uses = list(self._uses(material, unit))
+        each = Basis.mix((amount, self._context.amount(flow.amount).basis) for flow, amount in uses)
+        return Amount(sum(amount for _, amount in uses), unit, Basis.mix([(1, MEASURED), (1, each)]))
 
     def carbon(self, material: str, unit: str) -> float:
         """kg CO2e per unit: the mean of the bills' factors, by the amounts used."""

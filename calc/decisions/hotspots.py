@@ -10,7 +10,8 @@ import numpy as np
 from calc.decisions.bills import trial_table
 from calc.decisions.cells import listed
 from calc.decisions.options import INDEX, Options, hotspots
-from calc.decisions.purchases import CARBON, Purchases, PurchaseStudy
+from calc.decisions.purchases import Purchases
+from calc.decisions.spend import CARBON, PurchaseStudy
 from calc.study.charts import Bars, Chart, Scatter, Series
 from calc.study.context import Context
 from calc.study.result import Cell, Column, Headline, Result, Table, percent

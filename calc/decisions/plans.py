@@ -9,7 +9,8 @@ from pydantic import field_validator
 from calc.decisions.cells import Percentage, Positive, Signed, check_unique, lookup
 from calc.decisions.lp import InfeasibleError
 from calc.decisions.portfolio import Budget, Plan, Portfolio, TargetError
-from calc.decisions.purchases import Purchases, PurchaseStudy
+from calc.decisions.purchases import Purchases
+from calc.decisions.spend import PurchaseStudy
 from calc.errors import InputError
 from calc.schema import Model
 from calc.study.context import Context, at

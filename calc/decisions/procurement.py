@@ -9,7 +9,7 @@ from typing import Any
 from calc.decisions.bills import trial_in_words, trial_table
 from calc.decisions.plans import Plans, Procurement, Swing
 from calc.decisions.portfolio import Plan, Step
-from calc.decisions.purchases import CARBON
+from calc.decisions.spend import CARBON
 from calc.study.charts import Bars, Chart, Lines, Series, Tornado
 from calc.study.context import Context
 from calc.study.result import Cell, Column, Headline, Result, Table, percent
@@ -85,7 +85,7 @@ def _advice(plans: Plans) -> list[str]:
     gains = {name: before[name] - after for name, after in plans.by_category(plan).items()}
     if gains[first := max(gains, key=gains.__getitem__)] > 0:
         picks = [p for p in plan.purchases if p.option and p.options.category.name == first]
-        most = max(picks, key=lambda purchase: purchase.quantity)
+        most = max(picks, key=lambda p: p._replace(option=0).impact(plans.impact.name) - p.impact(plans.impact.name))
         sentences.append(
             f"The largest gain, {text(gains[first])}, is in {first} ({most.options.category.name_of(most.option)})."
         )

@@ -1,25 +1,17 @@
-"""What is bought today and what could be bought instead: the sections that hotspots and procurement studies share."""
+"""A purchasing study's tables, checked against each other and combined into options."""
 
 import difflib
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Annotated, Literal
+from dataclasses import replace
+from typing import Literal
 
-from pydantic import Field
-
-from calc.decisions.bills import Bills, NamedProduct, Trial
+from calc.decisions.bills import Bills, Trial
 from calc.decisions.cells import (
     Cells,
-    Decision,
     Figure,
     Footprint,
-    Metered,
-    Percentage,
-    Positive,
-    Signed,
-    carbon_text,
     check_unique,
     lookup,
 )
@@ -34,85 +26,17 @@ from calc.decisions.options import (
     with_index,
     with_shares,
 )
+from calc.decisions.spend import CARBON, CategoryRow, Impact, OptionRow, PurchaseStudy, StageRow
 from calc.errors import InputError
-from calc.schema import Model
 from calc.study.amounts import TYPED, Amount, Basis, Reference
 from calc.study.context import Context, at
-from calc.study.result import number, percent
-from calc.study.rows import Rows
+from calc.study.result import percent
 
-CARBON = "carbon"
 Case = Literal["low", "high"]
 _HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]])?", re.DOTALL)
 
 
-class CategoryRow(Model):
-    category: str
-    department: str = ""
-    unit: str = "unit"
-    price: Positive
-    spend: Positive | None = None
-    demand: Metered | None = None
-    per_part: Positive | None = None  # makes `demand` a number of parts
-    material: str = ""  # its name in the bills of materials, if that is another
-    carbon: Footprint | None = None  # by default, that of the bills of materials
-    covers: Literal["product", "hotspots"] = "product"
-    source: str = ""
-    others: dict[str, str] = Field(default_factory=dict)
-
-
-class StageRow(Model):
-    category: str
-    stage: str
-    impact: str = CARBON
-    share: Percentage
-    low: Percentage | None = None
-    high: Percentage | None = None
-
-
-class OptionRow(Model):
-    category: str
-    stage: str = ""
-    option: str
-    price: Signed
-    carbon: Footprint
-    source: str = ""
-    others: dict[str, str] = Field(default_factory=dict)
-
-
-class PurchaseStudy(Decision):
-    impact: str = CARBON  # the one to decide by
-    impacts: dict[str, str] = Field(default_factory=dict)  # beside carbon, each with its unit
-    weights: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
-    changes_of: Literal["product", "stage"] | None = None
-    products: tuple[NamedProduct, ...] = ()  # of the plant
-    categories: Rows[CategoryRow]
-    stages: Rows[StageRow] = ()
-    options: Rows[OptionRow]
-
-
-@dataclass(frozen=True)
-class Impact:
-    name: str
-    unit: str
-
-    @property
-    def key(self) -> str:
-        """Its name in the figures."""
-        return "kg_co2e" if self.name == CARBON else self.name
-
-    @property
-    def bulk(self) -> tuple[float, str]:
-        """The amount in which it is priced."""
-        return (1000.0, "t CO2e") if self.name == CARBON else (1.0, self.unit)
-
-    def text(self, amount: float) -> str:
-        return carbon_text(amount) if self.name == CARBON else f"{number(amount)} {self.unit}"
-
-
 class Purchases:
-    """A study's tables, checked against each other and combined into options."""
-
     def __init__(self, study: PurchaseStudy, context: Context) -> None:
         self.study, self.cells = study, Cells(study, context)
         self.impacts = self._impacts()
@@ -215,7 +139,8 @@ class Purchases:
         if row.per_part is None:
             return self.cells.amount(row.demand, row.unit)
         parts = self.cells.amount(row.demand, "piece")
-        return replace(parts, value=parts.value * self.cells.amount(row.per_part, row.unit).value, unit=row.unit)
+        each = self.cells.amount(row.per_part, row.unit)
+        return Amount(parts.value * each.value, row.unit, Basis.mix([(1, parts.basis), (1, each.basis)]))
 
     def _footprint(self, row: CategoryRow, price: float) -> dict[str, float]:
         footprint = {CARBON: self._carbon(row, price)}

@@ -1,8 +1,13 @@
 """Decisions that rest on the ledger, through the real database and HTTP."""
 
+import re
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
 from pytest import approx
 
 from tests.fixtures import worked_case
+from tests.fixtures.processes import wait_for
 from tests.fixtures.worked_case import HOUR, at
 
 DOORS = """
@@ -79,3 +84,22 @@ async def test_purchases_take_their_demand_from_the_plant_and_are_tried_in_its_p
     assert figures["target"]["spend"] == approx(400 + 47.6 + 9.5)  # 476 kg of the steel change
     right = figures["products"]["right"]
     assert (right["today"], right["target"]) == approx((2 + 0.04, 2 * 0.524))
+
+
+def test_the_example_for_the_demo_plant(start_command, database_url, broker_url, tmp_path):
+    demo = start_command("demo", "--data", tmp_path / "data", "--database", database_url, "--broker", broker_url)
+    wait_for(lambda: "Wattprint is running" in demo.output)
+    today = datetime.now(UTC).date()
+    period = {"from": str(today - timedelta(days=6)), "to": str(today - timedelta(days=1))}
+    example = (Path(__file__).parents[2] / "examples/studies/demo-purchasing.yaml").read_text(encoding="utf-8")
+    response = demo.client.post("/v1/studies", content=re.sub(r"(?m)^period: .*", f"period: {period}", example))
+    assert response.is_success, response.text
+    figures = response.json()["figures"]
+
+    # The main meter also feeds a machine that has only a rated power, whose carbon must not be lost.
+    power = demo.client.get("/v1/energy", params=period | {"carrier": "electricity"}).json()["total"]
+    steel = next(purchase for purchase in figures["today"]["purchases"] if purchase["category"] == "steel")
+    assert figures["today"]["kg_co2e"] == approx(power["kg_co2e"] + steel["quantity"] * 2300)
+    footprint = demo.client.get("/v1/products/bracket/footprint", params=period).json()["figures"]
+    assert figures["products"]["bracket"]["today"] == approx(footprint["cradle_to_gate_kg_co2e"])
+    assert figures["products"]["bracket"]["target"] < figures["products"]["bracket"]["today"]

@@ -74,6 +74,12 @@ def test_a_hand_case(run):
     assert not result.warnings
 
 
+def test_a_cheap_dirty_option_that_pays_for_a_green_one_is_not_called_the_gain(run):
+    result = run(SMALL + "  - {category: steel, option: dirty, price: 780, carbon: 2.05 kg/kg}")
+    assert {"dirty", "green"} <= {purchase["option"] for purchase in result.figures["pooled"]["purchases"]}
+    assert "is in steel (green)" in result.summary
+
+
 def test_prices_are_varied_one_category_at_a_time(run):
     steel = next(swing for swing in run(SMALL).figures["price_sensitivity"] if swing["category"] == "steel")
     # The 1,000 saved on boxes buys green steel at a premium of 55 or 145 a tonne.
@@ -119,7 +125,7 @@ def test_demand_can_be_metered_parts_times_their_material(run):
         SMALL, ("demand: 100 t", "demand: {process: stamping, measure: good}, per_part: 2 kg"), answers=answers
     )
     assert result.figures["today"]["kg_co2e"] == approx(210_000)
-    assert (result.basis.measured, result.coverage) == approx((200 / 210, 0.9))
+    assert (result.basis.measured, result.coverage) == approx((200 / 210 / 2, 0.9))  # the 2 kg were typed
 
 
 options_of_a_category = st.lists(st.tuples(st.integers(1, 9), st.integers(0, 9)), min_size=1, max_size=7)
