@@ -1,0 +1,1 @@
+"""Carbon per unit of goods in warehouses and transport, by the Lean & Green method."""

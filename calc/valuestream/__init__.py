@@ -1,0 +1,1 @@
+"""Lean waste in carbon: the value stream map."""
