@@ -10,7 +10,7 @@ from calc import periods
 from calc.errors import InputError, suggest
 from calc.plant.spec import MACHINE_COUNTS, MACHINE_STATES
 from calc.schema import Model
-from calc.times import iso
+from calc.times import SECOND, floor_to, iso
 from service.store import Store, corrections
 from service.store.corrections import Entry, OldValue
 from service.store.work import VALUE, Stretch
@@ -64,7 +64,9 @@ async def record(store: Store) -> list[dict[str, Any]]:
     return [
         {
             **{key: getattr(entry, key) for key in ("id", "author", "reason", "file", "name", "field", "values")},
-            "made": iso(entry.made, zone), "from": iso(entry.start, zone), "to": iso(entry.end, zone),
+            "made": iso(floor_to(entry.made, SECOND), zone),
+            "from": iso(entry.start, zone),
+            "to": iso(entry.end, zone),
         }
         for entry in entries
     ]

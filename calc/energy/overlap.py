@@ -45,7 +45,8 @@ def compare(offered: Readings, stored: Readings, usual: int = 0) -> Overlap:
 
 def merged(stored: Points, offered: Points, *, replace: bool) -> tuple[Points, Overlap]:
     """A series with more points. Where two overlap, even in part, the stored one stays unless it is to be replaced."""
-    overlap = compare(*(Readings(p.starts, p.values, p.ends - p.starts) for p in (offered, stored)))
+    new, old = (Readings(points.starts, points.values, points.ends - points.starts) for points in (offered, stored))
+    overlap = compare(new, old)
     kept = ~(overlap.contradicted & replace)
     added = ~overlap.known & (~overlap.disputed | replace)
     starts, ends, values = (

@@ -192,7 +192,7 @@ class Scan:
 
     def _is_no_data(self, row: Sequence[str]) -> bool:
         """A blank row, a remark, the header again, or a total."""
-        labels = [row[column].strip(" *=") for column in (0, *self.timing.columns)]
+        labels = [row[column].strip(" *=") for column in {0, *self.timing.columns} - {self.name_column}]
         return (
             all(is_missing(row[channel.column]) for channel in self.channels)
             or list(map(tidy, row)) == self.sheet.header_cells

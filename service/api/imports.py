@@ -25,13 +25,28 @@ router = APIRouter(prefix="/v1", tags=["files"])
 _FILE = {"schema": {"type": "string", "format": "binary"}, "example": "time,kWh\n2026-03-02 08:15,12.5\n"}
 _PERIOD = {"from": "2026-03-02T08:00:00+01:00", "to": "2026-03-02T08:15:00+01:00"}
 _IMPORTED = {
-    "dry_run": False, "format": "CSV in utf-8, separated by commas", "rows": 1, "notes": [], "warnings": [],
+    "dry_run": False,
+    "format": "CSV in utf-8, separated by commas",
+    "rows": 1,
+    "notes": [],
+    "warnings": [],
     "streams": [{"name": "main", "field": "value", "column": "kWh", "unit": "kWh", "total": 12.5, **_PERIOD}],
-    "new": 1, "unchanged": 0, "conflicts": 0, "replaced": 0, "correction": None,
+    "new": 1,
+    "unchanged": 0,
+    "conflicts": 0,
+    "replaced": 0,
+    "correction": None,
 }
 _ENTRY = {
-    "id": 1, "made": "2026-03-03T09:00:00+01:00", "author": "admin", "reason": "The clamp was off", "file": None,
-    "name": "main", "field": "value", "values": 1, **_PERIOD,
+    "id": 1,
+    "made": "2026-03-03T09:00:00+01:00",
+    "author": "admin",
+    "reason": "The clamp was off",
+    "file": None,
+    "name": "main",
+    "field": "value",
+    "values": 1,
+    **_PERIOD,
 }
 
 

@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+import time
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,8 @@ from service.cli.printing import print_table, print_warnings
 if TYPE_CHECKING:
     from service.importing import Report
     from service.store import Store
+
+LOG_EVERY_S = 2  # where there is no terminal for a bar of progress
 
 DryRun = Annotated[bool, option("dry-run", "Show what would be done, and change nothing.")]
 AsJson = Annotated[bool, option("json", "Print JSON.")]
@@ -100,12 +103,13 @@ def _progress() -> Iterator["Report"]:
 
     with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bars:
         tasks = {stage: bars.add_task(stage, total=1) for stage in ("reading", "storing")}
-        tenths = dict.fromkeys(tasks, 0)
+        logged = time.monotonic()
 
         def report(stage: str, share: float) -> None:
+            nonlocal logged
             bars.update(tasks[stage], completed=share)
-            if bars.disable and tenths[stage] < int(share * 10) < 10:  # a log gets a line now and then
-                tenths[stage] = int(share * 10)
+            if bars.disable and time.monotonic() > logged + LOG_EVERY_S:
+                logged = time.monotonic()
                 typer.echo(f"{stage}: {share:.0%}", err=True)
 
         yield report

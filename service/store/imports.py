@@ -1,6 +1,7 @@
 """Storing a file's values beside those that are there already."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -89,7 +90,8 @@ class Import:
         records["count"] = len(columns)
         for name, (kind, values) in columns.items():
             records[f"{name} size"], records[name] = np.dtype(kind).itemsize, values
-        source = memoryview(_COPY_HEAD + records.tobytes() + _COPY_TAIL)  # asyncpg would keep a file in a cycle
+        # Not a BytesIO, which asyncpg would keep in a reference cycle until the next full collection.
+        source: Any = memoryview(_COPY_HEAD + records.tobytes() + _COPY_TAIL)
         await self.correction.db.copy_to_table("readings", source=source, columns=list(columns), format="binary")
 
     async def _add_events(self, piece: Piece, first: int | None) -> None:

@@ -116,6 +116,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, text, meter, o
     [
         (f"time,kWh\n{A},1\n{B},l2", "main", "line 3, column 'kWh': 'l2' is not a number"),
         (f"time,kWh\n{A},1\nbroken,row\n{B},2", "main", "line 3"),
+        (f"meter,time,kW\nmean,{A},1\nmean,soon,2", None, "line 3"),
         (f"time,kWh\n{A},1,5\n{B},2", "main", "line 2: the row has 3 cells"),
         (f"time,kWh\n{A},1", "lights", "is in 'kWh', but lights is of `kind: power`"),
         (f"time,kW\n{A},1", "hall_2", "is in 'kW', but hall_2 is of `kind: counter`"),
