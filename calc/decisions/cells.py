@@ -137,7 +137,7 @@ class Cells:
 
     def sum_of(self, amount: float) -> str:
         """Money, for a sentence."""
-        return f"{number(amount, 0 if abs(amount) >= 1000 else 2)} {self.study.currency}".strip()
+        return f"{number(amount, 0 if round(abs(amount)) >= 1000 else 2)} {self.study.currency}".strip()
 
     def per(self, unit: str) -> str:
         return f"{self.study.currency or 'money'}/{unit}"

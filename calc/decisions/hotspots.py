@@ -135,7 +135,7 @@ def _summary(purchases: Purchases, today: Sequence[float], free: Sequence[Choice
     if saved > 0:
         sentences.append(
             f"Options that cost no more would avoid {text(saved)} ({percent(saved / total)}) and save "
-            f"{money(-sum(c.cost for c in free))}. Begin with {first.category}: buy it with {first.option}, which "
+            f"{money(-sum(c.cost for c in free))}. Begin with {first.category} ({first.option}), which "
             f"avoids {text(-first.impact)}."
         )
     if most > saved:

@@ -6,7 +6,7 @@ description: >-
 source: Invented for this example
 currency: EUR
 
-period: {from: 2026-12-18, to: 2026-12-25}  # set this to the last seven days, which the demo has simulated
+period: {last: 7d}
 products: [bracket, heavy_bracket, hinge]
 
 target: 25 %

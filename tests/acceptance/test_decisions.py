@@ -1,7 +1,5 @@
 """Decisions that rest on the ledger, through the real database and HTTP."""
 
-import re
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from pytest import approx
@@ -89,12 +87,10 @@ async def test_purchases_take_their_demand_from_the_plant_and_are_tried_in_its_p
 def test_the_example_for_the_demo_plant(start_command, database_url, broker_url, tmp_path):
     demo = start_command("demo", "--data", tmp_path / "data", "--database", database_url, "--broker", broker_url)
     wait_for(lambda: "Wattprint is running" in demo.output)
-    today = datetime.now(UTC).date()
-    period = {"from": str(today - timedelta(days=6)), "to": str(today - timedelta(days=1))}
-    example = (Path(__file__).parents[2] / "examples/studies/demo-purchasing.yaml").read_text(encoding="utf-8")
-    response = demo.client.post("/v1/studies", content=re.sub(r"(?m)^period: .*", f"period: {period}", example))
+    example = Path(__file__).parents[2] / "examples/studies/demo-purchasing.yaml"
+    response = demo.client.post("/v1/studies", content=example.read_bytes())
     assert response.is_success, response.text
-    figures = response.json()["figures"]
+    figures, period = response.json()["figures"], response.json()["period"]
 
     # The main meter also feeds a machine that has only a rated power, whose carbon must not be lost.
     power = demo.client.get("/v1/energy", params=period | {"carrier": "electricity"}).json()["total"]
