@@ -1,7 +1,8 @@
 """Market-based electricity: certificates cover a finite amount, once, and the rest takes the residual mix."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +15,7 @@ from calc.times import EARLIEST, Floats, Ints, Span
 
 @dataclass(frozen=True)
 class Purchases:
-    """Electricity bought in each 15 minutes that has any, in time order."""
+    """Electricity bought from each start to the next. No step may span a date that matters to `market`."""
 
     starts: Ints
     kwh: Floats
@@ -92,3 +93,15 @@ def reach(window: Span, certificates: Sequence[Certificate]) -> int:
         if certificate.end > start:
             start = min(start, certificate.start)
     return start
+
+
+def merged(months: Sequence[Market]) -> Market:
+    """Consecutive periods as one."""
+    claims: dict[str, float] = {}
+    left: dict[str, float] = {}
+    for month in months:
+        claims |= {id_: claims.get(id_, 0.0) + kwh for id_, kwh in month.claims_kwh.items()}
+        left |= month.left_kwh
+    numbers = [f.name for f in fields(Market) if f.name not in ("claims_kwh", "left_kwh")]
+    sums = {name: math.fsum(getattr(month, name) for month in months) for name in numbers}
+    return Market(claims_kwh=claims, left_kwh=left, **sums)

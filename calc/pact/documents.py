@@ -48,7 +48,7 @@ def footprint(
         created=iso(created),
         status="Active",
         validityPeriodStart=iso(period[1]),
-        validityPeriodEnd=iso(_years_later(period[1])),
+        validityPeriodEnd=iso(years_later(period[1])),
         companyName=declared.company,
         companyIds=list(declared.company_ids),
         productDescription=declared.description,
@@ -108,11 +108,11 @@ def validity(document: Document) -> tuple[int, int]:
     start, end = document.get("validityPeriodStart"), document.get("validityPeriodEnd")
     return (
         parse_instant(start, UTC) if start else reference_end,
-        parse_instant(end, UTC) if end else _years_later(reference_end),
+        parse_instant(end, UTC) if end else years_later(reference_end),
     )
 
 
-def _years_later(instant: int) -> int:
+def years_later(instant: int) -> int:
     moment = to_datetime(instant)
     day = 28 if (moment.month, moment.day) == (2, 29) else moment.day
     return from_datetime(moment.replace(year=moment.year + VALID_YEARS, day=day))

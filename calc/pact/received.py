@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Annotated, Any, Literal
 from uuid import UUID
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
 from calc.errors import DocumentError, InputError, KeyPath, Problem, suggest
@@ -31,6 +31,15 @@ UNITS = {
 _Text = Annotated[str, Field(min_length=1, max_length=1000, pattern=r"^[^\x00]*$")]
 
 
+def _in_our_time(moment: datetime) -> datetime:
+    if not 1990 <= moment.year < 9000:
+        raise ValueError(f"the year {moment.year} cannot be right")
+    return moment
+
+
+_Time = Annotated[datetime, AfterValidator(_in_our_time)]
+
+
 class _Foreign(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, alias_generator=to_camel, defer_build=True)
 
@@ -39,8 +48,8 @@ class Carbon(_Foreign):
     declared_unit_of_measurement: str
     declared_unit_amount: float = Field(gt=0)
     product_mass_per_declared_unit: float = Field(ge=0)
-    reference_period_start: datetime
-    reference_period_end: datetime
+    reference_period_start: _Time
+    reference_period_end: _Time
     pcf_excluding_biogenic_uptake: float
     primary_data_share: float | None = Field(None, ge=0, le=100)
 
@@ -51,8 +60,7 @@ class Footprint(_Foreign):
     company_name: _Text
     product_name_company: _Text
     product_ids: list[_Text] = Field(min_length=1)
-    validity_period_start: datetime | None = None
-    validity_period_end: datetime | None = None
+    validity_period_end: _Time | None = None
     pcf: Carbon
 
 

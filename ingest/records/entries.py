@@ -1,5 +1,6 @@
 """One way to read a record, whether it is an object in JSON or a row of a spreadsheet."""
 
+import json
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -22,6 +23,7 @@ MAX_RECORDS = 50_000
 MAX_TEXT = 200
 MAX_NUMBER = 1e15
 _SHOWN_ERRORS = 10
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _DATE = re.compile(r"\d{4}-?\d\d-?\d\d")
 _TIME_OF_DAY = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d))? ?([ap]m)?", re.IGNORECASE)
 
@@ -52,7 +54,7 @@ class Entry(ABC):
 
     def text(self, field: str) -> str | None:
         text = self._text(field).strip()
-        if len(text) > MAX_TEXT or not text.isprintable():
+        if len(text) > MAX_TEXT or _CONTROL.search(text):
             raise self.error(f"write at most {MAX_TEXT} characters, on one line", field)
         return text or None
 
@@ -172,10 +174,10 @@ def read_entries(
     """`options` are those of `read_table`."""
     if len(content) > MAX_BYTES:
         raise LimitError(f"{name} is larger than {MAX_BYTES // 1_000_000} MB; split it")
-    text = content.removeprefix(b"\xef\xbb\xbf").lstrip()
+    opening = content[:4096].decode(json.detect_encoding(content), errors="replace")
     entries = (
-        _json_entries(text, name, fields, zone)
-        if re.match(rb"\{|\[\s*[]{]", text)
+        _json_entries(content, name, fields, zone)
+        if re.match(r"\s*(\{|\[\s*[]{])", opening)
         else _row_entries(content, name, fields, required, zone, options)
     )
     if len(entries) > MAX_RECORDS:
@@ -183,11 +185,18 @@ def read_entries(
     return entries
 
 
-def _json_entries(text: bytes, name: str, fields: Fields, zone: tzinfo) -> list[Entry]:
+def read_json(content: bytes, name: str) -> Any:
+    """In any of the encodings that Windows tools save it in."""
+    if len(content) > MAX_BYTES:
+        raise LimitError(f"{name} is larger than {MAX_BYTES // 1_000_000} MB")
     try:
-        data = orjson.loads(text)
-    except orjson.JSONDecodeError as error:
+        return orjson.loads(content.decode(json.detect_encoding(content)))
+    except ValueError as error:
         raise InputError(f"{name} is not valid JSON: {error}") from None
+
+
+def _json_entries(content: bytes, name: str, fields: Fields, zone: tzinfo) -> list[Entry]:
+    data = read_json(content, name)
     known = [field for field in fields if " " not in field]
     entries: list[Entry] = []
     for number, item in enumerate(data if isinstance(data, list) else [data], 1):

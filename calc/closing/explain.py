@@ -1,0 +1,79 @@
+"""From a product's figure down to its orders, its quarter-hours and the factors that were applied to them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from calc.energy.accounts import Account, M
+from calc.energy.ledger import Entries
+from calc.factors.factor import NO_SOURCE
+from calc.kpis.products import StepRow
+from calc.kpis.sums import Balances, added, carbon, coverage, ratio, split, tidy, total
+from calc.plant.model import USE_KINDS, Plant
+from calc.times import BUCKET, Span, iso
+
+Row = dict[str, Any]
+
+
+def is_shared(account: Account) -> bool:
+    """Whether this energy of a process is shared over its products, and not booked to one."""
+    return not (account.product and account.kind == "direct")
+
+
+def step_parts(step: StepRow, product: str, own: Balances) -> Row:
+    """A step's energy by order, and its share of the rest. `own` is its process's, by product and order."""
+    orders = []
+    for order, booked in split({a: v for a, v in own.items() if a.product == product}, lambda a: a.order).items():
+        used, made = total(booked, ["direct"]), total(booked, ["output"])
+        counts = {"good_units": tidy(made[M.GOOD]), "scrap_units": tidy(made[M.SCRAP])}
+        orders.append({"order": order, **counts, "kwh": tidy(used[M.KWH]), "kg_co2e": carbon(used)})
+    pool = added(values for account, values in own.items() if account.kind in USE_KINDS and is_shared(account))
+    booked_sum = total(own, ["direct"], product=product)
+    kwh = tidy(round(step["kwh"] - booked_sum[M.KWH], 8))
+    kg = None if step["kg_co2e"] is None else tidy(round(step["kg_co2e"] - booked_sum[M.KG_CO2E], 8))
+    shared = {"kwh": kwh, "kg_co2e": kg, "of_kwh": tidy(pool[M.KWH]), "share": ratio(kwh, pool[M.KWH])}
+    return {"orders": sorted(orders, key=lambda row: (row["order"] is None, row["order"])), "shared": shared}
+
+
+def intervals(plant: Plant, entries: Entries) -> Iterator[Row]:
+    """`factor` is the plant's, not the row's carbon over its amount, so a reader can multiply and check."""
+    starts, numbers, values = entries.rows
+    for start, number, sums in zip(starts.tolist(), numbers.tolist(), values.T, strict=True):
+        account = entries.accounts[number]
+        carrier = plant.at(start).carriers.get(account.carrier or "")
+        found = list(factors(plant, account.carrier or "", (start, start + BUCKET)))
+        steady = len(found) == 1 and found[0]["lowest"] == found[0]["highest"]
+        yield {
+            "start": iso(start, plant.zone),
+            **{key: getattr(account, key) for key in ("meter", "machine", "order", "status", "carrier")},
+            "amount": tidy(sums[M.AMOUNT]),
+            "unit": carrier.unit if carrier else None,
+            "kwh": tidy(sums[M.KWH]),
+            "solar_kwh": tidy(sums[M.SOLAR_KWH]),
+            "estimated_kwh": tidy(sums[M.ESTIMATED_KWH]),
+            "factor": found[0]["lowest"] if steady else None,
+            "factor_source": "; ".join(each["source"] for each in found) or None,
+            "kg_co2e": carbon(sums),
+            "coverage": coverage(sums),
+        }
+
+
+def factors(plant: Plant, carrier: str, span: Span) -> Iterator[Row]:
+    """Each entry under `factors` that holds in `span`, with the range of its values there."""
+    schedule = plant.factor(carrier)
+    edges = np.concatenate([[span[0]], schedule.changes(*span), [span[1]]])
+    steps = schedule.index(edges[:-1])
+    for entry in dict.fromkeys(schedule.entries[steps].tolist()):
+        if entry >= 0:
+            own = np.flatnonzero(schedule.entries[steps] == entry)
+            values = schedule.values[steps[own]]
+            yield {
+                "carrier": carrier,
+                "from": iso(edges[own[0]], plant.zone),
+                "to": iso(edges[own[-1] + 1], plant.zone),
+                "lowest": tidy(values.min()),
+                "highest": tidy(values.max()),
+                "unit": f"kg/{plant.layouts[-1].carriers[carrier].unit}",
+                "source": plant.spec.factors[entry].source or NO_SOURCE,
+            }

@@ -1,0 +1,84 @@
+"""The site's inventory for any window, from whichever ledger the figures read."""
+
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from calc import periods
+from calc.energy.accounts import M
+from calc.inventory import bills, report
+from calc.inventory.bills import MeterDay
+from calc.inventory.market import Claimed, Market, Purchases, market, reach, residual_mix
+from calc.inventory.report import Unmetered
+from calc.kpis.products import products
+from calc.kpis.sums import by_period, total
+from calc.plant.model import USE_KINDS, Plant
+from calc.times import BUCKET, DAY, SECOND, Floats, Ints, ceil_to, floor_to, to_datetime
+from service.figures import Figures
+from service.store import closings
+from service.store.registers import BILLS, CERTIFICATES, TOP_UPS
+
+_BUCKETS_AT_ONCE = 366 * DAY // BUCKET
+
+
+async def unmetered(figures: Figures) -> list[Unmetered]:
+    top_ups = await TOP_UPS.during(figures.db, figures.start, figures.end)
+    return [Unmetered(each.refrigerant, each.kg, "kg", each.kg_co2e, each.source) for each in top_ups]
+
+
+async def inventory(figures: Figures, bought: Market, other: list[Unmetered]) -> dict[str, Any]:
+    span, site = (figures.start, figures.end), await figures.energy()
+    _, balances = await figures.kpi_balances()
+    made = products(await figures.checks(), balances, span)
+    found = report.inventory(figures.plant, span, site["total"], balances, made, bought, other)
+    heading = {"from": site["from"], "to": site["to"], "currency": site["currency"]}
+    return heading | found | {"warnings": site["warnings"] + found["warnings"]}
+
+
+async def market_based(figures: Figures) -> Market:
+    window, db = (figures.start, figures.end), figures.db
+    certificates, mix = await CERTIFICATES.during(db, end=figures.end), residual_mix(figures.plant.spec)
+    outside = [c for c in (await closings.latest(db)).values() if c.end <= figures.start or c.start >= figures.end]
+    claimed = [
+        Claimed(closing.span, inputs["market"]["claims_kwh"])
+        for closing, inputs in zip(outside, await closings.inputs(db, outside), strict=True)
+    ]
+    start = reach(window, certificates)
+    days = [day for day, _ in periods.local_days(start, figures.end, figures.plant.zone) if day > start]
+    edges = np.unique([start, *window, *days, *mix.changes(*window)])
+    if _can_export(figures.plant):
+        edges = np.union1d(edges, np.arange(ceil_to(start), floor_to(figures.end) + 1, BUCKET))
+    return market(window, Purchases(edges[:-1], await _bought_kwh(figures, edges)), certificates, mix, claimed)
+
+
+def _can_export(plant: Plant) -> bool:
+    """If so, use can be negative in a quarter-hour, and that must not offset another."""
+    meters = (meter for layout in plant.layouts for meter in layout.meters.values())
+    return any(m.kind in ("generated", "exported") or (m.signed and not m.parent) for m in meters)
+
+
+async def _bought_kwh(figures: Figures, edges: Ints) -> Floats:
+    bought = np.zeros(len(edges) - 1)
+    for at in range(0, len(bought), _BUCKETS_AT_ONCE):
+        some = edges[at : at + _BUCKETS_AT_ONCE + 1]
+        _, rows = await figures.recorded(some, [], {"carrier": ["electricity"], "kind": USE_KINDS})
+        np.add.at(bought, edges.searchsorted(rows.starts), rows.values[M.KWH] - rows.values[M.SOLAR_KWH])
+    return bought.clip(min=0)
+
+
+async def reconciliation(figures: Figures) -> list[dict[str, Any]]:
+    plant = figures.plant
+    found = [bill for bill in await BILLS.during(figures.db, figures.start, figures.end) if bill.meter in plant.meters]
+    if not found:
+        return []
+    edges = periods.edges(plant, min(bill.start for bill in found), max(bill.end for bill in found), "day")
+    names = {bill.meter for bill in found}
+    entries = await figures.recorded(edges, ["meter"], {"meter": names})
+    metered: dict[str, dict[date, MeterDay]] = {name: {} for name in names}
+    for (start, end), balances in zip(periods.spans(edges), by_period(entries, edges), strict=True):
+        for name, days in metered.items():
+            values = total(balances, meter=name)
+            known = min(1.0, values[M.KNOWN_SECONDS] * SECOND / (end - start))
+            days[to_datetime(start, plant.zone).date()] = MeterDay(float(values[M.METERED_AMOUNT]), float(known))
+    return bills.reconcile(plant, (figures.start, figures.end), found, metered)

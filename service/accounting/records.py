@@ -1,0 +1,65 @@
+"""Taking in a file or a request of records, the same for the API and the command line."""
+
+import asyncio
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from calc.errors import InputError, NotFoundError
+from ingest.records.bookings import read_bookings
+from ingest.records.inventory import read_bills, read_certificates, read_driver, read_top_ups
+from service.store import Store, baselines, bookings, registers
+from service.store.database import Lock, lock
+from service.store.registers import BILLS, CERTIFICATES, TOP_UPS, Register
+
+KINDS: dict[str, tuple[Register[Any], Callable[..., list[Any]]]] = {
+    "bills": (BILLS, read_bills),
+    "certificates": (CERTIFICATES, read_certificates),
+    "refrigerants": (TOP_UPS, read_top_ups),
+}
+
+
+@dataclass(frozen=True)
+class Upload:
+    content: bytes
+    name: str
+    options: Mapping[str, str | None] = field(default_factory=dict)  # what settles an ambiguous table
+
+
+async def add_bookings(store: Store, upload: Upload, author: str) -> dict[str, Any]:
+    zone = (await store.site()).plant.zone
+    sent = await asyncio.to_thread(read_bookings, upload.content, upload.name, zone, store.now(), **upload.options)
+    async with store.transaction() as db:
+        await lock(db, Lock.PLANT, shared=True)
+        return await bookings.write(db, await store.plants.current(db), sent, author, upload.name)
+
+
+async def add(store: Store, kind: str, upload: Upload, author: str) -> dict[str, int]:
+    register, read = KINDS[kind]
+    sent = await asyncio.to_thread(read, upload.content, upload.name, (await store.site()).plant, **upload.options)
+    async with store.transaction() as db:
+        changes = await register.put(db, sent, author, upload.name)
+        if register is BILLS:
+            await registers.refuse_overlapping_bills(db)
+    return changes.counts()
+
+
+async def listed(store: Store, kind: str) -> dict[str, Any]:
+    async with store.connect() as db:
+        zone = (await store.plants.current(db)).plant.zone
+        return {"rows": [registers.shown(record, zone) for record in await KINDS[kind][0].during(db)]}
+
+
+async def remove(store: Store, kind: str, id_: str, author: str, reason: str | None) -> None:
+    async with store.transaction() as db:
+        if not await KINDS[kind][0].remove(db, id_, author, reason):
+            raise NotFoundError(f"none of the {kind} has the id {id_[:100]!r}")
+
+
+async def add_driver(store: Store, series: str, upload: Upload, author: str) -> dict[str, int]:
+    if not (0 < len(series) <= 100 and series.isprintable() and series == series.strip()):
+        raise InputError("a series' name has 1 to 100 printable characters, and no space at its ends")
+    plant = (await store.site()).plant
+    values = await asyncio.to_thread(read_driver, upload.content, upload.name, series, plant, **upload.options)
+    async with store.transaction() as db:
+        return await baselines.put_driver(db, series, values, author)

@@ -1,0 +1,183 @@
+"""The reports for the books, as the API sends them and the command line prints them."""
+
+import math
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from datetime import tzinfo
+from typing import Any, cast
+
+import orjson
+
+from calc import periods
+from calc.closing.months import months
+from calc.errors import InputError
+from calc.kpis.sums import ratio, tidy
+from calc.times import EARLIEST, LATEST, Span, ceil_to, floor_to, iso
+from service.accounting import closing, inventory
+from service.accounting.exports import Tables
+from service.accounting.statements import Inputs, statement
+from service.accounting.views import Closed, closed_months
+from service.figures import Figures, open_figures
+from service.store import Store, audit, bookings, closings, orders
+from service.store.closings import Closing
+from service.store.registers import shown
+
+Report = dict[str, Any]
+ORDER_STATUSES = ("metered", "no_energy", "pending", "removed")
+
+
+def read_cursor(cursor: str | None) -> int | None:
+    if cursor and not (cursor.isascii() and cursor.isdecimal() and len(cursor) < 19):
+        raise InputError("`cursor` must be one that an earlier answer gave; leave it out to start from the beginning")
+    return int(cursor) if cursor else None
+
+
+async def window(store: Store, start: str | None, end: str | None) -> Span:
+    return periods.window(start, end, (await store.site()).plant.zone, store.now())
+
+
+async def open_ended(store: Store, start: str | None, end: str | None) -> Span:
+    """A window in which a missing end means no limit."""
+    zone = (await store.site()).plant.zone
+    first = periods.bound("from", start, zone) if start else EARLIEST
+    last = periods.bound("to", end, zone) if end else LATEST
+    if first >= last:
+        raise InputError("`from` must be before `to`")
+    return first, last
+
+
+async def order_page(store: Store, span: Span, cursor: str | None, limit: int, **filters: str | None) -> Report:
+    if filters.get("status") not in (None, *ORDER_STATUSES):
+        raise InputError(f"`status` is one of {', '.join(ORDER_STATUSES)}")
+    after = read_cursor(cursor) or 0
+    async with open_figures(store, EARLIEST, LATEST) as figures:
+        plant, remarks = figures.plant, figures.remarks
+    await orders.refresh(store)
+    async with store.connect() as db:
+        found = await orders.page(db, span, after, limit + 1, **filters)
+    rows = [
+        {"order": name, "start": start and iso(start, plant.zone), "end": end and iso(end, plant.zone), **figures}
+        for name, _, start, end, figures in found[:limit]
+    ]
+    last = found[len(rows) - 1].revision if rows else after
+    return {
+        "rows": rows,
+        "cursor": str(last),
+        "more": len(found) > limit,
+        "currency": plant.currency,
+        "warnings": remarks,
+    }
+
+
+async def booking_page(store: Store, span: Span, order: str | None, cursor: str, limit: int) -> Report:
+    async with store.connect() as db:
+        zone = (await store.plants.current(db)).plant.zone
+        found = await bookings.page(db, cursor, order, span, limit + 1)
+    rows = [shown(operation, zone) | {"reversed": void} for operation, void in found[:limit]]
+    return {"rows": rows, "cursor": rows[-1]["id"] if rows else cursor, "more": len(found) > limit}
+
+
+async def unbooked(store: Store, span: Span) -> Report:
+    """What machines used with no order, the largest first."""
+    async with open_figures(store, *span) as figures:
+        machines = list(figures.plant.machines)
+        report = await figures.energy(["machine", "status", "order"], {"machine": machines})
+    rows = [{key: value for key, value in row.items() if key != "order"} for row in report["rows"] if not row["order"]]
+    kwh = tidy(math.fsum(row["kwh"] for row in report["rows"] if not row["order"]))
+    total = {"kwh": kwh, "share": ratio(kwh, report["total"]["kwh"])}
+    return {**report, "rows": sorted(rows, key=lambda row: -cast(float, row["kwh"])), "total": total}
+
+
+async def site_inventory(store: Store, span: Span) -> Report:
+    async with open_figures(store, *span) as figures:
+        found = await inventory.inventory(
+            figures, await inventory.market_based(figures), await inventory.unmetered(figures)
+        )
+        return found | {"bills": await inventory.reconciliation(figures)}
+
+
+def _closing_rows(some: Sequence[Closing], zone: tzinfo) -> list[Report]:
+    keys = ("month", "version", "plant_version", "author", "reason")
+    return [{**{key: getattr(each, key) for key in keys}, "closed": iso(each.closed, zone)} for each in some]
+
+
+async def closed_periods(store: Store) -> Report:
+    async with store.connect() as db:
+        return {"rows": _closing_rows(await closings.versions(db), (await store.plants.current(db)).plant.zone)}
+
+
+async def close(store: Store, period: str, author: str, reason: str | None) -> Report:
+    made = await closing.close(store, period, author, reason)
+    async with store.connect() as db:
+        warnings = [text for each in made for text in (await closings.figures(db, each))["inventory"]["warnings"]]
+    return {"rows": _closing_rows(made, (await store.site()).plant.zone), "warnings": warnings}
+
+
+async def restate(store: Store, period: str, author: str, reason: str | None) -> Report:
+    made, footprints = await closing.restate(store, period, author, reason or "")
+    return {"rows": _closing_rows(made, (await store.site()).plant.zone), "footprints": footprints}
+
+
+@asynccontextmanager
+async def _live(store: Store, period: str, **patience: float) -> AsyncIterator[Figures]:
+    some = months(period, (await store.site()).plant.zone)
+    async with open_figures(store, some[0].start, some[-1].end, **patience) as figures:
+        yield figures
+
+
+async def period_figures(store: Store, period: str, version: int | None = None) -> Report:
+    """As closed, or as they stand today if any of its months is open."""
+    async with _live(store, period) as live:
+        known = await closings.latest(live.db)
+        if version is None and any(month.name not in known for month in months(period, live.plant.zone)):
+            some, found = [], await statement(live, await Inputs.today(live))
+        elif len(some := await closed_months(live, period, version)) == 1:
+            found = await closings.figures(live.db, some[0])
+        else:
+            closed = await Closed.open(live, some)
+            found = await statement(closed, await Inputs.of(closed))
+        heading = {
+            "period": period,
+            "state": "closed" if some else "open",
+            "closings": _closing_rows(some, live.plant.zone),
+        }
+        return heading | found | {"warnings": found["inventory"]["warnings"]}
+
+
+async def pending(store: Store, period: str, version: int | None = None) -> Report:
+    async with _live(store, period) as live:
+        rows = [
+            {"month": each.month, "version": each.version, **row}
+            for each in await closed_months(live, period, version)
+            for row in await closing.pending(Figures(live.db, live.site, live.now, *each.span), each)
+        ]
+        return {"rows": rows, "plant_version": live.site.version, "warnings": live.remarks}
+
+
+@asynccontextmanager
+async def explained(
+    store: Store, period: str | None, version: int | None, start: str | None, end: str | None
+) -> AsyncIterator[Figures]:
+    """The ledger of a closed period, or the live one in whole quarter-hours."""
+    if (period and (start or end)) or (version is not None and not period):
+        raise InputError("give either `period` (and `version`) for a closed figure, or `from` and `to` for a live one")
+    if period:
+        async with _live(store, period, patience_s=0) as live:
+            yield await Closed.open(live, await closed_months(live, period, version))
+    else:
+        first, last = await window(store, start, end)
+        async with open_figures(store, floor_to(first), ceil_to(last)) as live:
+            yield live
+
+
+async def log_page(store: Store, cursor: str | None, action: str | None, subject: str | None, limit: int) -> Report:
+    async with store.connect() as db:
+        zone = (await store.plants.current(db)).plant.zone
+        found = await audit.page(db, read_cursor(cursor), action, subject, limit + 1)
+    rows = [entry._asdict() | {"ts": iso(entry.ts, zone)} for entry in found[:limit]]
+    return {"rows": rows, "cursor": str(rows[-1]["id"]) if rows else cursor, "more": len(found) > limit}
+
+
+def log_tables(page: Report) -> Tables:
+    """In a file, an entry's details are one cell of JSON."""
+    return {"audit": [row | {"detail": orjson.dumps(row["detail"]).decode()} for row in page["rows"]]}

@@ -1,0 +1,95 @@
+"""Two other ledgers behind the one query layer, so that their figures come from the same code as the live ones."""
+
+import asyncio
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+
+from calc import periods
+from calc.closing.months import months
+from calc.energy.accounts import Account
+from calc.energy.ledger import Entries, post
+from calc.errors import ConflictError, InputError, NotFoundError
+from calc.kpis.sums import Filters, kept_keys, passes, regrouped
+from calc.plant import diff
+from calc.plant.build import build
+from calc.times import Ints, Span, merge_spans
+from service.figures import Figures
+from service.store import Db, Site, closings, ledger, plants, raw
+from service.store.closings import Closing
+
+_RATES = ("factors", "prices", "residual_mix")
+
+
+@dataclass
+class Closed(Figures):
+    """Consecutive months as they were closed, under the plant of the last one."""
+
+    closings: Sequence[Closing] = ()
+
+    @classmethod
+    async def open(cls, live: Figures, closings: Sequence[Closing]) -> "Closed":
+        site = replace(await plants.load(live.db, closings[-1].plant_version), horizon=live.site.horizon)
+        return cls(live.db, site, live.now, closings[0].start, closings[-1].end, closings=closings)
+
+    async def recorded(self, edges: Ints, keys: Collection[str], filters: Filters) -> Entries:
+        span = int(edges[0]), int(edges[-1])
+        return await ledger.sums(self.db, edges, [span], keys, filters, [closing.id for closing in self.closings])
+
+
+@dataclass
+class Reposted(Figures):
+    """Today's data under another plant. Only the days on which the two plants differ are posted again."""
+
+    days: list[Span] = field(default_factory=list)
+    posted: list[Entries] = field(default_factory=list)
+
+    @classmethod
+    async def open(cls, live: Figures, site: Site) -> "Reposted | None":
+        """None if `retention` has removed readings that this needs."""
+        touched = [(max(a, live.start), min(b, live.end)) for a, b in diff.touched(site.plant, live.plant)]
+        days = sorted({day for span in touched for day in periods.local_days(*span, site.plant.zone)})
+        if days and days[0][0] < live.site.horizon:
+            return None
+        view = cls(live.db, site, live.now, live.start, live.end, days=days)
+        for day in days:
+            view.posted.append(await repost(live.db, site, day, live.now))
+        return view
+
+    async def recorded(self, edges: Ints, keys: Collection[str], filters: Filters) -> Entries:
+        def kept(account: Account) -> Account | None:
+            return kept_keys(account, keys) if passes(account, filters) else None
+
+        holes = (edge for span in merge_spans(self.days) for edge in span)
+        bounds = [int(edges[0]), *(min(max(edge, int(edges[0])), int(edges[-1])) for edge in holes), int(edges[-1])]
+        others = [(start, end) for start, end in zip(bounds[::2], bounds[1::2], strict=True) if start < end]
+        stored = await ledger.sums(self.db, edges, others, keys, filters)
+        fresh = await asyncio.to_thread(regrouped, self.posted, edges, kept)
+        return regrouped([stored, fresh], edges, lambda account: account)
+
+
+async def closed_months(live: Figures, period: str, version: int | None = None) -> list[Closing]:
+    """The latest version of each of the period's months, or this version of its only month."""
+    names, stored = [month.name for month in months(period, live.plant.zone)], await closings.versions(live.db)
+    if version is not None and len(names) > 1:
+        raise InputError("each month has its own versions, so `version` goes with a single month")
+    if still_open := [name for name in names if not any(closing.month == name for closing in stored)]:
+        raise ConflictError(f"{still_open[0]} is not closed; close it first")
+    found = {c.month: c for c in stored if c.month in names and version in (None, c.version)}
+    if not found:
+        raise NotFoundError(f"{period} has no version {version}")
+    return list(found.values())
+
+
+async def repost(db: Db, site: Site, span: Span, now: int) -> Entries:
+    return await asyncio.to_thread(post, site.plant, await raw.load(db, site, *span), *span, now)
+
+
+def with_todays_factors(closed: Site, today: Site) -> Site:
+    """The closed plant with today's factors, prices and residual mix. It may need today's new carriers for them."""
+    carriers = closed.plant.layouts[-1].carriers
+    spec = today.plant.spec
+    document = closed.document | {section: today.document.get(section) for section in _RATES}
+    if any(rate.carrier not in carriers for rate in (*spec.factors, *spec.prices)):
+        document["carriers"] = (today.document.get("carriers") or {}) | (closed.document.get("carriers") or {})
+    document["site"] = closed.document["site"] | {"currency": today.plant.currency}
+    return replace(closed, plant=build(document, today.series))

@@ -1,0 +1,102 @@
+"""`wattprint explain`: from a product's figure to its orders, intervals, readings and factors."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from calc.errors import InputError
+from service.cli import books
+from service.cli.books import EVERY_ROW, Form, Output, Version
+from service.cli.options import Data, Database, From, To, option, with_store
+from service.cli.report import Format
+
+if TYPE_CHECKING:
+    from service.store import Store
+
+_PRODUCT = {
+    "steps": ["process", "good_units", "scrap_units", "kg_co2e", "units_per_product", "kg_co2e_per_product"],
+    "orders": ["process", "order", "good_units", "scrap_units", "kwh", "kg_co2e"],
+    "shared energy": ["process", "of_kwh", "share", "kwh", "kg_co2e"],
+    "factors": ["carrier", "from", "to", "lowest", "highest", "unit", "source"],
+}
+_INTERVALS = {"intervals": ["start", "meter", "order", "status", "amount", "unit", "factor", "kg_co2e", "coverage"]}
+_READINGS = {
+    "readings": ["ts", "value"],
+    "events": ["ts", "field", "value"],
+    "bookings": ["id", "order", "start", "end", "good", "scrap", "reversed"],
+}
+
+
+def explain(
+    product: Annotated[str, typer.Argument(help="The product.", show_default=False)],
+    period: Annotated[str | None, option("period", "A closed period, instead of --from and --to.")] = None,
+    version: Version = None,
+    start: From = None,
+    end: To = None,
+    process: Annotated[str | None, option("process", "Show this step's quarter-hours.")] = None,
+    order: Annotated[str | None, option("order", "With --process: only this order's.")] = None,
+    shared: Annotated[bool, option("shared", "With --process: those of the energy that it shares out.")] = False,
+    meter: Annotated[str | None, option("meter", "With --at: show this meter's readings.")] = None,
+    at: Annotated[str | None, option("at", "The start of a quarter-hour.")] = None,
+    form: Form = Format.table,
+    output: Output = None,
+    data: Data = None,
+    database: Database = None,
+) -> None:
+    """Follow a product's figure to its orders, intervals, readings and factors."""
+    from calc.periods import bound
+    from service.accounting import explain, reports
+
+    if bool(meter) != bool(at) or ((order or shared) and not process):
+        raise InputError("--meter goes with --at, and --order and --shared go with --process")
+
+    async def fetch(store: "Store") -> dict[str, Any]:
+        async with reports.explained(store, period, version, start, end) as figures:
+            whole = await explain.product(figures, product)
+            if meter and at:
+                return await explain.readings(figures, meter, bound("at", at, figures.plant.zone))
+            if process:
+                return await explain.intervals(figures, process, None if shared else product, order, 0, EVERY_ROW)
+            return whole
+
+    found, say = with_store(data, database, fetch), form is Format.table and not output
+    if meter:
+        books.show(
+            found, _READINGS, form, output, {"readings": found["rows"]} | {k: found[k] for k in ("events", "bookings")}
+        )
+        text = (
+            f"The ledger holds {found['stated_amount']:g} {found['unit']} for this quarter-hour, and today's readings "
+            f"give {'the same' if found['reproduced'] else format(found['recomputed_amount'], 'g')}."
+        )
+    elif process:
+        books.show(found, _INTERVALS, form, output)
+        text = "For the readings behind a row, give its --meter and its start as --at."
+    else:
+        books.show(found, _PRODUCT, form, output, _tables(found))
+        text = f"{_figure(found)}\nFor the quarter-hours behind a step, add --process."
+    if say:
+        print(text)
+
+
+def _tables(found: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
+    steps = found["steps"]
+    return {
+        "steps": steps,
+        "orders": [{"process": step["process"], **order} for step in steps for order in step["orders"]],
+        "shared energy": [{"process": step["process"], **step["shared"]} for step in steps],
+        "factors": found["factors"],
+    }
+
+
+def _figure(found: dict[str, Any]) -> str:
+    basis = f"from {found['from']} to {found['to']}, under version {found['plant_version']} of the plant"
+    if found["kg_co2e_per_unit"] is None:
+        return f"There is no figure per unit {basis}."
+    terms = " + ".join(
+        f"{s['kg_co2e']:.6g} / {s['good_units']:g} × {s['units_per_product']:.6g}" for s in found["steps"]
+    )
+    return f"{terms} = {found['kg_co2e_per_unit']:.6g} kg CO2e of energy per unit,\n{basis}."
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(explain)

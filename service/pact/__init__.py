@@ -1,0 +1,1 @@
+"""Issuing footprints, and telling partners about them."""

@@ -1,0 +1,22 @@
+-- name: lock
+-- One at a time, or two months could claim the same certificate. This statement takes no snapshot.
+LOCK TABLE closings IN EXCLUSIVE MODE;
+
+-- name: all
+SELECT id, month, version, starts, ends, plant_version, closed, author, reason FROM closings ORDER BY month, version;
+
+-- name: inputs
+SELECT inputs FROM closings WHERE id = ANY ($1) ORDER BY starts;
+
+-- name: figures
+SELECT figures FROM closings WHERE id = $1;
+
+-- name: unposted
+SELECT EXISTS (SELECT FROM dirty WHERE starts < $2 AND ends > $1 AND created IS NOT NULL);
+
+-- name: add
+INSERT INTO closings (month, version, starts, ends, plant_version, closed, author, reason, inputs, figures)
+VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) RETURNING id;
+
+-- name: copy_ledger
+INSERT INTO closed_ledger SELECT $1, * FROM ledger WHERE bucket >= $2 AND bucket < $3;
