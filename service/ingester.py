@@ -2,16 +2,18 @@
 
 import asyncio
 import secrets
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from calc.plant.model import Plant
+from ingest.devices import Binding
 from ingest.devices.bindings import bindings, has_phases, is_sparkplug
 from ingest.mqtt import Broker
-from ingest.mqtt.filters import disjoint
+from ingest.mqtt.filters import check_share, disjoint
 from service.devices.lanes import Lane, Plan
-from service.roles import Role
-from service.store import Site, Store, devices
+from service.roles import Role, log
+from service.sessions import Sessions
+from service.store import Store, devices
 
 PLANT_POLL_S = 0.5
 LEASE_S = 15
@@ -26,6 +28,7 @@ class Subscription:
 
     def __post_init__(self) -> None:
         disjoint(self.watch)  # refuses a malformed one
+        check_share(self.share)
 
 
 class Ingester(Role):
@@ -34,55 +37,83 @@ class Ingester(Role):
     def __init__(self, store: Store, subscription: Subscription) -> None:
         super().__init__(store)
         self._subscription = subscription
+        self._sessions = Sessions(store, subscription.client_id, subscription.share)
         self._holder = f"{self.name}/{secrets.token_hex(4)}"
         self._plant: Plant | None = None
-        self._plans: dict[str, Plan] = {}  # one that the plant no longer needs stays, to drop its subscriptions
-        self._lanes: dict[str, Lane] = {}
+        self._share: str | None = None
+        self._apart: dict[str, Plan] = {}  # one that the plant no longer needs stays, to drop its subscriptions
+        self._lanes: dict[str, Lane] = {}  # by client id
+        self._standing_by = False
 
     @property
     def problem(self) -> str | None:
-        problems = [lane.problem for lane in self._lanes.values()] or ["not yet subscribed"]
+        problems = [lane.problem for lane in self._lanes.values()] or [
+            None if self._standing_by else "not yet subscribed"
+        ]
         return super().problem or next(filter(None, problems), None)
 
     async def run(self) -> None:
         try:
             await super().run()
         finally:
-            await asyncio.gather(*(lane.stop() for lane in self._lanes.values()))
+            try:
+                await self._stop_lanes(self._lanes.keys())
+            finally:
+                self._sessions.close()
 
     async def work(self) -> None:
         """Follows the plant, while the subscribers run beside it."""
         site = await self.store.site()
+        sessions = await self._sessions.take(first_id := f"wattprint-{site.installation}")
+        own_id = self._subscription.client_id or first_id
+        if self._sessions.share != self._share:  # another ingester has joined, with --share
+            await self._stop_lanes(self._lanes.keys())
+            self._share, self._plant, self._apart = self._sessions.share, None, {}
         if site.plant is not self._plant:
-            self._plans, self._plant = self._plans | self._plans_for(site), site.plant
-        wanted = self._plans if await self._reads_sequences() else {"main": self._plans["main"]}
-        for name in self._lanes.keys() - wanted.keys():
-            await self._lanes.pop(name).stop()
+            common_id = f"{first_id}-{self._share}" if self._share else own_id
+            self._apart, self._plant = self._apart | self._plans_apart(site.plant, common_id), site.plant
+        wanted = {client_id: self._main_plan(client_id) for client_id in sessions}
+        if sessions and await self._reads_sequences():
+            wanted |= self._apart
+        await self._stop_lanes(self._lanes.keys() - wanted.keys())
+        await self._sessions.give_up_all_but(sessions)
         for name in wanted.keys() - self._lanes.keys():
             self._lanes[name] = Lane(self.store, self._subscription.broker, wanted[name])
         for lane in self._lanes.values():
             await lane.follow()
+        await self._note_standing_by(None if sessions else own_id)
         await asyncio.sleep(PLANT_POLL_S)
 
-    def _plans_for(self, site: Site) -> dict[str, Plan]:
-        share, found = self._subscription.share, bindings(site.plant)
-        own_id = self._subscription.client_id or f"wattprint-{site.installation}"
-        common_id = f"wattprint-{site.installation}-{share}" if share else own_id
-        apart = {"sparkplug": Plan(f"{common_id}-sparkplug", is_sparkplug, persistent=False)}
-        if share:
-            apart["phases"] = Plan(f"{common_id}-phases", has_phases)
-        main = Plan(
-            own_id,
-            lambda binding: not any(plan.reads(binding) for plan in apart.values()),
-            is_main=True,
-            watch=self._subscription.watch,
-            share=share,
-        )
-        return {"main": main} | {name: plan for name, plan in apart.items() if any(map(plan.reads, found))}
+    async def _stop_lanes(self, names: Iterable[str]) -> None:
+        await asyncio.gather(*(self._lanes.pop(name).stop() for name in list(names)))
+
+    def _main_plan(self, client_id: str) -> Plan:
+        share, watch = self._share, self._subscription.watch
+
+        def reads(binding: Binding) -> bool:
+            return not (is_sparkplug(binding) or (share and has_phases(binding)))
+
+        return Plan(client_id, reads, is_main=True, watch=watch, share=share)
+
+    def _plans_apart(self, plant: Plant, common_id: str) -> dict[str, Plan]:
+        plans, found = [Plan(f"{common_id}-sparkplug", is_sparkplug, persistent=False)], bindings(plant)
+        if self._share:
+            plans.append(Plan(f"{common_id}-phases", has_phases))
+        return {plan.client_id: plan for plan in plans if any(map(plan.reads, found))}
 
     async def _reads_sequences(self) -> bool:
         """Whether the messages that depend on each other are for this ingester: of several, only one can have them."""
-        if not self._subscription.share or len(self._plans) == 1:
+        if not self._share or not self._apart:
             return True
         async with self.store.connect() as db:
-            return await devices.lease(db, self._subscription.share, self._holder, LEASE_S)
+            return await devices.lease(db, self._share, self._holder, LEASE_S)
+
+    async def _note_standing_by(self, client_id: str | None) -> None:
+        """That is as good as ready once the session has been subscribed, since the broker then keeps messages."""
+        if not client_id:
+            self._standing_by = False
+        elif not self._standing_by:
+            async with self.store.connect() as db:
+                self._standing_by = f"filters/{client_id}" in await devices.memory(db)
+            if self._standing_by and not self._share:
+                log.info("Standing by, since another ingester reads the session %s; see --share", client_id)

@@ -51,6 +51,11 @@ def disjoint(filters: Iterable[str]) -> list[str]:
     return sorted(kept)
 
 
+def check_share(share: str | None) -> None:
+    if share is not None and (not share or set(share) & set("/+#")):
+        raise InputError(f"{share!r} cannot name a shared subscription; use a word without /, + or #")
+
+
 def _levels(text: str) -> list[str]:
     levels = text.split("/")
     misplaced = any(len(level) > 1 and ("+" in level or "#" in level) for level in levels) or "#" in levels[:-1]

@@ -11,7 +11,7 @@ import aiomqtt
 from calc.errors import InputError
 from ingest.mqtt.broker import Broker
 from ingest.mqtt.connection import Connection
-from ingest.mqtt.filters import Topics, disjoint
+from ingest.mqtt.filters import Topics, check_share, disjoint
 from ingest.mqtt.inbox import Inbox, Store, back_off, log
 from ingest.mqtt.packets import Session
 from ingest.mqtt.problems import describe, is_takeover, may_lack_mqtt5
@@ -40,8 +40,7 @@ class Subscriber:
         share: str | None = None,
         persistent: bool = True,
     ) -> None:
-        if share is not None and (not share or set(share) & set("/+#")):
-            raise InputError(f"{share!r} cannot name a shared subscription; use a word without /, + or #")
+        check_share(share)
         if not client_id:
             raise InputError("the MQTT client id is empty; give a name that no other client of the broker has")
         self._problem: str | None = f"not yet connected to the broker at {broker}"
@@ -49,8 +48,8 @@ class Subscriber:
         self._prefix = f"$share/{share}/" if share else ""
         self._session = Session(Topics(filters))
         self._wanted = self._subscriptions(filters)
-        # What the broker's session may hold. An earlier run may have subscribed to filters that are now merged.
-        self._held = self._wanted | {self._prefix + text for text in filters}
+        # What the broker's session may hold. An earlier run may not have shared, or not have merged its filters.
+        self._held = {prefix + text for prefix in ("", self._prefix) for text in (*filters, *disjoint(filters))}
         self._connection: Connection | None = None
         self._inbox: Inbox | None = None
         self._changed, self._settled = asyncio.Event(), asyncio.Event()

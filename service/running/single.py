@@ -25,7 +25,7 @@ class Single:
 
 async def run_role(settings: Single, make: Callable[[Store], Role], *, with_parent: bool = False) -> None:
     file = _prepare(settings)
-    async with awaited_store(settings.database, size=4) as store:
+    async with awaited_store(settings.database, size=6) as store:
         role = make(store)
         jobs = [*await _following(store, file), role.run()]
         if settings.port is not None:

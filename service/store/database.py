@@ -60,6 +60,8 @@ class Lock(IntEnum):
     SPREAD = 0x57500003
     DAY = 0x57500004
     KEYS = 0x57500005
+    SESSION_OWNER = 0x57500040
+    SESSION_READER = 0x57500041
 
 
 async def lock(db: Db, kind: Lock, *, shared: bool = False) -> None:
@@ -126,4 +128,4 @@ async def _set_codecs(db: Db) -> None:
 
 
 async def _keep_as_it_is(db: Db) -> None:
-    """Saves a round trip on each release. We set nothing, and take no lock, that outlasts a transaction."""
+    """Saves a round trip on each release. One that is released has no setting or lock left on it."""
