@@ -1,13 +1,14 @@
 """Wattprint's own payloads, over MQTT or HTTP: one item or a list, in which a bad item spoils no other."""
 
 from collections.abc import Callable
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
+from operator import itemgetter
 from typing import Any
 
 import orjson
 
 from calc.plant.spec import MACHINE_COUNTS, MACHINE_STATES
-from calc.times import MINUTE, from_datetime, parse_instant
+from calc.times import MINUTE, from_datetime, from_epoch, parse_instant
 from ingest.admission import Admission
 from ingest.batch import Batch, Event, Reject
 from ingest.devices.model import RefusedError, shown
@@ -21,6 +22,9 @@ MAX_ITEMS = 100_000
 _FIELDS = MACHINE_STATES + MACHINE_COUNTS
 # A time under one of these would be taken for none, and history would be booked to the present.
 _OTHER_TIME_KEYS = ("time", "timestamp", "Time", "Timestamp", "TS", "t", "date", "datetime")
+_TS_AND_VALUE = itemgetter("ts", "value")
+_NUMBERS = frozenset((int, float))
+_EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 
 
 class Native:
@@ -47,12 +51,34 @@ class Native:
             return True
         self._previous, self._untimed = 0, False
         is_list = type(document) is list
+        if is_list and topic.startswith(METERS) and self._add_plain_readings(name, document, message.received, batch):
+            return True
         for number, item in enumerate(document if is_list else (document,), 1):
             try:
                 add(name, item, message, batch)
             except RefusedError as error:
                 payload, place = (_written(item), f"item {number}: ") if is_list else (message.payload, "")
                 batch.rejects.append(Reject(message.received, topic, payload, error.reason, f"{place}{error}"))
+        return True
+
+    def _add_plain_readings(self, name: str, items: list[Any], received: int, batch: Batch) -> bool:
+        """A whole list by columns, which is much faster. False, with nothing added, if any item needs thought."""
+        if self._plant.meters[name].measures == "interval":
+            return False
+        try:
+            sent, numbers = zip(*map(_TS_AND_VALUE, items), strict=True)
+            if not _NUMBERS.issuperset(map(type, numbers)):
+                return False
+            instants, values = _plain_instants(sent), list(map(float, numbers))
+            for ts in min(instants), max(instants):
+                self._admit.time(ts, received)
+            for value in values if self._plant.invalid.get(name) else (min(values), max(values), sum(values) * 0):
+                self._admit.value(name, value)  # the last is NaN if any is
+        except (RefusedError, KeyError, TypeError, ValueError):
+            return False
+        batch.meters += [name] * len(values)
+        batch.ts += instants
+        batch.values += values
         return True
 
     def _add_reading(self, name: str, item: Any, message: Message, batch: Batch) -> None:
@@ -122,6 +148,13 @@ class Native:
         second = from_datetime(datetime.fromisoformat(text.strip().upper()).replace(fold=1), self._plant.zone)
         is_now = abs(second - received) < 20 * MINUTE
         return second if second > first and (is_now or first < self._previous < second) else first
+
+
+def _plain_instants(sent: tuple[Any, ...]) -> list[int]:
+    """Raises TypeError or ValueError unless all are epoch numbers, or all are ISO times with an offset."""
+    if _NUMBERS.issuperset(map(type, sent)):
+        return list(map(from_epoch, sent))
+    return [(moment - _EPOCH) // _MICROSECOND for moment in map(datetime.fromisoformat, sent)]
 
 
 def _read(payload: bytes) -> Any:

@@ -35,7 +35,13 @@ def read_json(payload: bytes) -> Any:
             raise RefusedError("too_large", too_deep) from None
         except ValueError as error:
             raise RefusedError("malformed", f"the payload is not JSON ({error}); check the source's format") from None
-    if payload.count(b"{") + payload.count(b"[") > MAX_DEPTH and _is_too_deep(document):
+    opened = payload.count(b"{") + payload.count(b"[")
+    # An object that follows its sibling is no deeper, so a long flat list needn't be walked.
+    if (
+        opened > MAX_DEPTH
+        and opened - payload.count(b"},{") - payload.count(b"}, {") > MAX_DEPTH
+        and _is_too_deep(document)
+    ):
         raise RefusedError("too_large", too_deep)
     return document
 
