@@ -18,7 +18,7 @@ from ingest.files.contents import Contents, Stream
 from ingest.files.options import quoted
 from ingest.files.series import MAX_POINTS
 from service.correcting import PRINTABLE
-from service.store import Store, plants
+from service.store import Store, audit, plants
 from service.store.corrections import correcting, transaction
 from service.store.database import Lock, lock
 from service.store.imports import Import, Tally
@@ -86,6 +86,9 @@ async def run_import(
                 done += len(piece.ts)
                 report("storing", min(done / total, 1))
             _judge_conflicts(job.tally, order, contents)
+            if job.tally.new:
+                streams = sorted({stream.name for stream in contents.streams.values()})
+                await audit.record(correction.db, author, "data.imported", order.name, new=job.tally.new, of=streams)
     except asyncpg.UniqueViolationError:
         raise ConflictError("readings for the same times arrived meanwhile; nothing was stored, so try again") from None
     return Outcome(contents, job.tally, correction.taken, correction.number)

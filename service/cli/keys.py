@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calc.errors import InputError
-from service.cli.options import Data, Database, option, with_store
+from service.cli.options import Data, Database, author, option, with_store
 
 if TYPE_CHECKING:
     from service.store import Store
@@ -34,7 +34,7 @@ def create(
 
     async def make(store: "Store") -> str:
         async with store.connect() as db:
-            return await keys.create(db, name, ",".join(scope or ["read"]).split(","), lifetime)
+            return await keys.create(db, name, ",".join(scope or ["read"]).split(","), lifetime, author())
 
     typer.echo(with_store(data, database, make))
 
@@ -68,7 +68,7 @@ def revoke(name: Name, data: Data = None, database: Database = None) -> None:
 
     async def end(store: "Store") -> None:
         async with store.connect() as db:
-            await keys.revoke(db, name)
+            await keys.revoke(db, name, author())
 
     with_store(data, database, end)
     typer.echo(f"The key '{name}' is revoked.")

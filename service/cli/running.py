@@ -32,6 +32,8 @@ LOOPBACK = "127.0.0.1"
 MqttLogins = Annotated[list[str] | None, option("mqtt-login", "USER:PASSWORD for our own broker; repeat for more.")]
 FollowedPlant = Annotated[Path | None, option("plant", "A plant file to apply and follow. Default: the database's.")]
 Watch = Annotated[list[str] | None, option("watch", "List an outside broker's unclaimed topics under this filter.")]
+TlsCert = Annotated[Path | None, option("tls-cert", "Serve HTTPS with this certificate chain, as PEM.")]
+TlsKey = Annotated[Path | None, option("tls-key", "That certificate's private key.")]
 ProbePort = Annotated[int | None, option("port", "Serve /healthz, /readyz and /metrics on this port.")]
 
 
@@ -49,14 +51,17 @@ def up(
     broker_key: BrokerKey = None,
     watch: Watch = None,
     admin_key: AdminKey = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
 ) -> None:
     """Run the whole service, with a PostgreSQL and a Mosquitto of its own unless others are named."""
     from ingest.mqtt import Broker
+    from service.running.process import tls_options
     from service.running.whole import Whole
 
     outside = Broker.parse(broker, broker_ca, broker_cert, broker_key) if broker else None
-    folder, users = data or default_data(), logins(mqtt_login)
-    start(Whole(folder, host, port, mqtt_port, database, outside, users, admin_key, watch or ()), plant)
+    folder, users, tls = data or default_data(), logins(mqtt_login), tls_options(tls_cert, tls_key)
+    start(Whole(folder, host, port, mqtt_port, database, outside, users, admin_key, watch or (), tls), plant)
 
 
 def logins(typed: list[str] | None) -> dict[str, str]:
@@ -85,7 +90,9 @@ def ingest(
     client_id: Annotated[str | None, option("client-id", "The MQTT session's name. Keep it across restarts.")] = None,
     share: Annotated[str | None, option("share", "The shared subscription of several ingesters.")] = None,
     host: Host = LOOPBACK,
-    port: ProbePort = None,
+    port: TlsCert = Annotated[Path | None, option("tls-cert", "Serve HTTPS with this certificate chain, as PEM.")]
+TlsKey = Annotated[Path | None, option("tls-key", "That certificate's private key.")]
+ProbePort = None,
 ) -> None:
     """Run one role: take messages from the broker and store them."""
     from ingest.mqtt import Broker
@@ -104,7 +111,9 @@ def calculate(
     data: Data = None,
     database: Database = None,
     host: Host = LOOPBACK,
-    port: ProbePort = None,
+    port: TlsCert = Annotated[Path | None, option("tls-cert", "Serve HTTPS with this certificate chain, as PEM.")]
+TlsKey = Annotated[Path | None, option("tls-key", "That certificate's private key.")]
+ProbePort = None,
     with_parent: Annotated[bool, option("with-parent", "End when standard input does.", hidden=True)] = False,
 ) -> None:
     """Run one role: keep the ledger up to date."""
@@ -123,12 +132,15 @@ def serve(
     host: Host = LOOPBACK,
     port: Port = 8000,
     admin_key: AdminKey = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
 ) -> None:
     """Run one role: the API and the web page."""
-    from service.running.process import run_until_signal
+    from service.running.process import run_until_signal, tls_options
     from service.running.single import Single, run_api
 
-    run_until_signal(run_api(Single(database_url(data, database), plant, host, port), admin_key))
+    tls = tls_options(tls_cert, tls_key)
+    run_until_signal(run_api(Single(database_url(data, database), plant, host, port), admin_key, tls))
 
 
 def register(app: typer.Typer) -> None:

@@ -3,13 +3,16 @@
 import asyncio
 import logging
 import signal
+import ssl
 from collections.abc import AsyncIterator, Coroutine, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import uvicorn
 from fastapi import FastAPI
 
+from calc.errors import InputError
 from service.store import Store, open_store
 from service.store.database import DatabaseUnavailableError
 
@@ -60,6 +63,20 @@ async def awaited_store(url: str, size: int = 10) -> AsyncIterator[Store]:
                     log.warning("Waiting up to %d s: %s", DATABASE_PATIENCE_S, error)
                 await asyncio.sleep(1)
         yield store
+
+
+def tls_options(cert: Path | None, key: Path | None) -> dict[str, str]:
+    """For `Http`. A faulty pair is refused before anything has started."""
+    if not (cert or key):
+        return {}
+    if not (cert and key):
+        raise InputError("HTTPS needs both --tls-cert and --tls-key")
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(cert, key, password="")
+    except OSError as error:
+        fix = "give a certificate and its own key, both as PEM files, the key with no passphrase"
+        raise InputError(f"cannot use {cert} and {key} for HTTPS ({error.strerror}); {fix}") from None
+    return {"ssl_certfile": str(cert), "ssl_keyfile": str(key)}
 
 
 class Http(uvicorn.Server):

@@ -2,13 +2,14 @@
 
 import asyncio
 import sys
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from service.api.app import create_app, probe_app
 from service.embedded import require_free_port
+from service.pact.callbacks import Courier
 from service.plantfile import PlantFile, PlantWatcher, apply, read_plant
 from service.roles import Role, troubles
 from service.running.process import Http, awaited_store, together
@@ -35,14 +36,14 @@ async def run_role(settings: Single, make: Callable[[Store], Role], *, with_pare
         await together(*jobs, *([_end_of_input()] if with_parent else []))
 
 
-async def run_api(settings: Single, admin_key: str | None) -> None:
+async def run_api(settings: Single, admin_key: str | None, tls: Mapping[str, str]) -> None:
     file = _prepare(settings)
     async with awaited_store(settings.database) as store:
         async with store.connect() as db:
             if made := await keys.ensure_admin(db, admin_key):
                 print(f"Admin key, shown only this once: {made}", flush=True)
-        http = Http(create_app(store), settings.host, settings.port or 8000)
-        await together(*await _following(store, file), http.until_cancelled())
+        http = Http(create_app(store), settings.host, settings.port or 8000, **tls)
+        await together(*await _following(store, file), Courier(store).run(), http.until_cancelled())
 
 
 def _prepare(settings: Single) -> PlantFile | None:

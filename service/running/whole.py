@@ -17,6 +17,7 @@ from service.api.app import create_app
 from service.embedded import Mosquitto, Postgres, ServerError, claim, require_free_port
 from service.embedded.server import Server
 from service.ingester import Ingester, Subscription
+from service.pact.callbacks import Courier
 from service.plantfile import PlantFile, PlantWatcher, apply
 from service.roles import troubles
 from service.running.process import Http, awaited_store, together
@@ -38,6 +39,7 @@ class Whole:
     mqtt_logins: Mapping[str, str] = field(default_factory=dict)
     admin_key: str | None = None
     watch: Sequence[str] = ()
+    tls: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -68,11 +70,12 @@ async def run_whole(settings: Whole, file: PlantFile, extras: Extras | None = No
             await apply(store, file)
             watch = settings.watch or (() if settings.broker else ("#",))  # all on our own broker is meant for us
             ingester = Ingester(store, Subscription(broker, watch=watch))
-            http = Http(create_app(store, lambda: troubles([ingester])), settings.host, settings.port)
+            http = Http(create_app(store, lambda: troubles([ingester])), settings.host, settings.port, **settings.tls)
             await together(
                 _keep_calculating(database),
                 ingester.run(),
                 PlantWatcher(store, file.path).run(),
+                Courier(store).run(),
                 _keep_running(servers),
                 _serve(settings, store, broker, ingester, http, extras or Extras()),
             )
@@ -98,9 +101,10 @@ async def _serve(settings: Whole, store: Store, broker: Broker, ingester: Ingest
 
 def _banner(settings: Whole, broker: Broker, link_key: str, admin_key: str | None) -> str:
     host = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(settings.host, settings.host)
+    scheme = "https" if settings.tls else "http"
     lines = [
         "Wattprint is running. Ctrl-C stops it.",
-        f"  Open       http://{host}:{settings.port}/#key={link_key}  (this link signs in for a day)",
+        f"  Open       {scheme}://{host}:{settings.port}/#key={link_key}  (this link signs in for a day)",
         f"  Meters     {broker}, topics wattprint/meters/NAME and wattprint/machines/NAME",
         f"  Data       {settings.data}",
     ]

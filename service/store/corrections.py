@@ -9,7 +9,7 @@ from calc.energy.overlap import extents, usual_span
 from calc.energy.raw import Readings
 from calc.errors import InputError
 from calc.times import EARLIEST, Bools, iso
-from service.store import Store, streams, work
+from service.store import Store, audit, streams, work
 from service.store.database import Db
 from service.store.plants import Site
 from service.store.queries import Queries
@@ -87,6 +87,9 @@ async def correcting(
         yield (correction := Correction(db, site, await db.fetchval(SQL.next_id)))
         if correction.taken and not dry_run:
             await db.execute(SQL.add, correction.id, store.now(), author, reason, file)
+            await audit.record(
+                db, author, "data.corrected", f"correction {correction.id}", reason, values=correction.taken, file=file
+            )
             correction.number = correction.id
         await work.mark_stale(db, correction.stale)
 

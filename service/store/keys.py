@@ -9,12 +9,14 @@ from dataclasses import dataclass
 import asyncpg
 
 from calc.errors import InputError, suggest
+from service.store import audit
 from service.store.database import Db, Lock, lock
 from service.store.queries import Queries
 
 SQL = Queries("keys")
 SCOPES = ("read", "write", "admin")
 FIRST_NAME = "admin"
+STARTUP = "start-up"  # the author, in the log, of the keys that the service makes itself
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ def _hash(secret: str) -> bytes:
     return hashlib.sha256(secret.encode(errors="replace")).digest()
 
 
-async def create(db: Db, name: str, scopes: Collection[str], lifetime: int | None = None) -> str:
+async def create(db: Db, name: str, scopes: Collection[str], lifetime: int | None = None, author: str = STARTUP) -> str:
     """Makes a key and gives its secret, which cannot be had again."""
     if not (0 < len(name.strip()) <= 100 and name.isprintable()):
         raise InputError("a key's name has 1 to 100 printable characters")
@@ -43,7 +45,9 @@ async def create(db: Db, name: str, scopes: Collection[str], lifetime: int | Non
     secret = f"wp_{secrets.token_hex(24)}"
     await db.execute(SQL.remove_expired)
     try:
-        await db.execute(SQL.add, name, _hash(secret), [scope for scope in SCOPES if scope in scopes], lifetime)
+        async with db.transaction():
+            await db.execute(SQL.add, name, _hash(secret), [scope for scope in SCOPES if scope in scopes], lifetime)
+            await audit.record(db, author, "key.created", name, scopes=sorted(scopes))
     except asyncpg.UniqueViolationError:
         raise InputError(f"there is a key named '{name}' already; revoke it, or choose another name") from None
     return secret
@@ -59,6 +63,7 @@ async def ensure_admin(db: Db, chosen: str | None) -> str | None:
         if chosen and not had_this:
             await db.execute(SQL.revoke, FIRST_NAME)
             await db.execute(SQL.add, FIRST_NAME, _hash(chosen), ["admin"], None)
+            await audit.record(db, STARTUP, "key.created", FIRST_NAME, scopes=["admin"])
         return None if chosen or had_any else await create(db, FIRST_NAME, ["admin"])
 
 
@@ -71,7 +76,9 @@ async def listed(db: Db) -> list[Key]:
     return [Key(*row) for row in await db.fetch(SQL.all)]
 
 
-async def revoke(db: Db, name: str) -> None:
-    if not await db.fetchval(SQL.revoke, name):
-        names = [key.name for key in await listed(db) if not key.revoked]
-        raise InputError(f"there is no key '{name}' in use; {suggest(name, names)}")
+async def revoke(db: Db, name: str, author: str) -> None:
+    async with db.transaction():
+        if not await db.fetchval(SQL.revoke, name):
+            names = [key.name for key in await listed(db) if not key.revoked]
+            raise InputError(f"there is no key '{name}' in use; {suggest(name, names)}")
+        await audit.record(db, author, "key.revoked", name)
