@@ -90,9 +90,7 @@ def ingest(
     client_id: Annotated[str | None, option("client-id", "The MQTT session's name. Keep it across restarts.")] = None,
     share: Annotated[str | None, option("share", "The shared subscription of several ingesters.")] = None,
     host: Host = LOOPBACK,
-    port: TlsCert = Annotated[Path | None, option("tls-cert", "Serve HTTPS with this certificate chain, as PEM.")]
-TlsKey = Annotated[Path | None, option("tls-key", "That certificate's private key.")]
-ProbePort = None,
+    port: ProbePort = None,
 ) -> None:
     """Run one role: take messages from the broker and store them."""
     from ingest.mqtt import Broker
@@ -111,9 +109,7 @@ def calculate(
     data: Data = None,
     database: Database = None,
     host: Host = LOOPBACK,
-    port: TlsCert = Annotated[Path | None, option("tls-cert", "Serve HTTPS with this certificate chain, as PEM.")]
-TlsKey = Annotated[Path | None, option("tls-key", "That certificate's private key.")]
-ProbePort = None,
+    port: ProbePort = None,
     with_parent: Annotated[bool, option("with-parent", "End when standard input does.", hidden=True)] = False,
 ) -> None:
     """Run one role: keep the ledger up to date."""
