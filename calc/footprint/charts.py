@@ -13,6 +13,7 @@ from calc.study.charts import Bars, Chart, Lines, Link, Sankey, Series, Tornado
 from calc.times import Floats
 
 MAX_LINKS = 120
+LEAST_SHARE = 0.005  # of a source that is drawn by itself
 TORNADO_BARS = 12
 SPIDER_LEGS = 6
 
@@ -62,10 +63,12 @@ def _sankey(title: str, unit: str, flows: Iterable[_Flow]) -> Sankey:
 
 def _carbon(name: str, solution: Solution) -> Iterator[_Flow]:
     nodes, taken = solution.nodes, {node.name for node in solution.nodes}
+    least_kg = LEAST_SHARE * solution.kg.sum()
+    small = {source for source, kg in by_source(solution).items() if kg < least_kg}
     for index, line in solution.needed:
         user = nodes[line.node].name
         if line.supplier is None:
-            source = _source(line)
+            source = "smaller items" if len(small) > 1 and _source(line) in small else _source(line)
             yield f"{source} ({line.kind})" if source in taken else source, user, solution.kg[index]
         else:
             carried = line.amount * solution.supply[line.node] * solution.footprints[line.supplier]

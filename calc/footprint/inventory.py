@@ -56,6 +56,8 @@ class Line:
     uncertainty: float = 0.0  # of the amount, either way
     mass_kg: float | None = None
     recycled: float = 0.0
+    solar_share: float = 0.0
+    handed_on: bool = False  # the part itself, from the step before: no amount that anybody could vary
     kept: float | None = None
     to: int | None = None  # the activity that recycles it
     place: KeyPath = ()

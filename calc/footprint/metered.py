@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from calc.errors import InputError, suggest
 from calc.factors.in_force import in_force, mean_factors
+from calc.footprint.processes import ELECTRICITY
 from calc.footprint.routing import MeteredProduct, MeteredStep, with_parts
 from calc.kpis.processes import unmetered
 from calc.kpis.products import ProductRow, StepRow, products
@@ -67,6 +68,7 @@ def _by_carrier(plant: Plant, step: StepRow, span: Span) -> dict[str, Amount]:
             kg_co2e=use["kg_co2e"],
             factors=in_force(plant, carrier, span),
             carriers=(carrier,),
+            solar_share=step["solar_kwh"] / use["kwh"] if carrier == ELECTRICITY and use["kwh"] else 0.0,
         )
         for carrier, use in step["carriers"].items()
         if use["kwh"] or use["kg_co2e"] != 0

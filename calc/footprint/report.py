@@ -11,6 +11,7 @@ from calc.footprint.mass import Balance, balances
 from calc.footprint.processes import LEVELS
 from calc.footprint.sensitivity import inputs, simulate
 from calc.footprint.solution import WHOLE_LIFE, Solution
+from calc.study.amounts import Basis
 from calc.study.context import Context
 from calc.study.result import Headline, Result, number, percent
 from calc.times import Floats
@@ -32,6 +33,7 @@ def unknown(name: str, idle_steps: Sequence[tuple[str, str]]) -> Result:
         f"The footprint of {name} is not known for this period, since a step of its routing made no good part.",
         [Headline("Cradle-to-gate", None, "kg CO2e")],
         {"product": name, "unit": "piece"} | dict.fromkeys(_FIGURES),
+        basis=Basis(),
         warnings=[
             f"{process} made no good {product} in this period; choose a longer one." for product, process in idle_steps
         ],

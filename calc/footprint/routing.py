@@ -7,7 +7,7 @@ from calc.factors.factor import Factor
 from calc.footprint.inventory import Inventory, Line, Node
 from calc.footprint.writer import Writer
 from calc.plant.product import Product, Step
-from calc.study.amounts import MEASURED, Amount, Reference
+from calc.study.amounts import MEASURED, TYPED, Amount, Reference
 from calc.study.context import Context, at
 
 
@@ -72,7 +72,7 @@ def add_products(inventory: Inventory, metered: MeteredProduct, context: Context
             attempts = (measured.good + measured.scrap) / measured.good if measured.counted else 1.0
             writer, first = Writer(inventory, context, node, attempts, what_if=True), len(inventory.lines)
             if before is not None:
-                writer.take(before, Amount(1.0, "piece", MEASURED))
+                writer.take_part(before)
             for section, place, flow in product.flows():
                 if flow.step == step.process if step and flow.step else position == 0:
                     writer.flow(section, flow, ("products", name, *place))
@@ -123,7 +123,11 @@ def _weigh(writer: Writer, lines: list[Line], stated_kg: float | None, product: 
     if rejected and mass_kg:
         with at("products", name, "scrap"):
             writer.bought(
-                "rejected parts", "waste", "system", Amount(rejected * mass_kg, "kg", MEASURED), product.scrap
+                "rejected parts",
+                "waste",
+                "system",
+                Amount(rejected * mass_kg, "kg", MEASURED.times(TYPED)),
+                product.scrap,
             )
     elif rejected and product.scrap:
         writer.context.warn(f"The mass of a part at {writer.name} is not known, so its scrap's disposal is left out.")

@@ -54,6 +54,7 @@ def inputs(solution: Solution, scope: str) -> tuple[float, list[Input]]:
 def _quantities(solution: Solution, direct: Floats, supply: Floats) -> Iterator[Input]:
     footprints = solution.network.footprints(solution.per_node(direct))
     kg = np.where(solution.linked, solution.amounts * footprints[solution.suppliers], direct) * supply[solution.users]
+    kg[[line.handed_on for line in solution.lines]] = 0.0
     for index in np.argsort(-np.abs(kg), kind="stable")[: min(MAX_QUANTITIES, np.count_nonzero(kg))]:
         line = solution.lines[index]
         feedback = 0.0 if line.supplier is None else line.amount * solution.network.supply_for(line.supplier)[line.node]
@@ -93,7 +94,7 @@ def simulate(solution: Solution, runs: int, seed: int, progress: Callable[[int, 
 def _slope(solution: Solution, index: int) -> float:
     line = solution.lines[index]
     unit = line.factor.unit if line.factor else ""
-    return line.amount * (1 - line.recycled) * Factor("", 1.0, unit, "").per(line.unit)
+    return line.amount * (1 - line.recycled) * (1 - line.solar_share) * Factor("", 1.0, unit, "").per(line.unit)
 
 
 def _supply(solution: Solution, scales: Floats) -> Floats:

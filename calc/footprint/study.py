@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from calc.errors import InputError, suggest
+from calc.errors import DocumentError, InputError, Problem, suggest
 from calc.factors.factor import Share
 from calc.footprint.activities import Good, Life
 from calc.footprint.flows import Material
@@ -73,6 +73,8 @@ def run(study: FootprintStudy, context: Context) -> Result:
         if metered.idle_steps:
             return replace(unknown(metered.name, metered.idle_steps), period=metered.period, coverage=metered.coverage)
     name, solution = solve(study, context, metered)
+    if not any(line.factor for _, line in solution.needed):
+        raise DocumentError(Problem((), f"nothing is known to go into '{name}'; give it 'materials' or energy"))
     _point_out_unused(study, solution, context)
     settings = Settings(study.mass_tolerance, study.sensitivity, study.monte_carlo.runs, study.monte_carlo.seed)
     result = report(name, solution, settings, context)

@@ -10,7 +10,7 @@ from calc.footprint.inventory import Line
 from calc.footprint.mass import Balance
 from calc.footprint.sensitivity import Input
 from calc.footprint.solution import Solution
-from calc.study.amounts import Basis
+from calc.study.amounts import ESTIMATED, Basis
 from calc.study.result import Cell, Column, Table
 
 KG = "kg CO2e"
@@ -52,15 +52,11 @@ def _terms(label: str, terms: list[float], total: float) -> list[Cell]:
 
 
 def _levels(solution: Solution) -> Table:
-    rows = [
-        (
-            level,
-            _LEVELS[level],
-            kg,
-            *(astuple(solution.basis(solution.gate_kg * solution.scope(level)[0])) if kg else [None] * 3),
-        )
-        for level, kg in solution.by_level().items()
-    ]
+    def basis(level: str) -> Basis:
+        return ESTIMATED if level == "process" else solution.basis(solution.gate_kg * solution.scope(level)[0])
+
+    totals = solution.by_level().items()
+    rows = [(level, _LEVELS[level], kg, *(astuple(basis(level)) if kg else [None] * 3)) for level, kg in totals]
     known = {each.node for each in solution.inventory.comparisons}
     powered = {
         x.node
@@ -84,7 +80,7 @@ def _contributions(solution: Solution) -> Table:
             line.unit,
             kg[index],
             kg[index] / total if total else None,
-            _rests_on(line.basis),
+            "modelled part" if line.level == "process" and line.basis.estimated < 1 else _rests_on(line.basis),
             line.factor.name,
         ]
         for index, line in sorted(solution.needed, key=lambda pair: -abs(kg[pair[0]]))

@@ -10,7 +10,7 @@ from calc.footprint.activities import Activity, Operation
 from calc.footprint.flows import Duty, Entry, Flow, Material, Recycling, Transport
 from calc.footprint.inventory import Comparison, Inventory, Kind, Line
 from calc.footprint.processes import ELECTRICITY, Cutting, Demand, Level, times
-from calc.study.amounts import ESTIMATED, TYPED, Amount, Basis
+from calc.study.amounts import ESTIMATED, MEASURED, TYPED, Amount, Basis
 from calc.study.context import Context, at
 from calc.study.result import number
 from calc.units import Quantity, compatible, conversion
@@ -108,8 +108,9 @@ class Writer:
         line.mass_kg = kilograms(line.amount, line.unit)
         return line
 
-    def take(self, supplier: int, amount: Amount) -> None:
-        self._link(self._line(self.inventory.nodes[supplier].name, "material", "system", amount), supplier)
+    def take_part(self, step_before: int) -> None:
+        name, one = self.inventory.nodes[step_before].name, Amount(1.0, "piece", MEASURED)
+        self._link(self._line(name, "material", "system", one, handed_on=True), step_before)
 
     def _amount(self, flow: Flow) -> Amount:
         amount = self.context.amount(flow.amount)
@@ -132,6 +133,8 @@ class Writer:
             raise InputError(f"this meters {' and '.join(amount.carriers)}, which one factor can't fit; add 'carrier'")
         else:
             self._buy(line, entry.factor or entry.name)
+            line.solar_share = amount.solar_share
+            line.kg_co2e_per_unit *= 1 - amount.solar_share
 
     def _link(self, line: Line, supplier: int) -> None:
         good = self.inventory.nodes[supplier]
@@ -182,7 +185,7 @@ class Writer:
         hours, power = self.context.amount(row.hours, "h"), self.context.amount(row.power)
         used = times(power.quantity, hours.quantity)
         kg_co2e = None if power.kg_co2e is None else power.kg_co2e * hours.value
-        basis = Basis.mix([(1, hours.basis), (1, power.basis)])
+        basis = hours.basis.times(power.basis)
         amount = replace(power, value=used.value, unit=used.unit, basis=basis, kg_co2e=kg_co2e)
         entry = Entry(name=row.carrier).model_copy(update={"factor": row.factor})
         self.energy(row.carrier, "machine", amount, entry, " ".join(filter(None, (row.function, row.status))))
@@ -224,7 +227,13 @@ class Writer:
     def _chips(self, model: Cutting) -> None:
         removed = Amount(model.removed * (model.density or 0.0), "kg", ESTIMATED)
         if model.material:
-            self.bought("removed material", "material", "system", removed, model.material).kept = 0.0
+            stock = [line.factor for line in self.inventory.lines if (line.node, line.kind) == (self.node, "material")]
+            line = self.bought("removed material", "material", "system", removed, model.material)
+            line.kept = 0.0
+            if line.factor in stock:
+                self.context.warn(
+                    f"{self.name}: if its 'materials' are the whole stock, 'material' counts the chips twice."
+                )
         if model.chips:
             self.bought("chips", "waste", "system", removed, model.chips)
 
@@ -240,7 +249,7 @@ class Writer:
         else:
             extent = Amount(self.parts, "piece", TYPED)
         used = times(rate, extent.quantity)
-        amount = Amount(used.value, used.unit, extent.basis)
+        amount = Amount(used.value, used.unit, extent.basis.times(TYPED))
         self.bought(entry.name, kind, "machine", amount, entry.factor or entry.name)
         if disposal:
             self.bought(f"{entry.name}, disposal", "disposal", "system", amount, disposal)

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from datetime import date, timedelta
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
 from calc.factors.factor import Factor
-from calc.schema import Model
+from calc.schema import Duration, Model
+from calc.times import DAY
 from calc.units import Quantity, compatible
 
 Measure = Literal["energy", "quantity", "good", "scrap", "time"]
@@ -32,6 +34,10 @@ class Basis:
         total = measured + estimated + typed
         return cls(measured / total, estimated / total, typed / total) if total else TYPED
 
+    def times(self, other: "Basis") -> "Basis":
+        """The basis of a product, such as a measured time by a typed rate: half of each."""
+        return Basis.mix([(1, self), (1, other)])
+
 
 MEASURED, ESTIMATED, TYPED = Basis(measured=1.0), Basis(estimated=1.0), Basis(typed=1.0)
 
@@ -46,6 +52,7 @@ class Amount:
     kg_co2e: float | None = None  # of metered energy, at the plant's factors of the time
     factors: tuple[Factor, ...] = ()  # those factors
     carriers: tuple[str, ...] = ()  # that metered energy is made up of
+    solar_share: float = 0.0  # of metered electricity: the site's own, to which no supplier's factor applies
 
     @property
     def quantity(self) -> Quantity:
@@ -61,8 +68,22 @@ class Amount:
 class Period(Model):
     """ISO times or local dates, which the service reads in the site's time zone. `to` is not part of it."""
 
-    start: str = Field(alias="from")
-    end: str = Field(alias="to")
+    start: str = Field("", alias="from")
+    end: str = Field("", alias="to")
+    last: Duration | None = None  # the whole local days before today; the service turns it into dates
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if (bool(self.start), bool(self.end)) != (self.last is None,) * 2:
+            raise ValueError("give both 'from' and 'to', or else a number of days, like 'last: 7d'")
+        if self.last is not None and (self.last <= 0 or self.last % DAY):
+            raise ValueError("'last' takes whole days, like 7d")
+        return self
+
+    def dated(self, today: date) -> "Period":
+        if self.last is None:
+            return self
+        return Period.model_validate({"from": str(today - timedelta(days=self.last // DAY)), "to": str(today)})
 
 
 class Reference(Model):

@@ -38,7 +38,7 @@ def study(
         raise InputError(f"--out {wrong}: end its name in .html, .xlsx, .csv or .json")
     beside = files_in(file.parent)
     loaded, answers = load_study(beside(file.name), str(file), beside), Answers()
-    if (questions := loaded.questions).asked or data or database:
+    if (questions := loaded.questions) or data or database:
         from service.studies.live import answer
 
         answers = with_store(data, database, lambda store: answer(store, questions))

@@ -8,7 +8,7 @@ from calc.errors import InputError, LimitError, Problem
 from calc.footprint.study import PlantProduct
 from calc.periods import window
 from calc.study.amounts import Period, Reference, Request
-from calc.times import Span
+from calc.times import Span, to_datetime
 from service.figures import Figures, open_figures
 from service.store import Store, factors
 from service.studies.load import Answers, Questions
@@ -27,10 +27,12 @@ ANSWERERS: dict[type, Callable[[Any, Figures], Awaitable[Any]]] = {
 async def answer(store: Store, questions: Questions) -> Answers:
     if len(questions.asked) > MAX_QUESTIONS:
         raise LimitError(f"a study can refer to the ledger in at most {MAX_QUESTIONS} different ways")
-    problems, by_span = [], defaultdict(list)
+    problems, by_span, period = [], defaultdict(list), questions.period
+    if period and period.last:
+        period = period.dated(to_datetime(store.now(), (await store.site()).plant.zone).date())
     for question, path in questions.asked.items():
         try:
-            by_span[await _span(store, question, questions.period)].append(question)
+            by_span[await _span(store, question, period)].append(question)
         except InputError as error:
             problems.append(Problem(path, str(error)))
     found: dict[Any, Any] = {}
@@ -42,7 +44,7 @@ async def answer(store: Store, questions: Questions) -> Answers:
                 except InputError as error:
                     problems.append(Problem(questions.asked[question], str(error)))
     async with store.connect() as db:
-        return Answers(found, found, await factors.own(db), tuple(problems))
+        return Answers(found, found, await factors.own(db), tuple(problems), period)
 
 
 async def _span(store: Store, question: Reference | Request, period: Period | None) -> Span:

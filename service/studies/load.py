@@ -23,6 +23,9 @@ class Questions:
     period: Period | None
     asked: Mapping[Reference | Request, KeyPath]
 
+    def __bool__(self) -> bool:
+        return bool(self.asked or (self.period and self.period.last))
+
 
 @dataclass(frozen=True)
 class Answers:
@@ -32,6 +35,7 @@ class Answers:
     live: Mapping[Request, Any] = field(default_factory=dict)
     factors: Mapping[str, Factor] = field(default_factory=dict)
     problems: tuple[Problem, ...] = ()
+    period: Period | None = None  # the study's, in dates
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,7 @@ class LoadedStudy:
         with located(self.file, self.data):
             if answers.problems:
                 raise DocumentError(*answers.problems)
-            return run_study(self.study, context)
+            return run_study(self.study.model_copy(update={"period": answers.period or self.study.period}), context)
 
 
 def load_study(content: bytes, name: str, beside: ReadFile | None = None) -> LoadedStudy:

@@ -61,7 +61,14 @@ async def _use(reference: Reference, figures: Figures) -> Amount:
         await _carbon(reference, figures, filters, rows),
         tuple(factor for name in carriers for factor in in_force(figures.plant, name, (figures.start, figures.end))),
         carriers,
+        _solar_share(reference, layout, report["total"]),
     )
+
+
+def _solar_share(reference: Reference, layout: Layout, used: EnergyRow) -> float:
+    fed = layout.children.get(reference.meter or "", ())
+    shows_only_bought = any(meter.kind == "generated" for meter in fed)
+    return used["solar_kwh"] / used["kwh"] if used["kwh"] and not shows_only_bought else 0.0
 
 
 def _size(row: EnergyRow, field: str) -> float:

@@ -118,8 +118,14 @@ def as_xlsx(result: Result) -> bytes:
             sheet.append(cells)
 
     *tables, headlines = all_tables(result)
-    period = [" to ".join(result.period)] if result.period else []
-    words = [result.title, *period, result.summary, basis_in_words(result), *result.warnings, *result.notes]
+    words = [
+        result.title,
+        period_in_words(result),
+        result.summary,
+        basis_in_words(result),
+        *result.warnings,
+        *result.notes,
+    ]
     lines: list[list[Cell]] = [[line] for line in words]
     add_sheet("summary", [*lines, [], *_grid(headlines)])
     for table in tables:
@@ -148,9 +154,20 @@ def numeric_columns(table: Table) -> list[bool]:
 
 
 def basis_in_words(result: Result) -> str:
-    shares = [f"{percent(share)} {name}" for name, share in dataclasses.asdict(result.basis).items() if share]
+    shares = [
+        f"{percent(share) if share >= 0.0005 else 'under 0.1 %'} {name}"
+        for name, share in dataclasses.asdict(result.basis).items()
+        if share
+    ]
     coverage = "" if result.coverage is None else f" Readings cover {percent(result.coverage)} of the period."
-    return f"The amounts behind this result are {', '.join(shares)}.{coverage}"
+    return f"The amounts behind this result are {', '.join(shares)}.{coverage}" if shares else coverage.strip()
+
+
+def period_in_words(result: Result) -> str:
+    if not result.period:
+        return ""
+    start, end = (re.sub(r"T(\d\d:\d\d):00(?=[+Z-])", r" \1 UTC", each).removesuffix("Z") for each in result.period)
+    return f"From {start} up to {end}"
 
 
 @cache
@@ -159,7 +176,7 @@ def _templates() -> "jinja2.Environment":
 
     loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
     templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    helpers = (draw, show, show_headline, numeric_columns, basis_in_words, factor_table, percent)
+    helpers = (draw, show, show_headline, numeric_columns, basis_in_words, period_in_words, factor_table, percent)
     templates.globals |= {helper.__name__: helper for helper in helpers} | {"max_rows": REPORT_ROWS}
     return templates
 

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from calc.factors.factor import Factor
 from calc.study.result import Result, Table
-from service.studies.render import basis_in_words, numeric_columns, show, show_headline
+from service.studies.render import basis_in_words, numeric_columns, period_in_words, show, show_headline
 
 MAX_ROWS = 25
 
@@ -24,7 +24,7 @@ def _text(words: str, style: str = "") -> Text:
 def print_result(result: Result, console: Console) -> None:
     console.print(_text(result.title, "bold"))
     if result.period:
-        console.print(_text(" to ".join(result.period), "dim"))
+        console.print(_text(period_in_words(result), "dim"))
     console.print(_text(f"\n{result.summary}\n"))
     headlines = Grid.grid(padding=(0, 2))
     for headline in result.headlines:

@@ -9,7 +9,7 @@ def test_turning(example):
     system = machine + 0.942 * (2 + 0.00468568) + 0.05 * 0.17088e-3
     result = example("turning")
     assert result.figures["by_level"] == approx({"process": cutting * GERMANY, "machine": machine, "system": system})
-    assert result.basis.estimated == approx(1)
+    assert result.basis.estimated == approx(1 - (0.027 + 0.01) / 2 / system, abs=1e-5)  # wear has typed rates
 
 
 def test_sand_casting(example):

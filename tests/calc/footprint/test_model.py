@@ -150,6 +150,7 @@ def test_what_is_left_out_is_pointed_out(study):
         ("goods: {p: {tools: {steel: {mass: 1 kg, life: 5 h}}}}", "add a 'run_time'"),
         ("goods: {p: {energy: {electricity: {machine: press1}}}}", "machine 'press1' needs the ledger"),
         ("goods: {p: {materials: {q: 1e300}}, q: {materials: {steel: 1e300 kg}}}", "too large"),
+        ("goods: {p: {}}", "nothing is known to go into 'p'"),
         ("title: Nothing", "a footprint needs 'goods'"),
     ],
 )

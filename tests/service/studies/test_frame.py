@@ -43,7 +43,7 @@ def test_the_command_prints_tables_or_json_and_writes_files(tmp_path):
     "content",
     [
         b"name,amount,factor\nsteel,1200.5 kg,\n1.200,500 g,3 kg/kg\n",
-        b"Parts list\r\n\r\nMaterial;Mass (kg);Factor (kg CO2e/kg)\r\nsteel;1.200,5;\r\n1.200;0,5;3\r\nTotal;1.201;\r\n",
+        b"Parts\r\n\r\nMaterial;Mass (kg);Factor (kg CO2e/kg)\r\nsteel;1.200,5;\r\n1.200;0,5;3\r\nTotal;1.201;\r\n",
         "ITEM\tQty\tUnit\tCount\tEmission factor\nsteel\t1.2005\tt\t\t\n1.200\t125\tg\t4\t3 kg/kg\n".encode("utf-16"),
     ],
 )

@@ -72,9 +72,8 @@ async def test_a_products_footprint_follows_the_meters_and_its_scrap(worked):
     direct = 0.4 * (16 / 90 * 1.25 + 6 / 40)
     assert figures["by_level"] == approx({"process": 0.016 * STAMPED, "machine": direct + DIE, "system": TOTAL})
     assert figures["primary_data_share"] == approx(STEEL / TOTAL)
-    assert found["basis"] == approx(
-        {"measured": (ENERGY + DIE + REJECTS) / TOTAL, "estimated": 0, "typed": (STEEL + WIRE) / TOTAL}
-    )
+    measured = (ENERGY + (DIE + REJECTS) / 2) / TOTAL
+    assert found["basis"] == approx({"measured": measured, "estimated": 0, "typed": 1 - measured})
     assert [balance["imbalance_kg"] for balance in figures["mass_balance"]] == approx([0, 0])
     assert {("electricity", "Label"), ("steel", "Mill")} <= {(f["name"], f["source"]) for f in found["factors"]}
     assert found["coverage"] == 1
@@ -141,6 +140,24 @@ async def test_a_what_if_starts_from_the_plants_product(worked):
     }
     response = await post(await worked(), study)
     assert response.json()["figures"]["kg_co2e"] == approx(TOTAL - 0.75 * (STEEL + ENERGY))
+
+
+async def test_own_solar_power_takes_no_factor_in_a_what_if(worked):
+    solar = "  roof: {kind: power, unit: kW, solar: true, parent: main}\nproducts:"
+    service = await worked(plant=PLANT.replace("products:", solar))
+    await service.readings("roof", [(at(minute), 10) for minute in range(0, 61, 5)])
+    await service.calculator.catch_up()
+    goods = {key: {"energy": {"electricity": {"meter": key}}} for key in ("main", "press1")}
+    study = {"from_plant": {"product": "bracket"}, "period": PERIOD, "factors": {"electricity": "0.4 kg/kWh"}}
+    figures = (await post(service, study | {"goods": goods})).json()["figures"]
+    assert figures["by_term"]["energy"] == approx(0.75 * ENERGY)  # 10 of the site's 40 kWh
+    assert (figures["goods"]["main"], figures["goods"]["press1"]) == approx((0.4 * 30, 0.4 * 12))
+
+
+async def test_a_period_can_be_the_last_days(worked):
+    study = {"period": {"last": "2d"}, "goods": {"p": {"energy": {"electricity": {"machine": "press1"}}}}}
+    found = (await post(await worked(), study)).json()
+    assert (found["period"], found["figures"]["kg_co2e"]) == ({"from": "2026-03-01", "to": "2026-03-03"}, approx(6.4))
 
 
 async def test_references_stand_for_what_the_ledger_holds(worked):
