@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 
 from ingest.admission import Admission
-from ingest.batch import Batch, Reject
+from ingest.batch import Batch
 from ingest.mqtt import Message
 from ingest.native import Native
 from service import metrics
@@ -13,11 +13,10 @@ from service.store.batches import Written
 
 
 def decode(site: Site, messages: Sequence[Message]) -> Batch:
+    """Of messages on Wattprint's own topics."""
     batch, native = Batch(), Native(Admission(site.plant, site.horizon))
     for message in messages:
-        if not native.decode(message, batch):
-            detail = "no meter or machine of the plant file listens to this topic"
-            batch.rejects.append(Reject(message.received, message.topic, message.payload, "unknown_topic", detail))
+        native.decode(message, batch)
     return batch
 
 

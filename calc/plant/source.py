@@ -94,7 +94,7 @@ def _check_expression(expression: str) -> str:
     except (ValueError, RecursionError):
         fix = "write it like data.power, and put a key with a space, dash or colon in double quotes: '\"a-b\".power'"
         raise ValueError(f"'{expression}' is not a JMESPath expression; {fix}") from None
-    known = Functions.FUNCTION_TABLE  # type: ignore[attr-defined]
+    known = Functions.FUNCTION_TABLE
     for node in nodes:  # JMESPath itself finds an unknown function only when a message arrives
         if node["type"] == "function_expression" and node["value"] not in known:
             raise ValueError(f"JMESPath has no function '{node['value']}'; {suggest(node['value'], known)}")

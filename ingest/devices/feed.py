@@ -58,14 +58,14 @@ class Feed:
         """Whether one of its fields has never come."""
         return delivery.received < self.binding.end and delivery.recall(self._heard) != self._all_fields
 
-    def not_found(self, names: Collection[str]) -> RefusedError:
-        fields = self._source.fields or ("value",)
-        wanted = next((name for name in fields if name not in names), None)
-        if wanted is None or self.selects:
+    def not_found(self, names: Collection[str], delivery: Delivery) -> RefusedError:
+        heard = delivery.recall(self._heard) or 0
+        wanted = next(name for bit, name in enumerate(self._source.fields or ("value",)) if not heard >> bit & 1)
+        if wanted in names or self.selects:
             chosen_by = "'records' and 'field'" if self.selects else "'tags', 'measurement' or 'device'"
             return RefusedError("no_field", f"no message has yet had what it selects; check the source's {chosen_by}")
         hint = suggest(wanted, [name for name in islice(names, 200) if name and name.isprintable()])
-        return RefusedError("no_field", f"no message has yet had all that 'field' names, like '{wanted}'; {hint:.300}")
+        return RefusedError("no_field", f"no message has yet had the field '{wanted}'; {hint:.300}")
 
     def _note_heard(self, parts: Parts, delivery: Delivery) -> None:
         """One bit for each field."""

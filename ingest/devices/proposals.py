@@ -94,7 +94,7 @@ def propose(survey: Survey, plant: Plant | None = None) -> list[Entries]:
                 device.status = device.status or signal
     names = {*plant.meters, *plant.machines} if plant else set()
     found = []
-    for device in sorted(devices.values(), key=lambda device: device.name):
+    for device in sorted(devices.values(), key=lambda device: device.name.lower()):
         name = _unique(device.name, names)
         machine = _machine_lines(name, device.status) if device.status else []
         found.append(Entries(device.topic, machine, list(_meter_lines(name, device, names))))
@@ -129,7 +129,8 @@ def _identify(signal: Signal) -> tuple[object, str, _Reading | None]:
     records = str(signal.source.get("records", ""))
     identity = repr([place, folder, chosen, records if records.startswith(("(", "@", "[")) else ""])
     levels = [level for level in place.split("/") if not level.startswith("_")] or ["meter"]
-    called = folder or _label(signal) or levels[-1]
+    parts = [*levels, *filter(None, [folder or _label(signal)])]
+    called = "-".join(parts[-2:] if parts[-1].isdigit() else parts[-1:])
     return identity, called, _by_name(signal) if _is_number(signal.value) else None
 
 
@@ -200,7 +201,10 @@ def _meter_lines(name: str, device: _Device, names: set[str]) -> Iterator[str]:
     for reading in readings:
         if reading not in counted:
             yield comment(f"{reading.signal.name} = {shown(reading.signal.value)}: {_doubt(reading, bool(counted))}")
-            lines = entry(_unique(f"{name}-{reading.signal.name}", names), _keys(reading, machine))
+            is_first = not counted and reading is readings[0]
+            lines = entry(
+                name if is_first else _unique(f"{name}-{reading.signal.name}", names), _keys(reading, machine)
+            )
             yield from (f"  # {line[2:]}" for line in lines)
 
 

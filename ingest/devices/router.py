@@ -169,7 +169,7 @@ def _miss(unheard: list[Feed], spare: Collection[str], delivery: Delivery) -> No
     only in a message that holds something else. Refusing that keeps it for when the field's name has been mended.
     """
     for feed in islice(unheard, _MAX_UNHEARD if spare else 0):
-        delivery.refuse(feed.not_found(spare), feed.binding)
+        delivery.refuse(feed.not_found(spare, delivery), feed.binding)
 
 
 def _decode_routes(routes: list[_Route], payload: bytes, delivery: Delivery) -> None:

@@ -61,6 +61,8 @@ class Host:
         kind = delivery.topic.split("/")[2]
         if kind not in _MESSAGE_TYPES or kind.startswith("D") != bool(address.device):
             return Heard({})
+        if len(address.device) > MAX_TEXT:
+            raise RefusedError("too_large", f"a device's name may have {MAX_TEXT} characters at most")
         message = wire.parse(payload)
         lost_since = None if kind == "NDEATH" else self._lost_since(address.edge, kind, message, delivery)
         if kind.endswith("DEATH"):

@@ -4,12 +4,13 @@ import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, NamedTuple
 
 from calc.plant.source import is_shelly_gen1
 from ingest.devices.formats import READERS, leaves
 from ingest.devices.influx import MEASUREMENT, UNREAD
-from ingest.devices.model import Delivery, Labels, RefusedError
+from ingest.devices.model import Delivery, Labels, RefusedError, shown
 from ingest.devices.sparkplug import Address, Host
 from ingest.devices.values import MAX_BYTES, MAX_TEXT, as_word, read_json, read_text
 
@@ -22,7 +23,7 @@ _NO_MEASUREMENTS = re.compile(
     r"^(wattprint|homeassistant|cmnd|tasmota/discovery|zigbee2mqtt/bridge|spBv1\.0/STATE)/|^spBv1\.0/[^/]+/[ND]CMD/"
 )
 _SHELLY_STATUS = re.compile(r"/status/(em1?|em1?data|pm1|switch|cover|light):\d+$")
-_TIME_KEYS = ("ts", "timestamp", "time", "datetime", "timestamp_ms", "t")
+_TIME_KEYS = ("ts", "timestamp", "time", "datetime", "timestamp_ms", "t", "at", "measured_at")
 _QUALITY_KEYS = ("quality", "q")
 _DEVICE_KEYS = ("device", "device_id", "deviceid", "meter", "meter_id", "machine", "sensor", "serial", "asset")
 _ITEM_KEYS = ("internal_name", "name", "tag", "id")
@@ -128,6 +129,8 @@ class Survey:
             seen.format, seen.problem = recognise(topic, payload), None
             if address:
                 self._keep(seen, self._sparkplug_signals(name, address, payload, delivery))
+                metrics = (f"{signal.name} = {shown(signal.value)}" for signal in islice(seen.signals.values(), 20))
+                seen.sample = as_sample(", ".join(metrics).encode())
             elif seen.format:
                 self._keep(seen, _signals(seen.format, topic, payload))
         except RefusedError as error:

@@ -68,11 +68,8 @@ def _show_topics(survey: "Survey", plant: "Plant | None") -> None:
     _say(f"\n{len(unclaimed):,} of the {len(survey.topics):,} topics heard are unclaimed.")
     for name in unclaimed[:MAX_TOPICS_SHOWN]:
         seen = survey.topics[name]
-        content = seen.problem or (
-            ", ".join(s.name for s in seen.signals.values()) if seen.format == "sparkplug" else ""
-        )
         _say(as_sample(f"  {name}  ({seen.format or 'unknown format'}, {seen.messages:,} heard)".encode()))
-        _say(as_sample(f"      {content or seen.sample}".encode(errors="replace"), 160))
+        _say(as_sample(f"      {seen.problem or seen.sample}".encode(errors="replace"), 160))
     if survey.is_full or len(unclaimed) > MAX_TOPICS_SHOWN:
         _say("There are more; narrow the search with --topic.")
 

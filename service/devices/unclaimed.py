@@ -49,7 +49,7 @@ def _found(rows: list[devices.Unclaimed], plant: Plant, now: int) -> list[Unclai
             messages=sum(row.messages for row in live[name]),
             first_seen=iso(min(row.first_seen for row in live[name]), plant.zone),
             last_seen=iso(live[name][-1].last_seen, plant.zone),
-            sample=seen.sample,
+            sample=seen.problem if seen.problem and seen.format == "sparkplug" else seen.sample,
             format=seen.format,
             entries=as_text([device for device in proposed if device.topic == name]),
         )

@@ -1,5 +1,6 @@
 """What must hold for any payload. `python -m tests.ingest.devices.fuzz -max_total_time=60` runs it under Atheris."""
 
+import json
 import math
 import sys
 import tempfile
@@ -35,6 +36,34 @@ SEEDS = [
     ("mbmd/1/Power", b"812.345"),
     ("mbmd/status", b'{"state": "offline"}'),
 ]
+ODD = [None, True, -1, 2**64, 1e308, float("nan"), "", "\0", "\ud800", "a'`\"\\\n", "9" * 400, [], {}, [[1]], [None, 1]]
+ODD += [[1e308, 1e308], {"Value": {}}, "0001-01-01T00:00:00", "9999-12-31T23:59:59", "2026-03-02 8:0", [{"id": 1}]]
+
+
+def with_bytes_changed(payload, chance):
+    data = bytearray(payload)
+    for _ in range(chance.randint(1, 3)):
+        start = chance.randrange(len(data) + 1)
+        data[start : start + chance.choice((0, 1, 1, 5, 500))] = chance.randbytes(chance.randint(0, 2))
+    return bytes(data)
+
+
+def with_values_changed(node, chance):
+    if chance.random() < 0.1:
+        return chance.choice(ODD)
+    if isinstance(node, dict):
+        return {
+            str(chance.choice(ODD)) if chance.random() < 0.05 else key: with_values_changed(value, chance)
+            for key, value in node.items()
+        }
+    return [with_values_changed(item, chance) for item in node * 2] if isinstance(node, list) else node
+
+
+def damaged(chance, rounds):
+    for topic, payload in SEEDS * rounds:
+        yield topic, with_bytes_changed(payload, chance)
+        if payload.startswith(b"{"):
+            yield topic, json.dumps(with_values_changed(json.loads(payload), chance)).encode()
 
 
 @cache

@@ -1,6 +1,7 @@
 """Devices' own formats, through the real broker into the real database."""
 
 import asyncio
+import random
 import secrets
 from contextlib import AsyncExitStack, asynccontextmanager
 
@@ -12,7 +13,7 @@ from service import ingester as ingester_module
 from service.embedded import Mosquitto, free_port
 from service.ingester import Ingester, Subscription
 from tests.fixtures.service import until
-from tests.ingest.devices import samples
+from tests.ingest.devices import fuzz, samples
 from tests.ingest.devices.rig import DOUBLE, T0, T0_MS, encoded, metric, session, sparkplug
 
 SITE = "site: {timezone: Europe/Berlin}\n"
@@ -73,6 +74,21 @@ async def test_every_format_gives_its_energy(start_service, broker, send):
     assert await kwh(service, *HOUR) == pytest.approx({"value": 0} | dict.fromkeys(samples.messages(0), 2.4))
     assert await service.get("/v1/rejects") == {"rows": [], "counts": {}}
     assert await service.get("/v1/topics/unclaimed") == {"rows": []}
+
+
+async def test_damaged_messages_never_hold_up_the_others(start_service, broker, send):
+    service, chance = await start_service(SITE + samples.PLANT + fuzz.MORE), random.Random(2)
+    long_name = chance.randbytes(4000).hex()  # more than an index can hold
+    async with ingesting(service, broker, watch=["#"]):
+        await send(
+            *fuzz.damaged(chance, 15), (long_name, "1"), (f"spBv1.0/plant1/DBIRTH/edge1/{long_name}", sparkplug(1))
+        )
+        last = metric("Power", datatype=DOUBLE, at=77, double=4711.0)
+        await send(("mbmd/1/Power", "4711"), ("spBv1.0/plant1/DBIRTH/edge1/robot", sparkplug(1, last)))
+        await rows(service, 2, "SELECT value FROM readings WHERE value = 4711")
+    counts = (await service.get("/v1/rejects"))["counts"]
+    assert counts["malformed"] > 50 and "internal" not in counts
+    assert (await service.post("/v1/rejects/replay", None))["still_rejected"] > 50
 
 
 async def test_a_machine_gets_its_status_order_and_parts(start_service, broker, send):
