@@ -82,8 +82,9 @@ class Metering:
             cuts = np.union1d(cuts, extra)
         if timeline is None:
             return cuts, [None] * (len(cuts) - 1)
-        booked = [states.booked(state) for state in timeline.states]
-        return cuts, [booked[i] for i in np.searchsorted(timeline.cuts, cuts[:-1], side="right").tolist()]
+        booked = {state: states.booked(state) for state in set(timeline.states)}
+        held = np.searchsorted(timeline.cuts, cuts[:-1], side="right").tolist()
+        return cuts, [booked[timeline.states[i]] for i in held]
 
     def _divided(
         self, machine: str | None, cuts: Ints, held: list[State | None], values: Floats

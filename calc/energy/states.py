@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -42,19 +43,22 @@ class Timeline:
 
 def timeline(machine: Machine, changes: Sequence[Change], inferred: Sequence[Change] = ()) -> Timeline:
     """Each field holds until its next change. A status that the machine sends wins over one inferred from power."""
-    fields: dict[str, str | None] = dict.fromkeys((*State._fields, "inferred"))
+
+    @cache  # a machine keeps coming back to the same few states
+    def state_of(sent: str | None, guessed: str | None, *others: str | None) -> State:
+        status = machine.status(sent)
+        return State(guessed or UNKNOWN if status == UNKNOWN else status, *others)
+
+    fields: dict[str, str | None] = dict.fromkeys(("status", "inferred", "function", "order", "product"))
     cuts: list[int] = []
     states = [BLANK]
-    for change in sorted([*changes, *inferred], key=lambda change: change.ts) if inferred else changes:
-        if change.field in fields:
-            fields[change.field] = change.text
-            status = machine.status(fields["status"])
-            if status == UNKNOWN:
-                status = fields["inferred"] or UNKNOWN
-            if cuts and cuts[-1] == change.ts:
+    for ts, field, text, _ in sorted([*changes, *inferred], key=lambda change: change.ts) if inferred else changes:
+        if field in fields and text != fields[field]:
+            fields[field] = text
+            if cuts and cuts[-1] == ts:
                 del cuts[-1], states[-1]
-            if (state := State(status, fields["function"], fields["order"], fields["product"])) != states[-1]:
-                cuts.append(change.ts)
+            if (state := state_of(*fields.values())) != states[-1]:
+                cuts.append(ts)
                 states.append(state)
     return Timeline(cuts, states)
 

@@ -20,7 +20,7 @@ from calc.kpis.products import ProductRow, products
 from calc.kpis.sums import Balances, Filters, added, by_period, carbon, tidy
 from calc.kpis.warnings import Checks, meter_notes
 from calc.plant.model import USE_KINDS
-from calc.times import Span, iso
+from calc.times import SECOND, Span, iso
 from service.figures.window import Window
 from service.store import Store, streams, work
 
@@ -161,9 +161,11 @@ class Figures(Window):
 
 
 @asynccontextmanager
-async def open_figures(store: Store, start: int, end: int, *, patience_s: float = PATIENCE_S) -> AsyncIterator[Figures]:
+async def open_figures(
+    store: Store, start: int, end: int, *, patience_s: float | None = None
+) -> AsyncIterator[Figures]:
     """The figures of [start, end). They include all that was stored before this call, or else a warning says so."""
-    caught_up = await _wait_for_calculator(store, start, end, patience_s)
+    caught_up = await _wait_for_calculator(store, start, end, PATIENCE_S if patience_s is None else patience_s)
     async with store.connect() as db, db.transaction(isolation="repeatable_read", readonly=True):
         await db.execute(f"SET LOCAL statement_timeout = '{QUERY_TIMEOUT_S}s'")
         figures = Figures(db, await store.plants.current(db), store.now(), start, end)
@@ -183,5 +185,5 @@ async def _wait_for_calculator(store: Store, start: int, end: int, patience_s: f
         if since is None or since > asked:
             return True
         if time.monotonic() >= deadline:
-            return not patience_s and now - since < PATIENCE_S * 1_000_000  # a live view is always a moment behind
+            return not patience_s and now - since < PATIENCE_S * SECOND  # a live view is always a moment behind
         await asyncio.sleep(0.025)
