@@ -99,7 +99,7 @@ class Wattprint:
             return False
 
     async def is_up_to_date(self) -> bool:
-        return (await self.get("/v1/status"))["lag_s"] == 0
+        return (await self.get("/v1/status"))["calculator"]["lag_s"] == 0
 
     async def check_totals(self, load: Load) -> None:
         """Call this once the readings are stored."""

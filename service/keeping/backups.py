@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, Literal
 
 import asyncpg
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from calc.errors import InputError
 from service.store import Db, catalogue, schema
@@ -33,7 +33,7 @@ class Manifest(BaseModel):
     format: Literal["wattprint-backup-1"] = "wattprint-backup-1"
     wattprint: str
     made: datetime
-    migrations: list[int]
+    migrations: list[int] = Field(min_length=1)
     tables: dict[str, Table]
     sequences: dict[str, int]
 
