@@ -19,7 +19,7 @@ _MACHINE_KW = {
     "welder1": ("welder1", (0, 0.7, 3.2, 4, 19, 2.8)),
     "welder2": ("welder2", (0, 0.4, 2.1, 2.5, 14, 2.1)),
     "riveter1": ("riveter1", (0, 0.3, 1.6, 1.8, 5.8, 1.4)),
-    "riveter2": ("riveter2", (0, 0.1, 0.8, 1, 3.2, 0.8)),  # has no meter, but the main one sees it
+    "riveter2": ("riveter2", (0, 0.1, 0.4, 0.5, 1.5, 0.4)),  # has no meter, but the main one sees it
 }
 # A meter's machines, the m³/h that each draws while working, and the m³/h that leak.
 _AIR = {

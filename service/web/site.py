@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import re
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -40,7 +41,7 @@ def static(request: Request, name: str) -> Response:
         return Response(status_code=304, headers=headers)
     if "gzip" in request.headers.get("accept-encoding", ""):
         return Response(packed, headers=headers | {"Content-Encoding": "gzip"}, media_type=_TYPES[path.suffix])
-    return Response(path.read_bytes(), headers=headers, media_type=_TYPES[path.suffix])
+    return Response(gzip.decompress(packed), headers=headers, media_type=_TYPES[path.suffix])
 
 
 def _files() -> dict[str, Path]:
@@ -54,4 +55,13 @@ def _files() -> dict[str, Path]:
 @cache
 def _packed(path: Path, _changed_ns: int) -> tuple[bytes, str]:
     content = path.read_bytes()
+    if path.name == "plotly.min.js":
+        content = _without_map_styles(content)
     return gzip.compress(content, compresslevel=4), f'W/"{hashlib.sha256(content).hexdigest()[:20]}"'
+
+
+def _without_map_styles(script: bytes) -> bytes:
+    """Plotly adds an inline style sheet for maps, which the policy refuses, unless an element has that sheet's id."""
+    ids = re.findall(rb'getElementById\("([0-9a-f]{64})"\)', script)
+    taken = b'document.head.append(Object.assign(document.createElement("meta"), {id: "%b"}));\n'
+    return b"".join(taken % name for name in ids) + script

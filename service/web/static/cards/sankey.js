@@ -3,15 +3,15 @@
 import { chart } from "../lib/chart.js";
 import { color, seriesColor } from "../lib/colors.js";
 import { h } from "../lib/dom.js";
-import { amount, money, percent } from "../lib/format.js";
+import { amount, money, number, percent } from "../lib/format.js";
 import { empty, isPartial, marked, muted, notice, warnings } from "../lib/ui.js";
 
 const PURPOSES = {
-  productive: ["Productive", "working"],
-  idle: ["Idle", "idle"],
-  other: ["Other direct", "setup"],
-  indirect: ["Indirect", "indirect"],
-  overhead: ["Overhead", "overhead"],
+  productive: ["productive", "working"],
+  idle: ["idle", "idle"],
+  other: ["other direct", "setup"],
+  indirect: ["indirect", "indirect"],
+  overhead: ["overhead", "overhead"],
 };
 
 export function sankeyCard(view, span) {
@@ -32,7 +32,7 @@ function diagram({ supplies, purposes, total }) {
   const nodes = new Map();
   const node = (column, label, tint) => {
     const id = `${column} ${label}`;
-    if (!nodes.has(id)) nodes.set(id, { index: nodes.size, label, tint });
+    if (!nodes.has(id)) nodes.set(id, { index: nodes.size, label, tint, kwh: 0 });
     return nodes.get(id);
   };
   const carriers = [...new Set(supplies.map((row) => row.carrier))];
@@ -48,37 +48,43 @@ function diagram({ supplies, purposes, total }) {
     ...drawn(supplies).map((row) => ({ row, from: supply(row), to: process(row), tint: supply(row).tint })),
     ...drawn(purposes).map((row) => ({ row, from: process(row), to: purpose(row), tint: purpose(row).tint })),
   ];
+  links.forEach(({ row, from, to }) => {
+    to.kwh += row.kwh;
+    if ("carrier" in row) from.kwh += row.kwh;
+  });
   const trace = {
     type: "sankey",
     arrangement: "fixed",
-    valueformat: ",.3~r",
+
     textfont: { color: color("text"), shadow: "none" },
     node: {
-      label: [...nodes.values()].map(({ label }) => label),
+      label: [...nodes.values()].map(({ label, kwh }) => `${label}  ${number(kwh)}`),
       color: [...nodes.values()].map(({ tint }) => tint(1)),
       line: { width: 0 },
       thickness: 12,
       pad: 14,
-      hovertemplate: "%{label}: %{value} kWh<extra></extra>",
+      hovertemplate: "%{label} kWh<extra></extra>",
     },
     link: {
       source: links.map(({ from }) => from.index),
       target: links.map(({ to }) => to.index),
       value: links.map(({ row }) => row.kwh),
-      color: links.map(({ tint }) => tint(0.3)),
-      customdata: links.map(({ row }) => `${amount(row.kwh, "kWh")}, ${amount(row.kg_co2e, "kg CO₂e")}`),
-      hovertemplate: "%{source.label} → %{target.label}<br>%{customdata}<extra></extra>",
+      color: links.map(({ tint }) => tint(0.55)),
+      customdata: links.map(
+        ({ row, from, to }) =>
+          `${from.label} → ${to.label}: ${amount(row.kwh, "kWh")}, ${amount(row.kg_co2e, "kg CO₂e")}`,
+      ),
+      hovertemplate: "%{customdata}<extra></extra>",
     },
   };
-  const parts = [amount(total.kg_co2e, "kg CO₂e"), money(total.cost)].filter(
-    (_, i) => [total.kg_co2e, total.cost][i] != null,
-  );
+
   return [
     chart("Energy from its supply through the processes to its purpose", [trace], {}, 19),
     muted(
       "In all ",
       marked(amount(total.kwh, "kWh"), total),
-      parts.map((part) => ` · ${part}`),
+      total.kg_co2e != null && ` · ${amount(total.kg_co2e, "kg CO₂e")}`,
+      total.cost != null && ` · ${money(total.cost)}`,
       isPartial(total.coverage) && h("span", { class: "warn" }, ` · known for ${percent(total.coverage)} of the time`),
     ),
     links.length < supplies.length + purposes.length &&

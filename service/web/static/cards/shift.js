@@ -34,13 +34,14 @@ function latest(view, rows, step) {
     const value = row.kg_co2e_per_unit == null ? null : marked(number(scale(row.kg_co2e_per_unit)), row);
     const note = [
       value ? `${number(row.good_units)} made` : "no figure yet",
-      before?.kg_co2e_per_unit != null && ` · last time ${amount(scale(before.kg_co2e_per_unit), unit.split(" ")[0])}`,
+      before?.kg_co2e_per_unit != null && ` · was ${amount(scale(before.kg_co2e_per_unit), unit.split(" ")[0])}`,
       isPartial(row.coverage) && h("span", { class: "warn" }, ` · ${percent(row.coverage)} metered`),
     ];
     return { label: h("a", { href: view.link("products", { product: row.product }) }, row.product), value, unit, note };
   };
-  const name = step === "day" ? day(start) : `${shift ? `Shift ${shift}` : "Outside the shifts"}, from ${clock(start)}`;
+  const name =
+    step === "day" ? day(start) : `${shift ? `Shift '${shift}'` : "Outside the shifts"}, from ${clock(start)}`;
   const over =
     rows.at(-1).start !== start && h("span", { class: "warn" }, ". Nothing has been finished since it ended");
-  return [stats(shown.slice(0, MAX_PRODUCTS).map(stat)), muted(name, over, ". Energy only, with scrap.")];
+  return [stats(shown.slice(0, MAX_PRODUCTS).map(stat)), muted(name, over, ". Energy only.")];
 }

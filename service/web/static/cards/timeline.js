@@ -6,6 +6,7 @@ import { amount, wallClock } from "../lib/format.js";
 import { empty, muted } from "../lib/ui.js";
 
 const MAX_DAYS = 92;
+const STILL_TO_COME_MS = 60_000; // the time since the last reading is no gap yet
 
 export function timelineCard(view, machine) {
   const title = "Power over time";
@@ -73,7 +74,7 @@ function draw(rows) {
       { ...band(own, "y2", { color: statusColor(status) }), name: status, legendgroup: status },
     ];
   });
-  const gaps = rows.filter((row) => row.power_kw == null);
+  const gaps = rows.filter((row) => row.power_kw == null && Date.parse(row.start) < Date.now() - STILL_TO_COME_MS);
   if (gaps.length) traces.push({ ...band(gaps, "y3", { color: color("muted", 0.14) }), name: "no readings" });
   const hidden = { visible: false, fixedrange: true, range: [0, 1] };
   const layout = {
@@ -82,7 +83,7 @@ function draw(rows) {
     hovermode: "x",
     hoverdistance: 1,
     showlegend: true,
-    xaxis: { type: "date", anchor: "y2" },
+    xaxis: { type: "date", anchor: "y2", range: [rows[0].start, rows.at(-1).end].map(wallClock) },
     yaxis: { domain: [0.08, 1], ticksuffix: " kW" },
     yaxis2: { ...hidden, domain: [0, 0.045] },
     yaxis3: { ...hidden, overlaying: "y" },

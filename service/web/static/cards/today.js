@@ -11,7 +11,7 @@ const NOTABLE = 0.05;
 export function todayCard(view, span) {
   view.card({
     title: "Today against the usual",
-    note: "The usual is the median of this weekday in the last four weeks",
+    note: "The median of this weekday in the last four weeks",
     span,
     load: () => view.get("/v1/today", { from: null, to: null }),
     csv: (today) => today.rows,
@@ -60,5 +60,7 @@ function profile(rows) {
     xaxis: { type: "date", tickformat: "%H:%M" },
     yaxis: { ticksuffix: " kW" },
   };
-  return chart("Mean power in each quarter-hour of today, and the usual", [today, usual], layout, 15);
+  const element = chart("Mean power in each quarter-hour of today, and the usual", [today, usual], layout, 13);
+  element.classList.add("growing");
+  return element;
 }

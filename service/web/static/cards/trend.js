@@ -8,7 +8,7 @@ import { empty, isEstimate, isPartial, muted, select } from "../lib/ui.js";
 
 const MAX_DAYS = { shift: 62, day: 400, week: 2000, month: Infinity };
 
-/** `series(rows)` gives the parts of the bars as `{name, points: [[row, kg], …]}`. */
+/** `series(rows, step)` gives the parts of the bars as `{name, index, points: [[row, kg, what it rests on], …]}`. */
 export function trendCard(view, { title, path, keep, series }) {
   const steps = Object.keys(MAX_DAYS).filter(
     (step) => view.period.days <= MAX_DAYS[step] && (step !== "shift" || view.plant.shifts.length),
@@ -27,7 +27,7 @@ export function trendCard(view, { title, path, keep, series }) {
     show: (rows) => {
       const made = rows.filter((row) => row.kg_co2e_per_unit != null);
       return made.length
-        ? draw(title, rows, made, series(made), step)
+        ? draw(title, rows, made, series(made, step), step)
         : empty("No figure per unit in this period", "It needs good parts from every step, and an emission factor.");
     },
   });
@@ -40,7 +40,7 @@ function draw(title, rows, made, series, step) {
   const describe = (row, name, kg) =>
     [
       step === "shift" ? `${day(row.start)} ${clock(row.start)}, ${row.shift ?? "no shift"}` : day(row.start),
-      `${name} ${series.length > 1 ? `${number(scale(kg))} of ` : ""}${amount(scale(row.kg_co2e_per_unit), unit)}`,
+      `${kg === row.kg_co2e_per_unit ? "" : `${name} ${number(scale(kg))} of `}${amount(scale(row.kg_co2e_per_unit), unit)}`,
       `${number(row.good_units)} good`,
       isPartial(row.coverage) && `${percent(row.coverage)} metered`,
     ]
@@ -54,17 +54,23 @@ function draw(title, rows, made, series, step) {
     y: points.map(([, kg]) => scale(kg)),
     marker: hatched(
       seriesColor(index),
-      points.map(([row]) => isDoubtful(row)),
+      points.map(([, , basis]) => isDoubtful(basis)),
     ),
     customdata: points.map(([row, kg]) => describe(row, name, kg)),
     hovertemplate: "%{customdata}<extra></extra>",
   }));
   const xaxis = { type: "date", range: [rows[0].start, rows.at(-1).end].map(wallClock) };
-  const layout = { barmode: "relative", showlegend: true, xaxis, yaxis: { ticksuffix: ` ${unit.split(" ")[0]}` } };
+  const layout = {
+    barmode: "relative",
+    showlegend: series.length > 1,
+    xaxis,
+    yaxis: { ticksuffix: ` ${unit.split(" ")[0]}` },
+  };
   const notes = [
     `In ${unit} per good unit.`,
     made.length < rows.length && " A gap has no figure.",
-    made.some(isDoubtful) && " Hatched bars rest on estimates or on meters with gaps.",
+    series.some(({ points }) => points.some(([, , basis]) => isDoubtful(basis))) &&
+      " Hatched bars rest on estimates or on meters with gaps.",
   ];
   return [chart(title, traces, layout), muted(notes)];
 }

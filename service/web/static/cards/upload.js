@@ -46,8 +46,16 @@ export function uploadCard(view, onStored) {
   });
 }
 
-const counts = (report) =>
-  `${number(report.new)} new, ${number(report.unchanged)} already there, ${number(report.replaced)} replaced`;
+function counts({ new: added, unchanged, conflicts, replaced }) {
+  const others = [
+    [unchanged, "already there"],
+    [replaced, "replaced"],
+    [!replaced && conflicts, "different from what is stored"],
+  ];
+  return [[added, "new"], ...others.filter(([count]) => count)]
+    .map(([count, what]) => `${number(count)} ${what}`)
+    .join(", ");
+}
 
 function preview(report, onStore) {
   const stream = ({ name, column, unit, values, from, to, total, preview: rows }) => [
@@ -97,8 +105,11 @@ function question({ message, problem: { option, choices } }, onAnswer) {
     event.preventDefault();
     onAnswer(replacing ? { replace: true, reason: input.value } : { [option]: input.value });
   };
-  return [
-    notice("warn", message),
-    h("form", { class: "controls", onsubmit }, field(label, input), h("button", {}, "Preview")),
-  ];
+  const keep = h(
+    "button",
+    { type: "button", onclick: () => onAnswer({ keep_stored: true }) },
+    "Keep them, and store the rest",
+  );
+  const buttons = replacing ? [h("button", {}, "Replace them"), keep] : h("button", {}, "Preview");
+  return [notice("warn", message), h("form", { class: "controls", onsubmit }, field(label, input), buttons)];
 }

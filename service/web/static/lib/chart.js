@@ -46,7 +46,7 @@ customElements.define("wattprint-chart", Chart);
 
 /** `label` says what the chart shows to those who can't see it. `height` is in rem. */
 export function chart(label, traces, layout = {}, height = 18) {
-  const element = h("wattprint-chart", { role: "img", "aria-label": label, style: { height: `${height}rem` } });
+  const element = h("wattprint-chart", { role: "img", "aria-label": label, style: { "min-height": `${height}rem` } });
   element.figure = { traces: escaped(traces), layout: escaped(layout) };
   return element;
 }
@@ -68,7 +68,13 @@ function themed({ xaxis, yaxis, legend, ...layout }) {
   const { fontFamily: family, fontSize } = getComputedStyle(document.documentElement);
   const rem = parseFloat(fontSize);
   const font = { family, size: 0.8 * rem, color: color("muted") };
-  const axis = { automargin: true, gridcolor: color("line"), zerolinecolor: color("line"), tickcolor: color("line") };
+  const axis = {
+    automargin: true,
+    gridcolor: color("line"),
+    zerolinecolor: color("line"),
+    tickcolor: "transparent",
+    separatethousands: true,
+  };
   const touch = matchMedia("(pointer: coarse)").matches; // there a drag must scroll the page
   return {
     font,
@@ -84,7 +90,7 @@ function themed({ xaxis, yaxis, legend, ...layout }) {
       font: { ...font, color: color("text") },
       namelength: -1,
     },
-    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal", ...legend },
+    legend: { orientation: "h", x: 1, xanchor: "right", y: 1.02, yanchor: "bottom", traceorder: "normal", ...legend },
     xaxis: { ...axis, showgrid: false, ...xaxis },
     yaxis: { ...axis, fixedrange: true, rangemode: "tozero", ticklabelstandoff: 6, exponentformat: "none", ...yaxis },
     ...layout,

@@ -10,12 +10,11 @@ export function number(value) {
   return (Math.abs(value) < 1e-9 ? 0 : value).toLocaleString(undefined, digits);
 }
 
-export const amount = (value, unit) => (value == null ? MISSING : `${number(value)} ${unit}`);
+export const amount = (value, unit) => (value == null ? MISSING : `${number(value)}\u00a0${unit}`);
 
-/** Only all of something is 100 %, and only none of it 0 %. */
+/** With a decimal near 0 and 100 %, where it matters. */
 export function percent(share) {
   if (share == null) return MISSING;
-  if (share > 0.999 && share < 1 - 1e-6) return "99.9 %";
   if (share > 1e-6 && share < 0.001) return "< 0.1 %";
   const nearAnEnd = Math.abs(share) < 0.1 || (share > 0.99 && share < 1);
   return `${(100 * share).toLocaleString(undefined, { maximumFractionDigits: nearAnEnd ? 1 : 0 })} %`;

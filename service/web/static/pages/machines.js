@@ -131,10 +131,11 @@ function stackedByStatus(rows, nameOf) {
   return chart("Energy by status", traces, layout, 5 + 2.2 * new Set(rows.map(nameOf)).size);
 }
 
-function byFunction({ rows, total, warnings: messages }) {
+function byFunction({ rows: all, total, warnings: messages }) {
+  const rows = all.filter((row) => row.coverage || row.status !== "unknown");
   const columns = [
     { key: "function", label: "Function" },
-    { key: "status", label: "Status", show: (status, row) => row !== total && statusBadge(status) },
+    { key: "status", label: "Status", show: (status) => status && statusBadge(status) },
     ENERGY,
     CARBON,
     COST,
@@ -145,7 +146,7 @@ function byFunction({ rows, total, warnings: messages }) {
     table(
       columns,
       rows.toSorted((a, b) => b.kwh - a.kwh),
-      { total: Object.assign(total, { function: "In all" }) },
+      { total: { ...total, function: "In all" } },
     );
   return [stackedByStatus(rows, (row) => row.function ?? "no function"), listed, warnings(messages)];
 }

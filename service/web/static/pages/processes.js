@@ -30,9 +30,7 @@ export default function (view) {
     title: `Carbon per unit at ${process}`,
     path: "/v1/kpis/processes",
     keep: (row) => row.process === process,
-    series: (rows) => [
-      { name: process, index: names.indexOf(process), points: rows.map((row) => [row, row.kg_co2e_per_unit]) },
-    ],
+    series: (rows, step) => byShift(rows, step === "shift" ? view.plant.shifts.map(({ name }) => name) : []),
   });
   view.card({
     title: "What their energy is made of",
@@ -79,4 +77,14 @@ function parts(rows) {
     yaxis: { type: "category", autorange: "reversed", showgrid: false },
   };
   return chart("Direct, indirect and recovered energy of each process", traces, layout, 5 + 2.2 * rows.length);
+}
+
+/** A colour for each shift. */
+function byShift(rows, order) {
+  const names = new Set([...order, ...rows.map((row) => row.shift ?? null)]);
+  const pointsOf = (name) =>
+    rows.filter((row) => (row.shift ?? null) === name).map((row) => [row, row.kg_co2e_per_unit, row]);
+  return [...names]
+    .map((name, index) => ({ name: name ?? "no shift", index, points: pointsOf(name) }))
+    .filter(({ points }) => points.length);
 }

@@ -65,7 +65,7 @@ function bySteps(rows, processes) {
     name,
     index: Math.max(0, processes.indexOf(name)),
     points: rows.flatMap((row) =>
-      row.steps.filter((step) => step.process === name).map((step) => [row, step.kg_co2e_per_product]),
+      row.steps.filter((step) => step.process === name).map((step) => [row, step.kg_co2e_per_product, step]),
     ),
   }));
 }

@@ -1,0 +1,62 @@
+"""A real Chromium: the one that WATTPRINT_TEST_CHROMIUM names, or else the first on the PATH."""
+
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.fixtures.service import ADMIN_KEY
+
+PATIENCE_MS = 60_000
+NAMES = ("chromium", "chromium-browser", "google-chrome")
+
+
+# Not for the whole session: while Playwright runs, it holds this thread's event loop, which async tests need.
+@pytest.fixture(scope="module")
+def browser():
+    program = os.environ.get("WATTPRINT_TEST_CHROMIUM") or next(filter(None, map(shutil.which, NAMES)), None)
+    if not program:
+        pytest.skip("Chromium is not installed")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu", "--disable-quic"])
+
+
+class Tab:
+    """A page of a browser that is far from the plant, with all that its console complained of."""
+
+    def __init__(self, context, url):
+        self.page, self.url, self.complaints, self.requested = context.new_page(), url, [], []
+        self.page.set_default_timeout(PATIENCE_MS)
+        self.page.on("console", lambda message: message.type == "error" and self.complaints.append(message.text))
+        self.page.on("pageerror", lambda error: self.complaints.append(str(error)))
+        self.page.on("request", lambda request: self.requested.append(request.url))
+
+    def open(self, address, key=ADMIN_KEY):
+        self.page.goto(f"{self.url}/#/{address}{'&' if '?' in address else '?'}key={key}")
+        return self.settled()
+
+    def settled(self):
+        expect(self.page.locator(".grid .card").first).to_be_visible()
+        expect(self.page.locator("[aria-busy=true], wattprint-chart:not(:has(svg))")).to_have_count(0)
+        return self.page
+
+    def card(self, title):
+        return self.page.get_by_role("region", name=title)
+
+    def rows(self, title):
+        return [row.locator("td").all_inner_texts() for row in self.card(title).locator("tbody tr").all()]
+
+
+@pytest.fixture
+def new_tab(browser):
+    contexts = []
+
+    def make(url, **options):
+        contexts.append(browser.new_context(**{"locale": "en-GB", "timezone_id": "America/Los_Angeles"} | options))
+        return Tab(contexts[-1], url)
+
+    yield make
+    for context in contexts:
+        context.close()
