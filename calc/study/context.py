@@ -63,10 +63,9 @@ class Context:
         elif spec in self.library:
             factor = self.library[spec]
         else:
-            raise InputError(
-                f"there is no factor '{spec}': give it with its value and source, or find or import one with "
-                f"`wattprint factors`; {suggest(spec, {*self.own, *self.library} - {spec})}"
-            )
+            hint = suggest(spec, {*self.own, *self.library} - {spec})
+            fix = "give it with its value and source, or find or import one with `wattprint factors`"
+            raise InputError(f"there is no factor '{spec[:200]}': {fix}" + f"; {hint}" * ("you mean" in hint))
         if factor not in self.used:
             self.cite(factor)
         return factor

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from calc.errors import LimitError, NotFoundError, suggest
+from calc.errors import LimitError, NotFoundError
 from calc.factors.factor import Factor
 from calc.factors.library import shipped
 from service.store import audit
@@ -44,5 +44,5 @@ async def put(db: Db, factors: Sequence[Factor], author: str, origin: str) -> di
 async def remove(db: Db, name: str, author: str) -> None:
     async with db.transaction():
         if not (row := await db.fetchrow(SQL.remove, [name])):
-            raise NotFoundError(f"no factor '{name[:100]}' is stored; {suggest(name, await own(db))}")
+            raise NotFoundError(f"no factor '{name[:100]}' is stored; those that ship cannot be removed")
         await audit.record(db, author, "factor.removed", name, before=dict(row))

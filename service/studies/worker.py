@@ -6,6 +6,7 @@ import pickle
 import resource
 import struct
 import sys
+import traceback
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -53,7 +54,7 @@ async def _exchange(process: asyncio.subprocess.Process, message: object) -> Any
     process.stdin.write(_framed(message))
     (length,) = _LENGTH.unpack(await process.stdout.readexactly(_LENGTH.size))
     reply = pickle.loads(await process.stdout.readexactly(length))
-    if isinstance(reply, InputError):
+    if isinstance(reply, Exception):
         raise reply
     return reply
 
@@ -80,6 +81,8 @@ def _work(requests: BinaryIO, replies: BinaryIO) -> None:
         send((LimitError if isinstance(error, LimitError) else InputError)(str(error)))
     except MemoryError:
         send(LimitError(f"the study needs more than {MAX_MEMORY_BYTES // 10**9} GB of memory; {_TOO_LARGE}"))
+    except Exception:
+        send(RuntimeError(f"the study's process failed:\n{traceback.format_exc()}"))
 
 
 def _main() -> None:

@@ -218,6 +218,14 @@ async def test_a_long_study_is_stopped():
         await run_apart(Job(b"{kind: footprint, goods: {p: {}}}", "json"), never, seconds=0.2)
 
 
+async def test_a_failure_in_the_studys_process_reaches_the_log_with_its_cause():
+    async def wrong(questions):
+        return None
+
+    with pytest.raises(RuntimeError, match=r"(?s)load\.py.*AttributeError"):
+        await run_apart(Job(b"{kind: footprint, goods: {p: {}}}", "json"), wrong)
+
+
 async def test_studies_past_the_queue_are_refused_while_queries_go_on(start_service, monkeypatch):
     monkeypatch.setattr(studies, "MAX_WAITING", 0)
     monkeypatch.setattr(studies, "MAX_RUNNING", 1)
