@@ -115,7 +115,7 @@ def _weights(found: Mapping[str | None, Share]) -> dict[str | None, float]:
     return {product: weight / sum(weights.values()) for product, weight in weights.items()}
 
 
-def _parted(layout: Layout, found: dict[str | None, Share]) -> dict[str | None, Share]:
+def parted(layout: Layout, found: dict[str | None, Share]) -> dict[str | None, Share]:
     """Hands what a set of joint products used and made to its outputs, beside what they had on their own."""
     for name, joint in layout.spec.joint_products.items():
         if whole := found.pop(name, None):
@@ -134,7 +134,7 @@ def products(checks: Checks, balances: Balances, span: Span) -> Products:
     """One row for each product of the plant file, along the routing that it has at the period's end."""
     layout = checks.plant.at(span[1] - 1)
     by_process = split(balances, lambda account: account.process)
-    made = {process: _parted(layout, shares(own)) for process, own in by_process.items() if process}
+    made = {process: parted(layout, shares(own)) for process, own in by_process.items() if process}
     rows = []
     for name, product in layout.spec.products.items():
         steps = {step.process: made.get(step.process, {}).get(name, Share()) for step in product.routing}

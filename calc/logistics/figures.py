@@ -71,7 +71,7 @@ class LegFigures:
             )
         for line in self.lines:
             if line.kg_co2e is None:
-                yield f"'{self.name}' lacks a factor or a distance for {line.what}, so its carbon is unknown."
+                yield f"'{self.name}' has no factor for {line.what}, so its carbon is unknown."
         if not self.spec.is_site:
             yield from self._distance_warnings()
 

@@ -5,7 +5,6 @@ from datetime import UTC
 
 from calc.errors import DocumentError, KeyPath, Problem
 from calc.study.amounts import Period, Reference
-from calc.study.context import Context
 from calc.times import EARLIEST, LATEST, Span, parse_instant
 
 _FILTERS = ("status", "function", "product", "carrier")
@@ -18,9 +17,7 @@ def counted_twice(what: str, first_leg: str) -> str:
     )
 
 
-def check_counted_once(
-    references: Sequence[tuple[KeyPath, Reference]], period: Period | None, context: Context
-) -> None:
+def check_counted_once(references: Sequence[tuple[KeyPath, Reference]], period: Period | None) -> None:
     """Paths begin with `legs` and the leg's name."""
     for index, (path, reference) in enumerate(references):
         earlier = [(where, other) for where, other in references[:index] if _overlap(reference, other, period)]

@@ -66,6 +66,10 @@ class Load:
     customer: str | None = None
     ts: int | None = None
 
+    @property
+    def content(self) -> tuple[object, ...]:
+        return self.goods.value, self.goods.unit, self.km, self.great_circle, self.trip, self.customer, self.ts
+
 
 @dataclass(frozen=True, slots=True)
 class Fill:
@@ -78,6 +82,10 @@ class Fill:
     estimated: bool = False  # from a distance
     trip: str | None = None
     ts: int | None = None
+
+    @property
+    def content(self) -> tuple[object, ...]:
+        return self.fuel, self.amount.value, self.amount.unit, self.estimated, self.trip, self.ts
 
 
 def _joined(data: Any, key: str) -> Any:

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from calc.errors import InputError
 from calc.logistics.goods import Conversions
 from calc.logistics.rates import Rate
-from calc.logistics.records import Load
-from calc.study.amounts import TYPED, Basis
+from calc.logistics.records import Fill, Load
+from calc.study.amounts import ESTIMATED, TYPED, Basis
+from calc.study.context import Context
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +27,11 @@ class Line:
     def times(self, share: float) -> "Line":
         kg_co2e = None if self.kg_co2e is None else self.kg_co2e * share
         return Line(self.what, self.amount * share, self.unit, kg_co2e, self.basis)
+
+
+def fuel_line(fill: Fill, context: Context) -> Line:
+    kg_co2e = context.factor(fill.fuel).kg_co2e(fill.amount)
+    return Line(fill.fuel, fill.amount.value, fill.amount.unit, kg_co2e, ESTIMATED if fill.estimated else TYPED)
 
 
 def carbon(lines: Iterable[Line]) -> float | None:

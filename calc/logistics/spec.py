@@ -53,7 +53,7 @@ class Baseline(Model):
     year: int | None = Field(None, ge=2000, lt=2200)
     start: date | None = Field(None, alias="from")
     end: date | None = Field(None, alias="to")
-    kpis: dict[str, TypedRate] = {}
+    kpis: dict[str, TypedRate] = Field(default_factory=dict)
     target: Share = 0.2
 
     @model_validator(mode="after")
@@ -77,9 +77,9 @@ class Scope(Model):
 
 
 class Programme(Model):
-    conversions: dict[GoodsUnit, AnyGoods] = {}
-    places: dict[str, Place] = {}
-    chains: dict[str, Chain] = {}
+    conversions: dict[GoodsUnit, AnyGoods] = Field(default_factory=dict)
+    places: dict[str, Place] = Field(default_factory=dict)
+    chains: dict[str, Chain] = Field(default_factory=dict)
     baseline: Baseline | None = None
     scope: Scope = Scope()
 

@@ -14,12 +14,12 @@ from calc.logistics.goods import Conversions, Goods
 from calc.logistics.overlap import check_counted_once
 from calc.logistics.progress import YEAR_DAYS, typed_kpis
 from calc.logistics.rates import resolve_rate
-from calc.logistics.records import Driven, Fill, FuelRecord, Load, Shipment
+from calc.logistics.records import Driven, FuelRecord, Load, Shipment
 from calc.logistics.report import report
-from calc.logistics.sharing import Carried, Line, bought, carried, merged, share_rest, share_trips
+from calc.logistics.sharing import Carried, Line, bought, carried, fuel_line, merged, share_rest, share_trips
 from calc.logistics.spec import Leg, Programme, no_such_leg
 from calc.schema import AnyQuantity
-from calc.study.amounts import ESTIMATED, TYPED, Amount, Reference, given_in
+from calc.study.amounts import ESTIMATED, Amount, Reference, given_in
 from calc.study.context import Context, Study, at
 from calc.study.result import Result
 from calc.study.rows import Rows
@@ -43,8 +43,8 @@ Uses = Annotated[tuple[Use, ...], BeforeValidator(lambda data: data if isinstanc
 
 class StudyLeg(Leg):
     goods: Annotated[Goods | Reference, PlainValidator(_goods)] | None = None
-    energy: dict[str, Uses] = {}  # by the name of its factor
-    refrigerants: dict[str, AnyQuantity] = {}
+    energy: dict[str, Uses] = Field(default_factory=dict)  # by the name of its factor
+    refrigerants: dict[str, AnyQuantity] = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
@@ -76,7 +76,7 @@ STUDY = LogisticsStudy
 def run(study: LogisticsStudy, context: Context) -> Result:
     if problems := [*study.unknown_legs(study.legs), *_record_problems(study)]:
         raise DocumentError(*problems)
-    check_counted_once(list(_references(study)), study.period, context)
+    check_counted_once(list(_references(study)), study.period)
     with at("conversions"):
         conversions = Conversions(study.conversions)
     legs = {name: _figures(study, name, conversions, context) for name in study.legs}
@@ -197,11 +197,6 @@ def _burnt(
     return lines
 
 
-def fuel_line(fill: Fill, context: Context) -> Line:
-    kg_co2e = context.factor(fill.fuel).kg_co2e(fill.amount)
-    return Line(fill.fuel, fill.amount.value, fill.amount.unit, kg_co2e, ESTIMATED if fill.estimated else TYPED)
-
-
 def _own_lines(leg: StudyLeg, context: Context) -> Iterator[Line]:
     for what, uses in leg.energy.items():
         for use in uses:
@@ -210,7 +205,9 @@ def _own_lines(leg: StudyLeg, context: Context) -> Iterator[Line]:
                 amount = context.amount(given)
                 kg_co2e = amount.kg_co2e
                 if kg_co2e is None or what in context.own or what in context.library:
-                    kg_co2e = context.factor(what).kg_co2e(amount.quantity)
+                    kg_co2e = context.factor(what).kg_co2e(amount.quantity) * (1 - amount.solar_share)
+                else:
+                    context.cite(*amount.factors)
             yield Line(what, amount.value, amount.unit, kg_co2e, amount.basis)
     for gas, mass in leg.refrigerants.items():
         with at("refrigerants", gas):

@@ -6,6 +6,7 @@ from typing import Any, cast
 
 from calc.errors import DocumentError, KeyPath, Problem, suggest
 from calc.inventory.market import residual_mix
+from calc.logistics.wiring import check_logistics
 from calc.plant.carriers import carrier_units
 from calc.plant.model import Layout, Plant
 from calc.plant.rates import CarrierUnits, Points, schedules, series_key, split_price_unit
@@ -14,6 +15,7 @@ from calc.plant.spec import LayoutSpec, PlantSpec
 from calc.plant.templates import expand_templates, traced_to_templates
 from calc.schema import validate
 from calc.times import EARLIEST, LATEST, parse_instant
+from calc.valuestream.plant import check_value_streams
 
 MAX_CHANGES = 500
 
@@ -54,6 +56,10 @@ def _plant(spec: PlantSpec, expanded: dict[str, Any], series: Mapping[str, Point
                 problem = f"{rate.carrier} carries that of '{maker}', so this would count twice; remove it"
                 raise DocumentError(Problem((section, index), problem))
     residual_mix(spec)  # checked here, so that its faults get their line
+    check_logistics(spec.logistics, layouts)
+    products = {name: product for layout in layouts for name, product in layout.spec.products.items()}
+    routings = {name: [step.process for step in product.routing] for name, product in products.items()}
+    check_value_streams(spec.value_streams, routings, {zone for layout in layouts for zone in layout.spec.zones})
     return Plant(spec, tuple(layouts), factors, prices, _currency(spec, series))
 
 

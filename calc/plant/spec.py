@@ -10,12 +10,14 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 from calc.errors import suggest
 from calc.factors.factor import Share
 from calc.factors.library import shipped
+from calc.logistics.plant import Logistics
 from calc.plant.joint import JointProduct
 from calc.plant.product import Product
 from calc.plant.shifts import Shift
 from calc.plant.source import Source
 from calc.schema import AnyQuantity, Duration, Model, Unit, measured_in
 from calc.times import DAY, MINUTE, SECOND, parse_duration
+from calc.valuestream.plant import ValueStream
 
 MACHINE_STATES = ("status", "function", "order", "product")
 MACHINE_COUNTS = ("good", "scrap", "good_total", "scrap_total")
@@ -215,4 +217,6 @@ class PlantSpec(LayoutSpec):
     factors: Annotated[tuple[RateSpec, ...], _OptionalList] = ()
     prices: Annotated[tuple[RateSpec, ...], _OptionalList] = ()
     residual_mix: Annotated[tuple[ResidualMixSpec, ...], _OptionalList] = ()
+    logistics: Logistics = Logistics()
+    value_streams: Annotated[dict[str, ValueStream], _Optional] = Field(default_factory=dict)
     changes: Annotated[tuple[dict[str, Any], ...], _OptionalList] = ()

@@ -8,7 +8,16 @@ from calc.factors.factor import FactorSpec
 from calc.study.amounts import TYPED, Amount, Basis, Given, Reference
 from calc.study.context import Context, at
 from calc.valuestream.model import Item, ItemKind, Step, Stock, Stream, Use
-from calc.valuestream.spec import EnergySpec, GarbageSpec, MaterialSpec, Price, StepFacts, StepSpec, TransportSpec
+from calc.valuestream.spec import (
+    EnergySpec,
+    GarbageSpec,
+    MaterialSpec,
+    Price,
+    StepFacts,
+    StepSpec,
+    TransportSpec,
+    check_shares,
+)
 
 ELECTRICITY = "electricity"  # the name of the factor for typed energy
 SECTIONS: Mapping[str, ItemKind] = {"materials": "material", "garbage": "garbage", "transport": "transport"}
@@ -60,9 +69,14 @@ class Resolver:
             return Use()
         with at("energy"):
             amount = self.daily(spec.energy, "kWh")
-            if amount.kg_co2e is None or ELECTRICITY in self.context.own:
-                return self.electricity(amount.value, amount.basis)
-            price = self.price(self.energy_price, "kWh")
+            electric = set(amount.carriers) <= {ELECTRICITY}
+            if electric and (amount.kg_co2e is None or ELECTRICITY in self.context.own):
+                use = self.electricity(amount.value, amount.basis)
+                return replace(use, kg_co2e=use.kg_co2e * (1 - amount.solar_share))
+            if amount.kg_co2e is None:
+                raise InputError(f"the plant lacks a factor for {' or '.join(amount.carriers)} in this period; add it")
+            self.context.cite(*amount.factors)
+            price = self.price(self.energy_price, "kWh") if electric else None
             return Use(amount.value, amount.kg_co2e, price and amount.value * price, amount.basis)
 
     def step(self, name: str, spec: StepSpec) -> Step:
@@ -78,7 +92,7 @@ class Resolver:
         hours = self.hours_of(spec) if working.kwh else None
         return Step(name, working, waiting, Use(), hours, good and good.value, scrap.value if scrap else 0.0)
 
-    def with_facts(self, step: Step, facts: StepFacts) -> Step:
+    def with_facts(self, step: Step, facts: StepFacts, *, metered: bool = False) -> Step:
         """`step` with its standard, its items, and its stock where that is typed."""
         if facts.standard is not None and step.good is None:
             raise DocumentError(Problem(("standard",), "a standard is per part, so give the step's 'good' parts"))
@@ -87,15 +101,14 @@ class Resolver:
             stock = Stock(facts.stock.days, facts.stock.share, step.good and facts.stock.days * step.good)
         elif facts.stock and stock:
             stock = replace(stock, share=facts.stock.share)
-        elif facts.stock:
+        elif facts.stock and not metered:
             raise DocumentError(Problem(("stock",), "give the 'days' that this stock lasts"))
         items = {}
         for section, kind in SECTIONS.items():
             for name, spec in getattr(facts, section).items():
                 with at(section, name):
                     items[kind, name] = self._item(step, name, spec)
-        standard = step.standard_kwh if facts.standard is None else facts.standard
-        return replace(step, standard_kwh=standard, stock=stock, items=items)
+        return replace(step, standard_kwh=facts.standard, stock=stock, items=items)
 
     def _item(self, step: Step, name: str, spec: MaterialSpec) -> Item:
         if spec.per != "day" and step.good is None:
@@ -114,6 +127,4 @@ class Resolver:
 
 
 def check_space(stream: Stream) -> None:
-    share = sum(step.stock.share for step in stream.steps if step.stock)
-    if share > 1 + 1e-9:
-        raise InputError(f"the stocks take {100 * share:g} % of the store; make their shares add up to 100 % or less")
+    check_shares([step.stock.share for step in stream.steps if step.stock])

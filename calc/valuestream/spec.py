@@ -1,6 +1,7 @@
 """How files describe a value stream: what meters can't tell, and the changes that lead to a future state."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
@@ -75,14 +76,19 @@ class StockSpec(Model):
     share: Share = 0.0
 
 
+def check_shares(shares: Sequence[float]) -> None:
+    if (share := sum(shares)) > 1 + 1e-9:
+        raise InputError(f"the stocks take {100 * share:g} % of the store; make their shares add up to 100 % or less")
+
+
 class StepFacts(Model):
     """What a step has beside its energy and its parts."""
 
     standard: KilowattHours | None = None  # working energy per part
     stock: StockSpec | None = None
-    materials: dict[str, MaterialSpec] = {}
-    garbage: dict[str, GarbageSpec] = {}
-    transport: dict[str, TransportSpec] = {}
+    materials: dict[str, MaterialSpec] = Field(default_factory=dict)
+    garbage: dict[str, GarbageSpec] = Field(default_factory=dict)
+    transport: dict[str, TransportSpec] = Field(default_factory=dict)
 
 
 class EnergySpec(Model):
@@ -168,9 +174,9 @@ class Change(Model):
     waiting: Annotated[NewValue, _new("kWh")] | None = None
     scrap: Annotated[NewValue, _new("piece")] | None = None
     stock: StockChange | None = None
-    materials: dict[str, ItemChange] = {}
-    garbage: dict[str, ItemChange] = {}
-    transport: dict[str, ItemChange] = {}
+    materials: dict[str, ItemChange] = Field(default_factory=dict)
+    garbage: dict[str, ItemChange] = Field(default_factory=dict)
+    transport: dict[str, ItemChange] = Field(default_factory=dict)
     store: Annotated[NewValue, _new("kWh")] | None = None
     overproduction: Annotated[NewValue, _new("piece")] | None = None
 

@@ -1,28 +1,52 @@
 """`kind: value-stream`: a line's carbon by green and lean waste, now and in a future state."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from calc.errors import InputError
-from calc.study.amounts import Count, Time
+from calc.study.amounts import MEASURED, Count, Request, Time
 from calc.study.context import Context, Study, at
 from calc.study.result import Result
+from calc.valuestream.live import MeteredStream
 from calc.valuestream.model import Stream
 from calc.valuestream.report import report
-from calc.valuestream.resolve import Resolver, check_space
-from calc.valuestream.spec import MAX_STEPS, Change, Money, StepSpec, StoreSpec
+from calc.valuestream.resolve import ELECTRICITY, Resolver, check_space
+from calc.valuestream.spec import MAX_STEPS, Change, Money, StepFacts, StepSpec, StoreSpec
+
+_METERED_NOTES = (
+    "A day is 24 hours of the period, working or not. Days of stock are its mean over the good units finished a day.",
+    "A step has its own machines' energy. Light, heating and compressed air are in the product's footprint, not here.",
+    "Waiting is every known status that is not productive, changeovers and faults included.",
+    "Overproduction is known only for orders whose quantity was sent, and over-processing only against a standard.",
+)
+
+
+class PlantStream(Request):
+    """Answered with a MeteredStream, over the study's period."""
+
+    product: str
 
 
 class ValueStreamStudy(Study):
-    steps: dict[str, StepSpec] = Field({}, max_length=MAX_STEPS)
+    from_plant: PlantStream | None = None
+    steps: dict[str, StepSpec] = Field(default_factory=dict, max_length=MAX_STEPS)
     hours: Time | None = None
     store: StoreSpec = StoreSpec()
     ordered: Count | None = None  # units a day; what the line makes beyond them is overproduction
     energy_price: Money | None = None
-    future: dict[str, Change] = Field({}, max_length=MAX_STEPS)
+    future: dict[str, Change] = Field(default_factory=dict, max_length=MAX_STEPS)
     also_in: Literal["lb", "t"] | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        typed = sorted(self.model_fields_set & {"steps", "hours", "store", "ordered"})
+        if self.from_plant and typed:
+            raise ValueError(f"'from_plant' gives the current state, so remove '{typed[0]}'; changes go under 'future'")
+        if not (self.from_plant or self.steps):
+            raise ValueError("give the line's 'steps', or take them from the plant: 'from_plant: {product: bracket}'")
+        return self
 
 
 STUDY = ValueStreamStudy
@@ -30,7 +54,29 @@ STUDY = ValueStreamStudy
 
 def run(study: ValueStreamStudy, context: Context) -> Result:
     resolver = Resolver(context, study.hours, study.energy_price)
-    return report(_typed(study, resolver), study.future, resolver, study.also_in)
+    if study.from_plant is None:
+        return report(_typed(study, resolver), study.future, resolver, study.also_in)
+    with at("from_plant"):
+        if study.from_plant not in context.live:
+            raise InputError("this needs the ledger of a running service")
+    return _metered(study, context.live[study.from_plant], resolver)
+
+
+def _metered(study: ValueStreamStudy, metered: MeteredStream, resolver: Resolver) -> Result:
+    context, spec = resolver.context, metered.spec
+    if ELECTRICITY in context.own or study.energy_price:
+        context.warn("Metered energy keeps the plant's factors and prices; the study's apply only to energy it adds.")
+    context.library, context.own = {**metered.carriers, **context.library}, {**spec.factors, **context.own}
+    context.cite(*metered.factors)
+    context.warn(*metered.warnings)
+    resolver.currency, steps = metered.currency, []
+    for step in metered.stream.steps:
+        resolver.counts[step.name] = MEASURED
+        with at("value_streams", metered.product, "steps", step.name):
+            steps.append(resolver.with_facts(step, spec.steps.get(step.name, StepFacts()), metered=True))
+    result = report(replace(metered.stream, steps=tuple(steps)), study.future or spec.future, resolver, study.also_in)
+    title, notes = f"Value stream of {metered.product}", [*result.notes, *_METERED_NOTES]
+    return replace(result, title=title, notes=notes, period=metered.period, coverage=metered.coverage)
 
 
 def _typed(study: ValueStreamStudy, resolver: Resolver) -> Stream:

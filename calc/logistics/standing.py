@@ -1,0 +1,115 @@
+"""Where the plant stands: its live Lean & Green report, with a baseline from its own history."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import pairwise
+
+from calc.errors import InputError
+from calc.factors.factor import Factor
+from calc.kpis.warnings import Checks
+from calc.logistics.figures import LegFigures, add_chain
+from calc.logistics.goods import Conversions
+from calc.logistics.live import Books, LiveLeg
+from calc.logistics.progress import typed_kpis
+from calc.logistics.report import report
+from calc.study.context import Context, Study
+from calc.study.kinds import complete
+from calc.study.result import Result, percent
+from calc.times import DAY, Span, iso, to_datetime
+
+MIN_BASELINE_COVERAGE = 0.95
+_MONTHLY = (
+    "A shipment bears its trip's fuel, and its share of its calendar month's other fuel or warehouse energy. "
+    "So its figure can move until the month is complete, and a warehouse's shipments add up to it over whole months."
+)
+
+
+def open_legs(books: Books, library: Mapping[str, Factor]) -> tuple[dict[str, LiveLeg], Conversions, Context]:
+    logistics = books.plant.spec.logistics
+    conversions, context = Conversions(logistics.conversions), Context(library, logistics.factors)
+    return {name: LiveLeg(name, books, conversions, context) for name in logistics.legs}, conversions, context
+
+
+def live_report(
+    books: Books, span: Span, baseline: tuple[Books, Span] | None, library: Mapping[str, Factor], checks: Checks
+) -> Result:
+    plant, logistics = books.plant, books.plant.spec.logistics
+    live, conversions, context = open_legs(books, library)
+    legs = {name: leg.figures(span) for name, leg in live.items()}
+    context.warn(*(text for leg in live.values() for text in _warnings(leg, books, span, checks)))
+    if strays := sorted({each.leg for each in (*books.loads, *books.fills)} - live.keys()):
+        context.warn(f"The records of {', '.join(strays)} are left out, since the plant file has no such leg now.")
+    kpis, gaps = _from_history(*baseline, library, context) if baseline else ({}, {})
+    typed = typed_kpis(logistics.baseline, logistics.units, conversions) if logistics.baseline else {}
+    if baseline and not (kpis or typed):
+        gaps = dict.fromkeys(legs, "has no data in it") | gaps
+    result = report(
+        logistics,
+        legs,
+        conversions,
+        context,
+        days=max(1, min(span[1], checks.now) - span[0]) / DAY,
+        baseline_kpis=kpis | typed,
+        baseline_gaps={name: gap for name, gap in gaps.items() if name not in typed},
+    )
+    covered = [leg.coverage for leg in legs.values() if leg.coverage is not None]
+    result = replace(
+        result,
+        notes=[*result.notes, _MONTHLY],
+        coverage=min(covered, default=None),
+        period=(iso(span[0], plant.zone), iso(span[1], plant.zone)),
+    )
+    return complete(result, Study(kind="logistics", description=plant.name), context)
+
+
+def _by_month(leg: LiveLeg, books: Books, span: Span) -> Iterator[tuple[str, LegFigures]]:
+    for start, end in pairwise(books.months):
+        yield f"{to_datetime(start, books.plant.zone):%Y-%m}", leg.figures((max(start, span[0]), min(end, span[1])))
+
+
+def _warnings(leg: LiveLeg, books: Books, span: Span, checks: Checks) -> Iterator[str]:
+    yield from (text for text in checks.warnings(leg.metered(span), span) if not text.startswith("There is no "))
+    months = dict(_by_month(leg, books, span))
+    idle = [month for month, figures in months.items() if figures.kg_co2e and not figures.goods]
+    if idle and any(figures.goods for figures in months.values()):
+        yield f"'{leg.name}' has carbon but no goods in {', '.join(idle[:12])}, which raises its KPI."
+
+
+def chain_factor(name: str, books: Books, library: Mapping[str, Factor], checks: Checks) -> tuple[float, list[str]]:
+    """A chain's kg CO2e per tonne over all of `books`, for a product's footprint, and its warnings."""
+    plant, span = books.plant, (books.months[0], books.months[-1])
+    chain = plant.spec.logistics.chains[name].model_copy(update={"unit": "t", "goods": None})
+    live, conversions, _ = open_legs(books, library)
+    legs = {leg: live[leg].figures(span) for leg in chain.legs}
+    found = add_chain(name, chain, legs, conversions)
+    if found.kpi is None:
+        lacking = ", ".join(leg for leg, kpi in found.kpis if kpi is None)
+        raise InputError(f"the chain '{name}' has no KPI for {lacking} in these months; send their goods and fuel")
+    warnings = [text for leg in legs for text in (*legs[leg].warnings(), *_warnings(live[leg], books, span, checks))]
+    warnings += [
+        f"The energy of '{leg}' is also shared out over processes, so a footprint with '{name}' counts some twice."
+        for leg in legs
+        if any(account.process for account in live[leg].metered(span))
+    ]
+    return found.kpi, warnings
+
+
+def _from_history(
+    books: Books, span: Span, library: Mapping[str, Factor], context: Context
+) -> tuple[dict[str, float], dict[str, str]]:
+    """Each leg's KPI in the baseline, and what its data lack. A leg that did not exist yet has neither."""
+    live, _, own_context = open_legs(books, library)
+    context.cite(*own_context.used)
+    kpis, gaps = {}, {}
+    for name, leg in live.items():
+        figures = leg.figures(span)
+        if not (figures.goods or figures.lines):
+            continue
+        months = [month.goods and month.kg_co2e is not None for _, month in _by_month(leg, books, span)]
+        if not all(months):
+            gaps[name] = f"has goods and carbon in only {sum(map(bool, months))} of its {len(months)} months"
+        elif figures.coverage is not None and figures.coverage < MIN_BASELINE_COVERAGE:
+            gaps[name] = f"has readings for only {percent(figures.coverage, 0)} of it"
+        if figures.goods and figures.kpi is not None:
+            kpis[name] = figures.kpi
+    return kpis, gaps

@@ -1,0 +1,155 @@
+"""Shipments, fuel records and order quantities, from JSON or a spreadsheet."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+from calc.errors import InputError
+from calc.logistics.goods import Conversions, Goods, goods_unit
+from calc.logistics.live import price_fill
+from calc.logistics.rates import resolve_rate
+from calc.logistics.records import Fill, FuelRecord, Load, Shipment
+from calc.logistics.sharing import bought, carried
+from calc.logistics.spec import no_such_leg
+from calc.plant.model import Plant
+from calc.schema import validate
+from calc.study.context import Context
+from calc.times import iso
+from ingest.records.entries import Entry, Fields, read_all, read_entries
+
+R = TypeVar("R", Load, Fill)
+
+_COUNTS = ("pallets", "parcels", "teu")  # columns that are their own unit
+_COMMON = {"leg": (), "date": ("ts", "time", "timestamp", "day"), "trip": ("tour", "trip id"), "unit": ("uom",)}
+_SHIPMENT: Fields = _COMMON | {
+    "id": ("shipment", "shipment id", "consignment", "delivery"),
+    "quantity": ("weight", "mass", "volume", "qty"),
+    "customer": ("consignee",),
+    "distance": (),
+    "origin": ("from",),
+    "destination": ("to",),
+    **dict.fromkeys(_COUNTS, ()),
+}
+_FUEL: Fields = _COMMON | {
+    "id": ("receipt", "transaction"),
+    "fuel": ("product",),
+    "amount": ("quantity", "volume"),
+    "distance": (),
+    "economy": ("consumption",),
+}
+_ORDER: Fields = {"order": ("work order", "production order"), "quantity": ("ordered", "qty")}
+
+
+class Reader:
+    """Refuses at the door whatever could not be turned into carbon. `leg` is for the records that name none."""
+
+    def __init__(self, plant: Plant, context: Context, leg: str | None) -> None:
+        self._plant, self._context, self._leg = plant, context, leg
+        self._logistics = plant.spec.logistics
+        self._conversions = Conversions(self._logistics.conversions)
+        self._seen: Counter[Load | Fill] = Counter()
+
+    def shipments(self, content: bytes, name: str, **options: str | None) -> list[Load]:
+        entries = read_entries(content, name, _SHIPMENT, ["date"], self._plant.zone, **options)
+        return read_all(entries, self._load, lambda load: (load.leg, load.id))
+
+    def fuel(self, content: bytes, name: str, **options: str | None) -> list[Fill]:
+        entries = read_entries(content, name, _FUEL, ["date", "fuel"], self._plant.zone, **options)
+        return read_all(entries, self._fill, lambda fill: (fill.leg, fill.id))
+
+    def _leg_of(self, entry: Entry) -> str:
+        if (leg := entry.text("leg") or self._leg) is None:
+            raise entry.error("'leg' is missing; add it, or name one leg for all the records")
+        if leg not in self._logistics.legs:
+            raise entry.error(f"{no_such_leg(leg, self._logistics.legs)} (the plant file's `logistics.legs`)", "leg")
+        return leg
+
+    def _load(self, entry: Entry) -> Load:
+        name, ts = self._leg_of(entry), entry.need("date", entry.instant)
+        leg = self._logistics.legs[name]
+        data = {key: entry.text(key) for key in ("customer", "trip", "origin", "destination")}
+        data |= {
+            "id": "-",
+            "leg": name,
+            "quantity": _goods(entry, leg.goods_unit),
+            "distance": _written(entry, "distance"),
+        }
+
+        def checked() -> Load:
+            load = validate(Shipment, data).load(self._logistics.places, ts)
+            [each] = carried([load], leg.goods_unit, leg.distance, self._conversions)
+            if leg.rate is not None:
+                rate = resolve_rate(leg.rate, name, self._context)
+                bought(rate, each.quantity, leg.goods_unit, each.km, self._conversions)
+            return load
+
+        return self._named(entry, checked)
+
+    def _fill(self, entry: Entry) -> Fill:
+        name, ts = self._leg_of(entry), entry.need("date", entry.instant)
+        if self._logistics.legs[name].rate is not None:
+            raise entry.error(f"'{name}' has a rate, so fuel would count its carbon twice", "leg")
+        data = {"leg": name, "fuel": entry.need("fuel", entry.text), "trip": entry.text("trip")}
+        data |= {"amount": _written(entry, "amount", entry.text("unit")), "distance": _written(entry, "distance")}
+        data |= {"economy": _written(entry, "economy")}
+        known = {fuel.lower(): fuel for fuel in (*self._plant.factors, *self._logistics.factors)}
+
+        def checked() -> Fill:
+            fill = validate(FuelRecord, data).fill(ts)
+            fill = replace(fill, fuel=known.get(fill.fuel.lower(), fill.fuel))
+            price_fill(self._plant, fill, self._context)
+            return fill
+
+        return self._named(entry, checked)
+
+    def _named(self, entry: Entry, read: Callable[[], R]) -> R:
+        """A record with no id is known by its content, and by how many like it came before it in the file."""
+        try:
+            record = read()
+        except InputError as error:
+            raise entry.error(str(error)) from None
+        if name := entry.text("id"):
+            return replace(record, id=name)
+        self._seen[record] += 1
+        digest = hashlib.sha256(f"{record.content} {self._seen[record]}".encode()).hexdigest()[:12]
+        return replace(record, id=f"{iso(record.ts or 0, self._plant.zone)[:10]}-{digest}")
+
+
+def _written(entry: Entry, field: str, unit: str | None = None) -> str | None:
+    """A number with its unit, from beside it, from its header or from `unit`."""
+    try:
+        found = entry.amount(field)
+    except InputError:
+        if not any(map(str.isalpha, text := entry.text(field) or "")):
+            raise
+        return text  # a unit that only logistics knows, as in `33 pallets` or `28 L/100 km`
+    if found and found[1] and unit and goods_unit(found[1]) != goods_unit(unit):
+        raise entry.error(f"this is in {found[1]} and 'unit' says {unit}; remove one", field)
+    return found and f"{found[0]!r} {found[1] or unit or ''}"
+
+
+def _goods(entry: Entry, leg_unit: str) -> str:
+    """Of several measures of one shipment, that in the leg's unit, or else the first."""
+    given = [text for field in ("quantity", *_COUNTS) if (text := _measure(entry, field))]
+    if not given:
+        raise entry.error("'quantity' is missing; add it, like 12.5 t or 33 pallets")
+    try:
+        return next((text for text in given if Goods.parse(text).unit == leg_unit), given[0])
+    except InputError as error:
+        raise entry.error(str(error)) from None
+
+
+def _measure(entry: Entry, field: str) -> str | None:
+    return _written(entry, field, field if field in _COUNTS else entry.text("unit"))
+
+
+def read_order_quantities(content: bytes, name: str, plant: Plant, **options: str | None) -> list[tuple[str, float]]:
+    def read(entry: Entry) -> tuple[str, float]:
+        quantity, unit = entry.need("quantity", entry.amount)
+        if quantity < 0 or (unit and goods_unit(unit) != "piece"):
+            raise entry.error("write the number of good parts that were ordered", "quantity")
+        return entry.need("order", entry.text), quantity
+
+    return read_all(read_entries(content, name, _ORDER, list(_ORDER), plant.zone, **options), read, lambda row: row[0])

@@ -1,0 +1,1 @@
+"""Live logistics KPIs and value streams."""
