@@ -54,7 +54,7 @@ def _series(data: Any, read: ReadFile) -> dict[str, Points]:
             if rate.file and (key := series_key(section, index, rate)):
                 options = {"time_column": rate.time_column, "value_column": rate.value_column, "stamp": rate.stamp}
                 try:
-                    found[key] = read_series(read(rate.file), rate.file, spec.site.timezone, **options)  # type: ignore[arg-type]
+                    found[key] = read_series(read(rate.file), rate.file, spec.site.timezone, **options)
                 except InputError as error:
                     raise DocumentError(Problem((section, index, "file"), str(error))) from None
     return found

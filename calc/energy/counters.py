@@ -118,7 +118,7 @@ def _odd_steps(ts: Ints, values: Floats, rules: Sequence[Rules]) -> list[int]:
     odd |= np.abs(values[1:]) > 9 * np.abs(values[:-1])
     if not all(rule.signed for rule in rules):
         odd |= steps < 0
-    return (np.flatnonzero(odd) + 1).tolist()  # type: ignore[no-any-return]
+    return (np.flatnonzero(odd) + 1).tolist()
 
 
 def _track_returned_to(

@@ -57,7 +57,7 @@ def _stretch(
     shift = np.array(between)[shift_edges.searchsorted(rows.starts, side="right")]
     pairs, pair = np.unique(rows.accounts * len(names) + shift, return_inverse=True)
     numbers = [
-        final.number(Account(*chart.accounts[key // len(names)][:-1], names[key % len(names)]))
+        final.number(chart.accounts[key // len(names)]._replace(shift=names[key % len(names)]))
         for key in pairs.tolist()
     ]
     return Rows(rows.starts, np.array(numbers)[pair], rows.values)

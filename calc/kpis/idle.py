@@ -32,7 +32,7 @@ def idle_total(balances: Balances) -> IdleRow:
     figures = use(idle)
     figures["coverage"] = coverage(used)  # a silent meter may have hidden idle time
     hours = tidy(total(own, MACHINE_KINDS, mode="idle")[M.SECONDS] / 3600)
-    return IdleRow(**figures, hours=hours, share=ratio(idle[M.KWH], used[M.KWH]))
+    return cast(IdleRow, {**figures, "hours": hours, "share": ratio(idle[M.KWH], used[M.KWH])})
 
 
 def _of_machines(balances: Balances) -> Balances:

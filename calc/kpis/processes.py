@@ -47,6 +47,7 @@ def _row(checks: Checks, layout: Layout, name: str, own: Balances, span: Span) -
     theoretical = _theoretical_kwh(layout, name, own)
     good = float(made[M.GOOD])
     return ProcessRow(
+        **Period(),
         process=name,
         direct_kwh=tidy(direct[M.KWH]),
         recovered_kwh=tidy(recovered[M.METERED_KWH]),

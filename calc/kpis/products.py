@@ -173,7 +173,7 @@ def _product(checks: Checks, layout: Layout, name: str, steps: Mapping[str, Shar
     rows: list[StepRow] = []
     per_unit = added([])
     needed: float | None = 1.0  # good units of a step for each finished one; walking backwards unrolls the formula
-    for process, share in reversed(steps.items()):
+    for process, share in reversed(list(steps.items())):
         needed = needed if share.good > 0 else None
         rows.insert(0, _step(layout, process, name, share, needed))
         if needed is not None:
@@ -192,6 +192,7 @@ def _product(checks: Checks, layout: Layout, name: str, steps: Mapping[str, Shar
         warnings.append(f"'{name}' has no `routing`, so no energy is assigned to it.")
     warnings += [warning for process in steps for warning in unmetered(layout, process)]
     return ProductRow(
+        **Period(),
         product=name,
         good_units=rows[-1]["good_units"] if rows else 0.0,
         scrap_units=tidy(sum(share.scrap for share in steps.values())),
@@ -207,7 +208,7 @@ def _product(checks: Checks, layout: Layout, name: str, steps: Mapping[str, Shar
 
 def _step(layout: Layout, process: str, product: str, share: Share, needed: float | None) -> StepRow:
     figures, good = use(total(share.energy)), max(share.good, 0.0)
-    by_carrier = {name: total(own) for name, own in split(share.energy, lambda account: account.carrier).items()}
+    by_carrier = {name: total(own) for name, own in split(share.energy, lambda account: account.carrier or "").items()}
     return StepRow(
         process=process,
         good_units=tidy(share.good),

@@ -44,7 +44,9 @@ def resolve_pools(
 
 
 def _recipients(meter: Meter, pools: Mapping[str, Pool]) -> tuple[str | None, ...]:
-    return pools[meter.zone].recipients if not meter.process and meter.zone in pools else (meter.process,)
+    return (
+        pools[meter.zone].recipients if meter.zone and not meter.process and meter.zone in pools else (meter.process,)
+    )
 
 
 def _zone_pool(spec: LayoutSpec, name: str) -> Pool | None:

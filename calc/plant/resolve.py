@@ -27,7 +27,7 @@ def resolve(spec: LayoutSpec, start: int, units: Mapping[str, str]) -> Layout:
     _refuse(_dangling(spec, carriers))
     _refuse(_meter_contradictions(spec), _other_contradictions(spec))
     shapers = {meter.shaped_by for meter in spec.meters.values()}
-    meters, machines, problems = {}, {}, []
+    meters, machines, problems = {}, {}, list[Problem]()
     for name in spec.meters:
         try:
             meters[name] = _meter(spec, name, carriers, name in shapers)

@@ -33,7 +33,12 @@ def _routed(step: dict[str, Any], units: float) -> dict[str, Any]:
     return {**step, **share, "theoretical_kwh_per_part": None, "carriers": carriers, "allocation": []}
 
 
-_HOUR = {"from": "2026-03-02T09:00:00+01:00", "to": "2026-03-02T10:00:00+01:00", "currency": None, "warnings": []}
+_HOUR: dict[str, Any] = {
+    "from": "2026-03-02T09:00:00+01:00",
+    "to": "2026-03-02T10:00:00+01:00",
+    "currency": None,
+    "warnings": [],
+}
 _STAMPING, _WELDING = _step("stamping", 16, 3, 1, 90, 0.75), _step("welding", 6, 1, 1, 40, 0.5)
 _NOT_SET = {"recovered_kwh": 0, "recovered_kg_co2e": 0, "theoretical_kwh": None, "auxiliary_kwh": None}
 

@@ -37,12 +37,12 @@ async def settle(db: Db, site: Site, changed: Sequence[Part]) -> list[Part]:
     by_meter: dict[str, list[Part]] = {}
     for part in changed:
         by_meter.setdefault(part.meter, []).append(part)
-    reached = []
+    reached: list[Part] = []
     for parts in zip_longest(*by_meter.values()):  # one part of each counter at a time
         jobs = await _judge(db, site, [part for part in parts if part])
         differences = [difference for job in jobs if (difference := _difference(job))]
         await streams.replace_marks(db, site, differences)
-        reached += [part for job in jobs if (part := _reached(job))]
+        reached += filter(None, map(_reached, jobs))
     return reached
 
 
