@@ -12,7 +12,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from calc.times import HOUR, MINUTE, Bools, Floats, Ints, from_datetime, iso, to_datetime
+from calc.times import HOUR, MINUTE, Bools, Floats, Ints, ceil_to, from_datetime, iso, to_datetime
 from ingest.batch import Batch, Event
 from service.demo.loads import TICK, compressor_statuses, flows
 from service.demo.production import STATUSES, WORKING, Plan, plan_day
@@ -97,6 +97,8 @@ class Simulator:
                 yield f"wattprint/machines/{machine}", orjson.dumps(event)
             for meter, ts, value in zip(batch.meters, batch.ts, batch.values, strict=True):
                 yield f"wattprint/meters/{meter}", orjson.dumps({"ts": iso(ts), "value": value})
+        for minute in range(ceil_to(start, MINUTE), end, MINUTE):
+            yield _stray_plug(minute)
 
     def _batch(self, day: date, start: int, end: int, *, live: bool) -> Batch:
         registers, simulated = self._registers_on(day), _simulate(day)
@@ -122,6 +124,14 @@ class Simulator:
             shown = self._registers[-1]
             self._registers.append({meter: shown[meter] + rates[meter].sum() * TICK / HOUR for meter in shown})
         return self._registers[(day - self._first_day).days]
+
+
+def _stray_plug(instant: int) -> tuple[str, bytes]:
+    """A smart plug that the plant file doesn't name, to be found among the unclaimed topics."""
+    watts = 240
+    total_wh = (instant - _start_of(date(2025, 1, 1))) / HOUR * watts
+    status = {"id": 0, "output": True, "apower": watts, "voltage": 230, "aenergy": {"total": round(total_wh, 3)}}
+    return "shellyplusplugs-canteen/status/switch:0", orjson.dumps(status)
 
 
 def _last_interval(day: date) -> float:

@@ -78,6 +78,6 @@ async function open(page, params, plant, render) {
 }
 
 addEventListener("hashchange", navigate);
-addEventListener("wattprint:refused", () => signOut("That key is wrong or has been revoked."));
+addEventListener("wattprint:refused", () => signOut("That key is wrong, has expired or has been revoked."));
 systemDark.addEventListener("change", navigate);
 navigate();

@@ -57,7 +57,7 @@ def test_nothing_shows_without_a_key_and_a_shared_link_survives_signing_in(worke
     page.get_by_label("API key").fill("wrong ✗")
     assert not [url for url in tab.requested if "/v1/" in url]
     page.keyboard.press("Enter")
-    expect(page.get_by_role("alert")).to_contain_text("wrong or has been revoked")
+    expect(page.get_by_role("alert")).to_contain_text("That key is wrong")
     expect(page.get_by_role("navigation")).to_have_count(0)
 
     page.keyboard.type(ADMIN_KEY)
@@ -186,5 +186,7 @@ def test_an_empty_plant_leads_to_its_first_file_and_a_lost_service_is_said(tmp_p
         page.reload()
         expect(tab.card("Rejected messages")).to_contain_text("<b>bold")
 
+        wall.page.get_by_role("link", name="Show that month").click()
+        expect(wall.card("Where the energy goes")).to_contain_text("In all 17.3 kWh")
         expect(wall.card("Right now").first).to_contain_text("Live at")
     expect(wall.card("Right now").first.get_by_role("alert")).to_contain_text(re.compile(r"lost.*from \d\d:\d\d"))

@@ -25,7 +25,7 @@ export function unclaimedCard(view) {
         h(
           "span",
           { class: "muted" },
-          `${number(row.messages)} seen, the last on ${time(row.last_seen)}`,
+          `· last seen ${time(row.last_seen)} · messages: ${number(row.messages)}`,
           row.format && ` · ${row.format}`,
         ),
       ),

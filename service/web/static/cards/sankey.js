@@ -3,9 +3,10 @@
 import { chart } from "../lib/chart.js";
 import { color, seriesColor } from "../lib/colors.js";
 import { h } from "../lib/dom.js";
-import { amount, money, number, percent } from "../lib/format.js";
+import { amount, money, number, percent, time } from "../lib/format.js";
 import { empty, isPartial, marked, muted, notice, warnings } from "../lib/ui.js";
 
+const NARROW_PX = 640; // below this, labels with figures run into each other
 const PURPOSES = {
   productive: ["productive", "working"],
   idle: ["idle", "idle"],
@@ -14,7 +15,7 @@ const PURPOSES = {
   overhead: ["overhead", "overhead"],
 };
 
-export function sankeyCard(view, span) {
+export function sankeyCard(view, span, lastReading) {
   view.card({
     title: "Where the energy goes",
     note: `${view.period.label}, in kWh`,
@@ -22,10 +23,17 @@ export function sankeyCard(view, span) {
     load: () => view.get("/v1/flows"),
     csv: (flows) => [...flows.supplies, ...flows.purposes],
     show: (flows) => [
-      flows.supplies.length ? diagram(flows) : empty("No energy in this period", "Choose another period."),
+      flows.supplies.length ? diagram(flows) : empty("No energy in this period", wayBack(view, lastReading)),
       warnings(flows.warnings),
     ],
   });
+}
+
+/** Someone who has only uploaded last year's file would not know where to look. */
+function wayBack(view, lastReading) {
+  if (!lastReading) return "Choose another period.";
+  const href = view.link("plant", { period: `${lastReading.slice(0, 8)}01..${lastReading.slice(0, 10)}` });
+  return [`The last reading is from ${time(lastReading)}. `, h("a", { href }, "Show that month")];
 }
 
 function diagram({ supplies, purposes, total }) {
@@ -35,7 +43,7 @@ function diagram({ supplies, purposes, total }) {
     if (!nodes.has(id)) nodes.set(id, { index: nodes.size, label, tint, kwh: 0 });
     return nodes.get(id);
   };
-  const carriers = [...new Set(supplies.map((row) => row.carrier))];
+  const carriers = [...new Set(supplies.map((row) => row.carrier))].sort();
   const supply = ({ carrier, solar }) =>
     solar
       ? node("solar", "own solar", (opacity) => color("solar", opacity))
@@ -58,18 +66,19 @@ function diagram({ supplies, purposes, total }) {
 
     textfont: { color: color("text"), shadow: "none" },
     node: {
-      label: [...nodes.values()].map(({ label, kwh }) => `${label}  ${number(kwh)}`),
+      label: [...nodes.values()].map(({ label, kwh }) => (innerWidth < NARROW_PX ? label : `${label}  ${number(kwh)}`)),
       color: [...nodes.values()].map(({ tint }) => tint(1)),
       line: { width: 0 },
       thickness: 12,
       pad: 14,
-      hovertemplate: "%{label} kWh<extra></extra>",
+      hovertemplate: "%{customdata}<extra></extra>",
+      customdata: [...nodes.values()].map(({ label, kwh }) => `${label}: ${amount(kwh, "kWh")}`),
     },
     link: {
       source: links.map(({ from }) => from.index),
       target: links.map(({ to }) => to.index),
       value: links.map(({ row }) => row.kwh),
-      color: links.map(({ tint }) => tint(0.55)),
+      color: links.map(({ tint }) => tint(0.38)),
       customdata: links.map(
         ({ row, from, to }) =>
           `${from.label} → ${to.label}: ${amount(row.kwh, "kWh")}, ${amount(row.kg_co2e, "kg CO₂e")}`,

@@ -36,7 +36,9 @@ export function uploadCard(view, onStored) {
   function stored(report) {
     file.value = "";
     onStored();
-    return notice("good", `Stored: ${counts(report)}.`);
+    const days = report.streams.flatMap(({ from, to }) => [from.slice(0, 10), to.slice(0, 10)]).sort();
+    const href = view.link("plant", { period: `${days[0]}..${days.at(-1)}` });
+    return notice("good", h("p", {}, `Stored: ${counts(report)}. `, h("a", { href }, "See the plant in that period")));
   }
 
   view.card({

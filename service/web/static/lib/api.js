@@ -54,16 +54,24 @@ export async function post(path, params, body) {
 export async function follow(path, signal, onData, onLost) {
   while (!signal.aborted) {
     await readEvents(path, signal, onData).catch(() => {});
-    if (!signal.aborted) onLost();
-    await new Promise((resolve) => setTimeout(resolve, RECONNECT_MS));
+    if (document.hidden) {
+      await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
+    } else if (!signal.aborted) {
+      onLost();
+      await new Promise((resolve) => setTimeout(resolve, RECONNECT_MS));
+    }
   }
 }
 
 async function readEvents(path, signal, onData) {
-  const silence = new AbortController(); // a cut cable closes nothing
-  const watch = () => setTimeout(() => silence.abort(), STREAM_SILENCE_MS);
+  // A cut cable closes nothing. And a browser has six connections to a host, so a hidden tab gives its own back.
+  if (document.hidden) return;
+  const quit = new AbortController();
+  signal = AbortSignal.any([signal, quit.signal]);
+  document.addEventListener("visibilitychange", () => quit.abort(), { signal });
+  const watch = () => setTimeout(() => quit.abort(), STREAM_SILENCE_MS);
   let watchdog = watch();
-  const response = await request(path, {}, { signal: AbortSignal.any([signal, silence.signal]) });
+  const response = await request(path, {}, { signal });
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";
   for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {

@@ -37,8 +37,8 @@ class Chart extends HTMLElement {
     const Plotly = await loadPlotly().catch((error) => void (this.textContent = error.message));
     if (!Plotly || !this.isConnected) return;
     const size = { width: this.clientWidth, height: this.clientHeight };
-    await Plotly.react(this, this.figure.traces, { ...themed(this.figure.layout), ...size }, CONFIG);
-    this.removeAllListeners?.("plotly_relayout");
+    await Plotly.newPlot(this, this.figure.traces, { ...themed(this.figure.layout), ...size }, CONFIG);
+    this.removeAttribute("data-zoomed");
     this.on?.("plotly_relayout", (change) => this.toggleAttribute("data-zoomed", "xaxis.range[0]" in change));
   }
 }

@@ -58,8 +58,8 @@ export const estimate = (text, why = "An estimate") => h("span", { class: "estim
 
 const estimatedShare = ({ kwh, estimated_kwh }) => Math.min(1, Math.abs(estimated_kwh / kwh));
 
-/** Whether a hundredth or more of a row's energy is estimated. */
-export const isEstimate = (row) => estimatedShare(row) >= 0.01;
+/** Whether 2 % or more of a row's energy is estimated. */
+export const isEstimate = (row) => estimatedShare(row) >= 0.02;
 
 /** The text of one of a row's figures, marked if the row is an estimate. */
 export const marked = (text, row) =>

@@ -25,6 +25,7 @@ export class View {
     this.params = params;
     this.plant = plant;
     this.heading.textContent = page.title;
+    document.addEventListener("visibilitychange", () => this.#refresh(), { signal: this.signal });
   }
 
   /** `{range: {from, to}, days, label}`, worked out anew each time: on a wall screen, today moves on. */
@@ -60,7 +61,7 @@ export class View {
     follow(
       "/v1/live/stream",
       this.signal,
-      (live) => cards.forEach((card) => card.show(live)),
+      (live) => (live.plant_version > this.plant.version ? this.redraw() : cards.forEach((card) => card.show(live))),
       () => cards.forEach((card) => card.fail(lost)),
     );
   }

@@ -4,6 +4,7 @@ import { timelineCard } from "../cards/timeline.js";
 import { chart, hatched } from "../lib/chart.js";
 import { byStatus, statusColor } from "../lib/colors.js";
 import { CARBON, COST, COVERAGE, ENERGY, machineLink } from "../lib/columns.js";
+import { h } from "../lib/dom.js";
 import { amount, MISSING, money, number } from "../lib/format.js";
 import { table } from "../lib/table.js";
 import { empty, estimate, isEstimate, marked, select, stats, statusBadge, warnings } from "../lib/ui.js";
@@ -128,7 +129,7 @@ function stackedByStatus(rows, nameOf) {
     xaxis: { showgrid: true, ticksuffix: " kWh", fixedrange: true },
     yaxis: { type: "category", categoryorder: "total ascending", showgrid: false },
   };
-  return chart("Energy by status", traces, layout, 5 + 2.2 * new Set(rows.map(nameOf)).size);
+  return chart("Energy by status", traces, layout, 7.5 + 2 * new Set(rows.map(nameOf)).size);
 }
 
 function byFunction({ rows: all, total, warnings: messages }) {
@@ -154,5 +155,14 @@ function byFunction({ rows: all, total, warnings: messages }) {
 function orders({ rows }) {
   const named = rows.filter((row) => row.order).reverse();
   if (!named.length) return empty("No orders in this period", "A machine names its order and product in its events.");
-  return table([{ key: "order", label: "Order" }, { key: "product", label: "Product" }, ENERGY, CARBON, COST], named);
+  return table(
+    [
+      { key: "order", label: "Order", show: (order) => h("span", { class: "unbroken" }, order) },
+      { key: "product", label: "Product" },
+      ENERGY,
+      CARBON,
+      COST,
+    ],
+    named,
+  );
 }

@@ -1,6 +1,7 @@
 // The plant at a glance: what it draws now, what is idle, and where the energy went.
 
 import { firstSteps } from "../cards/first-steps.js";
+import { historyCard } from "../cards/history.js";
 import { sankeyCard } from "../cards/sankey.js";
 import { shiftCard } from "../cards/shift.js";
 import { todayCard } from "../cards/today.js";
@@ -17,25 +18,34 @@ const hasReadings = (live) =>
   live.meters.some((meter) => meter.last_reading) || live.machines.some((machine) => machine.power_kw != null);
 
 export default async function (view) {
-  if (hasReadings(await get("/v1/live"))) return overview(view);
+  const first = await get("/v1/live");
+  if (hasReadings(first)) return overview(view, first);
   const note = "This page fills in by itself when the first one arrives";
   view.card({ title: "No readings yet", note, show: () => firstSteps(view) });
   follow(
     "/v1/live/stream",
     view.signal,
-    (live) => hasReadings(live) && view.redraw(),
+    (live) => (hasReadings(live) || live.plant_version > view.plant.version) && view.redraw(),
     () => {},
   );
 }
 
-function overview(view) {
+function overview(view, { meters }) {
   view.live(
     { title: "Right now", span: 4, show: now },
     { title: "Idle right now", span: 4, show: (live) => idleNow(view, live) },
   );
   shiftCard(view, 4);
   todayCard(view, 5);
-  sankeyCard(view, 7);
+  sankeyCard(
+    view,
+    7,
+    meters
+      .map((meter) => meter.last_reading)
+      .filter(Boolean)
+      .sort()
+      .at(-1),
+  );
   view.card({
     title: "The worst idlers",
     note: `${view.period.label}: what machines used while idle, in standby or off`,
@@ -43,6 +53,7 @@ function overview(view) {
     csv: (idle) => idle.rows,
     show: (idle) => idlers(view, idle),
   });
+  historyCard(view);
 }
 
 function now({ site, time, warnings: messages }) {

@@ -49,7 +49,7 @@ function overview(view, { rows, warnings: messages }) {
     SCRAP,
     CARBON,
     COST,
-    ENERGY,
+    { ...ENERGY, label: "Net energy" },
     energyColumn("direct_kwh", "Direct"),
     rows.some((row) => row.recovered_kwh) && energyColumn("recovered_kwh", "Recovered"),
     energyColumn("indirect_kwh", "Indirect"),
@@ -76,7 +76,7 @@ function parts(rows) {
     xaxis: { showgrid: true, ticksuffix: " kWh", fixedrange: true },
     yaxis: { type: "category", autorange: "reversed", showgrid: false },
   };
-  return chart("Direct, indirect and recovered energy of each process", traces, layout, 5 + 2.2 * rows.length);
+  return chart("Direct, indirect and recovered energy of each process", traces, layout, 7.5 + 2 * rows.length);
 }
 
 /** A colour for each shift. */

@@ -1,9 +1,9 @@
 // Each product's carbon per unit from energy, and the steps that it comes from.
 
 import { trendCard } from "../cards/trend.js";
-import { CARBON, COVERAGE, ENERGY, energyColumn, GOOD, perUnitColumn, SCRAP } from "../lib/columns.js";
+import { CARBON, COST, COVERAGE, ENERGY, energyColumn, GOOD, perUnitColumn, SCRAP } from "../lib/columns.js";
 import { h } from "../lib/dom.js";
-import { amount, money, number } from "../lib/format.js";
+import { amount, MISSING } from "../lib/format.js";
 import { table } from "../lib/table.js";
 import { bar, empty, muted, select, warnings } from "../lib/ui.js";
 
@@ -47,8 +47,8 @@ function overview(view, { rows, unassigned_kwh, overhead_kwh, warnings: messages
   const columns = [
     { key: "product", label: "Product", show: name },
     perUnitColumn("kg_co2e_per_unit", "Per unit", rows),
-    { key: "kwh_per_unit", label: "Energy per unit", unit: "kWh" },
-    { key: "cost_per_unit", label: "Cost per unit", numeric: true, show: money },
+    { ...ENERGY, key: "kwh_per_unit", label: "Energy per unit" },
+    { ...COST, key: "cost_per_unit", label: "Cost per unit" },
     GOOD,
     SCRAP,
     ENERGY,
@@ -84,7 +84,7 @@ function steps(row, processes) {
       key: "units_per_product",
       label: "Units taken",
       numeric: true,
-      show: (units) => units?.toLocaleString() ?? number(null),
+      show: (units) => units?.toLocaleString() ?? MISSING,
     },
     GOOD,
     SCRAP,
