@@ -13,10 +13,12 @@ from calc.inventory.market import Claimed, Market, Purchases, market, reach, res
 from calc.inventory.report import Unmetered
 from calc.kpis.products import products
 from calc.kpis.sums import by_period, total
+from calc.logistics.burnt import burnt_fuel
 from calc.plant.model import USE_KINDS, Plant
 from calc.times import BUCKET, DAY, SECOND, Floats, Ints, ceil_to, floor_to, to_datetime
 from service.figures import Figures
-from service.store import closings
+from service.store import closings, factors
+from service.store.logistics import FUEL
 from service.store.registers import BILLS, CERTIFICATES, TOP_UPS
 
 _BUCKETS_AT_ONCE = 366 * DAY // BUCKET
@@ -24,7 +26,9 @@ _BUCKETS_AT_ONCE = 366 * DAY // BUCKET
 
 async def unmetered(figures: Figures) -> list[Unmetered]:
     top_ups = await TOP_UPS.during(figures.db, figures.start, figures.end)
-    return [Unmetered(each.refrigerant, each.kg, "kg", each.kg_co2e, each.source) for each in top_ups]
+    fills = await FUEL.during(figures.db, (figures.start, figures.end))
+    burnt = burnt_fuel(figures.plant, fills, await factors.library(figures.db))
+    return [*(Unmetered(each.refrigerant, each.kg, "kg", each.kg_co2e, each.source) for each in top_ups), *burnt]
 
 
 async def inventory(figures: Figures, bought: Market, other: list[Unmetered]) -> dict[str, Any]:

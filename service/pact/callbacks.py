@@ -1,4 +1,4 @@
-"""Events to partners. They go to the address that an administrator registered, and never to one that a request names."""
+"""Events to partners. They go to the registered address, and never to one that a request names."""
 
 import asyncio
 import ipaddress

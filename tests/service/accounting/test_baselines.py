@@ -1,0 +1,40 @@
+from pytest import approx
+
+PLANT = {
+    "site": {"timezone": "UTC"},
+    "processes": {"stamping": {}},
+    "machines": {"press": {"process": "stamping"}},
+    "products": {"bracket": {"routing": ["stamping"]}},
+    "meters": {"main": {"kind": "interval", "interval": "1d", "stamp": "start", "unit": "kWh"}},
+}
+UNITS = [100, 300, 0, 250, 120, 80, 310, 40, 200, 150, 50, 60, 70]
+CELSIUS = [5, 12, 18, -2, 9, 14, 3, 20, 7, 11, 10, 10, 10]
+SAVED = [0] * 10 + [0, 30, 45]
+
+
+async def test_a_frozen_baseline_tells_a_saving_from_making_less(start_service):
+    service = await start_service(PLANT, now="2026-03-14T06:00:00Z")
+    days = [f"2026-03-{day:02}" for day in range(1, 14)]
+    kwh = [400 + 2 * u + 10 * max(0, 15 - c) - s for u, c, s in zip(UNITS, CELSIUS, SAVED, strict=True)]
+    await service.readings("main", zip(days, kwh, strict=True))
+    await service.events(
+        "press", [{"ts": f"{d}T12:00", "product": "bracket", "good": u} for d, u in zip(days, UNITS, strict=True)]
+    )
+    weather = "Date;Temperature\n" + "".join(f"{day};{c}\n" for day, c in zip(days, CELSIUS, strict=True))
+    assert (await service.client.post("/v1/drivers/outside", content=weather)).json()["new"] == 13
+    await service.calculator.catch_up()
+
+    asked = {"name": "spring", "from": days[0], "to": days[10], "step": "day"}
+    asked["drivers"] = ["product:bracket", "hdd:outside:15"]
+    await service.post("/v1/baselines?dry_run=true", asked)
+    fit = (await service.post("/v1/baselines", asked))["fit"]
+    assert [term["kwh_per_unit"] for term in fit["terms"]] == approx([400, 2, 10])
+    assert (await service.client.post("/v1/baselines", json=asked)).status_code == 409
+
+    await service.events("press", [{"ts": "2026-03-02T13:00", "good": 500}])
+    found = await service.get("/v1/baselines/spring")
+    assert [row["cumulative_saving_kwh"] for row in found["rows"]] == approx([0, 30, 75], abs=1e-6)
+    assert (found["fit"], found["total"]["significant"]) == (fit, True)
+
+    for change, words in [({"step": "week"}, "not a whole week"), ({"drivers": ["series:outsde"]}, "'outside'")]:
+        assert words in (await service.client.post("/v1/baselines", json=asked | change)).json()["detail"]
