@@ -15,7 +15,7 @@ from service.cli.options import (
     Port,
     default_data,
 )
-from service.cli.running import LOOPBACK, MqttLogins, logins, start
+from service.cli.running import LOOPBACK, MqttLogins, TlsCert, TlsKey, Watch, logins, start
 
 _REMARKS = """
 
@@ -36,17 +36,21 @@ def demo(
     broker_ca: BrokerCa = None,
     broker_cert: BrokerCert = None,
     broker_key: BrokerKey = None,
+    watch: Watch = None,
     admin_key: AdminKey = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
 ) -> None:
     """Run the whole service on a simulated plant, with a week of its history."""
     from ingest.mqtt import Broker
     from service.demo.running import Demo, refuse_real_plant
     from service.demo.simulator import PLANT_FILE
+    from service.running.process import tls_options
     from service.running.whole import Extras, Whole
 
     outside = Broker.parse(broker, broker_ca, broker_cert, broker_key) if broker else None
-    folder = data or default_data("demo")
-    settings = Whole(folder, host, port, mqtt_port, database, outside, logins(mqtt_login), admin_key)
+    folder, users, tls = data or default_data("demo"), logins(mqtt_login), tls_options(tls_cert, tls_key)
+    settings = Whole(folder, host, port, mqtt_port, database, outside, users, admin_key, watch or (), tls)
     plant = Demo()
     extras = Extras(plant.prepare, plant.publish, _REMARKS.format(plant=PLANT_FILE), check=refuse_real_plant)
     start(settings, PLANT_FILE, extras)

@@ -1,15 +1,24 @@
 import asyncio
+import inspect
 
 import pytest
 
 from calc.errors import InputError
 from ingest.mqtt import Broker
+from service.cli.demo import demo as demo_command
+from service.cli.running import up
 from service.demo.running import Demo, refuse_real_plant
 from service.demo.simulator import PLANT_FILE
 from service.plantfile import apply, read_plant
 from tests.fixtures import worked_case
 
 TUESDAY = "2026-03-03T12:00:02Z"
+
+
+def test_the_demo_has_every_flag_of_up():
+    assert (
+        list(inspect.signature(demo_command).parameters.values()) == list(inspect.signature(up).parameters.values())[1:]
+    )
 
 
 async def test_the_demo_refuses_the_database_of_a_real_plant(start_service):

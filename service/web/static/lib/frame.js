@@ -50,8 +50,8 @@ export function showSignIn(problem, onKey) {
     problem && notice("bad", problem),
     h("form", { class: "stack", onsubmit }, field("API key", input), h("button", { class: "primary" }, "Sign in")),
     muted(
-      "Open the link that Wattprint printed when it first started, or make a key with ",
-      h("code", {}, "wattprint keys create"),
+      "Open the link that Wattprint prints when it starts, or make a key with ",
+      h("code", {}, "wattprint keys create NAME"),
       ".",
     ),
   );
