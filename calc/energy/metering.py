@@ -1,5 +1,6 @@
 """e-f/s: each meter's amount, cut at every change of its machine's state, less what its children explain."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,6 +21,7 @@ class Metering:
     def __init__(self, plant: Plant, layout: Layout, raw: Raw, edges: Ints, now: int, chart: Chart) -> None:
         self.plant, self.layout, self.raw, self.now, self.chart = plant, layout, raw, now, chart
         self.edges = np.union1d(edges, [now]) if edges[0] < now < edges[-1] else edges
+        self._times: list[int] = self.edges.tolist()
         self._curves: dict[str, Curve] = {}
         self._timelines: dict[str, Timeline] = {}
         self._rosters = {machine: Roster(bookings) for machine, bookings in raw.bookings.items() if bookings}
@@ -71,20 +73,17 @@ class Metering:
 
     def _cut(self, machine: str | None, more: Ints | None = None) -> tuple[Ints, list[State | None]]:
         """The edges with the machine's changes and `more` among them, and the state from each to the next."""
-        cuts = self.edges
-        timeline = self.timeline(machine) if machine else None
-        extra = np.array(timeline.cuts if timeline else [], dtype=np.int64)
-        if roster := self._rosters.get(machine or ""):
-            extra = np.concatenate([extra, roster.cuts])
-        if more is not None:
-            extra = np.concatenate([extra, more])
-        if len(extra := extra[(extra > cuts[0]) & (extra < cuts[-1])]):
-            cuts = np.union1d(cuts, extra)
+        timeline, roster = self.timeline(machine) if machine else None, self._rosters.get(machine or "")
+        changes = timeline.cuts if timeline else []
+        extra = [*changes, *(roster.cuts if roster else ()), *(() if more is None else more.tolist())]
+        times = self._times
+        if inside := [instant for instant in extra if times[0] < instant < times[-1]]:
+            times = sorted({*times, *inside})
+        cuts = np.array(times) if inside else self.edges
         if timeline is None:
-            return cuts, [None] * (len(cuts) - 1)
+            return cuts, [None] * (len(times) - 1)
         booked = {state: states.booked(state) for state in set(timeline.states)}
-        held = np.searchsorted(timeline.cuts, cuts[:-1], side="right").tolist()
-        return cuts, [booked[timeline.states[i]] for i in held]
+        return cuts, [booked[timeline.states[bisect_right(changes, start)]] for start in times[:-1]]
 
     def _divided(
         self, machine: str | None, cuts: Ints, held: list[State | None], values: Floats
@@ -119,9 +118,9 @@ class Metering:
         starts, held, values = self._divided(meter.machine, cuts, held, values)
         # Unknown time gets a row only to say whose it was. The rest of it is implied, which keeps the ledger sparse.
         kept = (values[M.KNOWN_SECONDS] > 0) | (values[M.METERED_AMOUNT] != 0)
-        if meter.machine and not kept.all():
-            kept |= np.array([state != BLANK for state in held]) & (starts < self.now)
         numbers = {state: self.chart.number(meter_account(self.layout, meter, state)) for state in set(held)}
+        if meter.machine and numbers.keys() != {BLANK}:
+            kept |= np.array([state != BLANK for state in held]) & (starts < self.now)
         return Rows(starts[kept], np.array([numbers[state] for state in held])[kept], values[:, kept])
 
     def _turns(self, meter: Meter) -> Ints:

@@ -3,7 +3,6 @@
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,12 +42,7 @@ class Timeline:
 
 def timeline(machine: Machine, changes: Sequence[Change], inferred: Sequence[Change] = ()) -> Timeline:
     """Each field holds until its next change. A status that the machine sends wins over one inferred from power."""
-
-    @cache  # a machine keeps coming back to the same few states
-    def state_of(sent: str | None, guessed: str | None, *others: str | None) -> State:
-        status = machine.status(sent)
-        return State(guessed or UNKNOWN if status == UNKNOWN else status, *others)
-
+    seen: dict[tuple[str | None, ...], State] = {}  # a machine keeps coming back to the same few states
     fields: dict[str, str | None] = dict.fromkeys(("status", "inferred", "function", "order", "product"))
     cuts: list[int] = []
     states = [BLANK]
@@ -57,10 +51,17 @@ def timeline(machine: Machine, changes: Sequence[Change], inferred: Sequence[Cha
             fields[field] = text
             if cuts and cuts[-1] == ts:
                 del cuts[-1], states[-1]
-            if (state := state_of(*fields.values())) != states[-1]:
+            if (state := seen.get(sent := tuple(fields.values()))) is None:
+                state = seen[sent] = _state(machine, *sent)
+            if state != states[-1]:
                 cuts.append(ts)
                 states.append(state)
     return Timeline(cuts, states)
+
+
+def _state(machine: Machine, sent: str | None, inferred: str | None, *others: str | None) -> State:
+    status = machine.status(sent)
+    return State(inferred or UNKNOWN if status == UNKNOWN else status, *others)
 
 
 def booked(state: State) -> State:

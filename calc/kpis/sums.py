@@ -1,7 +1,9 @@
 """Sums of the ledger, and the figures that every report takes from them."""
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
-from typing import TypeVar
+from functools import lru_cache
+from operator import itemgetter
+from typing import Any, TypeVar
 
 import numpy as np
 from typing_extensions import TypedDict
@@ -94,7 +96,16 @@ def by_period(entries: Entries, edges: Ints) -> list[dict[Account, Floats]]:
 
 
 def kept_keys(account: Account, keys: Collection[str]) -> Account:
-    return Account(account.kind, **{key: getattr(account, key) for key in keys if key != "kind"})
+    return Account._make(_picker(tuple(keys))((*account, None, False)))
+
+
+@lru_cache(maxsize=256)
+def _picker(keys: tuple[str, ...]) -> Callable[[tuple[object, ...]], tuple[Any, ...]]:
+    """Takes these keys and the kind from an account, and the others from the two blanks that follow it."""
+    kept = {"kind", *keys}
+    return itemgetter(
+        *(place if key in kept else -1 if key == "top" else -2 for place, key in enumerate(Account._fields))
+    )
 
 
 def passes(account: Account, filters: Filters) -> bool:

@@ -7,7 +7,7 @@ from calc.energy.accounts import MACHINE_KINDS, M
 from calc.kpis.sums import Balances, added, carbon, cost, split
 from calc.plant.model import USE_KINDS, Plant
 from calc.plant.rates import Schedule
-from calc.times import MINUTE, Floats, Span, to_datetime
+from calc.times import MINUTE, Span, to_datetime
 
 MAX_METERS_NAMED = 10
 REPEATED_BREAKS = 2
@@ -33,7 +33,7 @@ class Checks:
         elapsed = max(1, min(span[1], self.now) - span[0])
         excused = max(0, min(span[1], self.now) - (self.now - _STILL_TO_COME)) / elapsed
         for (meter, machine), own in split(balances, lambda a: (a.meter, None if a.meter else a.machine)).items():
-            values = added(own.values())
+            values = added(own.values()).tolist()
             unknown = 1 - _share(values, M.KNOWN_SECONDS) if values[M.SECONDS] else 0.0
             if unknown > min(excused, 0.999) + 1e-6:
                 yield _silence(meter, machine, next(iter(own)).kind, unknown)
@@ -84,8 +84,8 @@ def meter_notes(plant: Plant, days: Sequence[tuple[int, Balances]], breaks: Mapp
     return notes
 
 
-def _share(values: Floats, measure: M) -> float:
-    return float(values[measure] / values[M.SECONDS])
+def _share(values: Sequence[float], measure: M) -> float:
+    return values[measure] / values[M.SECONDS]
 
 
 def _percent(share: float) -> str:
