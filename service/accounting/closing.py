@@ -27,8 +27,6 @@ async def close(store: Store, period: str, author: str, reason: str | None) -> l
         made = []
         for month in still_open:
             figures = _of(live, month.start, month.end)
-            if month.end > live.now:
-                raise ConflictError(f"{month.name} has not ended yet")
             if not (await figures.energy())["total"]["coverage"]:
                 raise ConflictError(f"no meter has a reading in {month.name}, so there is nothing to close")
             made.append(await _freeze(figures, month.name, 1, author, reason))
@@ -63,7 +61,7 @@ async def pending(live: Figures, closing: Closing) -> list[dict[str, Any]]:
         return differences(frozen, (today, today), today)
     between = []
     for site, factors in ((closed.site, then.factors), (with_todays_factors(closed.site, live.site), None)):
-        if not (view := await Reposted.open(live, site)):
+        if not (site and (view := await Reposted.open(live, site))):
             return differences(frozen, None, today)
         own = await Inputs.today(view)
         between.append(await statement(view, own if factors is None else replace(own, factors=factors)))
@@ -85,6 +83,8 @@ async def _settled(store: Store, period: str) -> AsyncIterator[tuple[Figures, Se
     """One snapshot that can be written to, in which the ledger has all that was stored before this call."""
     some = months(period, (await store.site()).plant.zone)
     span = some[0].start, some[-1].end
+    if unfinished := [month.name for month in some if month.end > store.now()]:
+        raise ConflictError(f"{unfinished[0]} has not ended yet")
     async with open_figures(store, *span, patience_s=PATIENCE_S) as figures:
         behind = bool(figures.remarks)
     async with store.connect() as db, db.transaction(isolation="repeatable_read"):

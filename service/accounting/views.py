@@ -84,12 +84,15 @@ async def repost(db: Db, site: Site, span: Span, now: int) -> Entries:
     return await asyncio.to_thread(post, site.plant, await raw.load(db, site, *span), *span, now)
 
 
-def with_todays_factors(closed: Site, today: Site) -> Site:
-    """The closed plant with today's factors, prices and residual mix. It may need today's new carriers for them."""
+def with_todays_factors(closed: Site, today: Site) -> Site | None:
+    """The closed plant with today's factors, prices and residual mix; None if they don't fit its carriers' units."""
     carriers = closed.plant.layouts[-1].carriers
     spec = today.plant.spec
     document = closed.document | {section: today.document.get(section) for section in _RATES}
     if any(rate.carrier not in carriers for rate in (*spec.factors, *spec.prices)):
         document["carriers"] = (today.document.get("carriers") or {}) | (closed.document.get("carriers") or {})
     document["site"] = closed.document["site"] | {"currency": today.plant.currency}
-    return replace(closed, plant=build(document, today.series))
+    try:
+        return replace(closed, plant=build(document, today.series))
+    except InputError:
+        return None

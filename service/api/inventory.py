@@ -13,7 +13,7 @@ router = APIRouter(prefix="/v1", tags=["inventory"])
 
 _SOURCE = {"scope": 2, "source": "electricity", "kwh": 1000, "kg_co2e": 400, "market_kg_co2e": 140}
 _YEAR = {"first_day": "2026-01-01", "last_day": "2026-12-31"}
-_EXAMPLES = {
+_EXAMPLES: dict[str, dict[str, object]] = {
     "bills": {"id": "R-1", "meter": "main", **_YEAR, "amount": "125000 kWh", "cost": 27500},
     "certificates": {"id": "GO-1", **_YEAR, "amount": "120 MWh"},
     "refrigerants": {"id": "job-7", "date": "2026-03-02", "refrigerant": "R410A", "amount": "2.5 kg"},

@@ -24,8 +24,8 @@ async def issue(
     """Needs a transaction that holds the closings' lock. The same request again gives the same footprint."""
     closed = await Closed.open(live, await closed_months(live, period))
     name = period_name([closing.month for closing in closed.closings])
-    earlier = reversed(await issued.listed(live.db))
-    old = next((each for each in earlier if (each.product, each.period) == (product, name)), None)
+    earlier = [each for each in await issued.listed(live.db) if (each.product, each.period) == (product, name)]
+    old = earlier[-1] if earlier else None
     document, warnings = await _document(closed, product, declaration, old)
     if old and not old.deprecated and _says_the_same(old.as_issued, document):
         return old

@@ -12,7 +12,8 @@ SELECT inputs FROM closings WHERE id = ANY ($1) ORDER BY starts;
 SELECT figures FROM closings WHERE id = $1;
 
 -- name: unposted
-SELECT EXISTS (SELECT FROM dirty WHERE starts < $2 AND ends > $1 AND created IS NOT NULL);
+-- Held values and statuses are only booked as far as the clock.
+SELECT EXISTS (SELECT FROM dirty WHERE starts < $2 AND ends > $1) OR (SELECT clock < $2 FROM installation);
 
 -- name: add
 INSERT INTO closings (month, version, starts, ends, plant_version, closed, author, reason, inputs, figures)
