@@ -76,7 +76,9 @@ STUDY = LogisticsStudy
 def run(study: LogisticsStudy, context: Context) -> Result:
     if problems := [*study.unknown_legs(study.legs), *_record_problems(study)]:
         raise DocumentError(*problems)
-    check_counted_once(list(_references(study)), study.period)
+    references = list(_references(study))
+    meters = {each: context.metered[each].meters for _, each in references if each in context.metered}
+    check_counted_once(references, study.period, meters)
     with at("conversions"):
         conversions = Conversions(study.conversions)
     legs = {name: _figures(study, name, conversions, context) for name in study.legs}

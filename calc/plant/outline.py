@@ -53,6 +53,7 @@ class Outline(Named):
     machines: list[MachineOutline]
     products: list[ProductOutline]
     meters: list[MeterOutline]
+    legs: list[Named]
 
 
 def outline(plant: Plant, version: int, now: int) -> Outline:
@@ -67,6 +68,7 @@ def outline(plant: Plant, version: int, now: int) -> Outline:
             ShiftOutline(name=name, start=_clock(shift.start), end=_clock(shift.end), days=sorted(shift.days))
             for name, shift in layout.shifts.items()
         ],
+        legs=[Named(name=name) for name in plant.spec.logistics.legs],
         zones=[Named(name=name) for name in spec.zones],
         processes=[ProcessOutline(name=name, zone=process.zone) for name, process in spec.processes.items()],
         machines=[

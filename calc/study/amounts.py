@@ -53,6 +53,7 @@ class Amount:
     factors: tuple[Factor, ...] = ()  # those factors
     carriers: tuple[str, ...] = ()  # that metered energy is made up of
     solar_share: float = 0.0  # of metered electricity: the site's own, to which no supplier's factor applies
+    meters: frozenset[str] = frozenset()  # that metered energy rests on
 
     @property
     def quantity(self) -> Quantity:

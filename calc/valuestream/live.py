@@ -98,7 +98,7 @@ def metered_stream(
             units, remarks = _mean_stock(name, following, counts, taken)
             steps[name] = replace(steps[name], stock=Stock(units / daily, 0.0, units, MEASURED if taken else ESTIMATED))
             warnings += remarks
-    ordered = tuple(steps.get(name, Step(name)) for name in spec.order(routing))
+    ordered = tuple(_with_others(steps, spec.order(routing)))
     return MeteredStream(
         product,
         Stream(ordered, _use(store, days), spec.store.charge == "stay", excess / days),
@@ -110,6 +110,15 @@ def metered_stream(
         [*warnings, *_gaps(product, made, direct)],
         coverage(total(rests_on)),
     )
+
+
+def _with_others(metered: Mapping[str, Step], names: Sequence[str]) -> Iterator[Step]:
+    """A step that is not on the routing passes on what the one before it made, or what the first one takes."""
+    passing: float | None = next(iter(metered.values())).parts
+    for name in names:
+        step = metered.get(name, Step(name, good=passing))
+        passing = step.good
+        yield step
 
 
 def _use(balances: Balances, days: float) -> Use:
@@ -154,6 +163,6 @@ def _mean_stock(name: str, following: str, counts: Counts, taken: tuple[int, flo
 def _gaps(product: str, made: Mapping[str, Share], direct: Mapping[str, Balances]) -> Iterator[str]:
     for name, share in made.items():
         if share.good <= 0:
-            yield f"{name} reported no good {product} in this period, so its energy and the stocks beside it are unsure."
+            yield f"{name} reported no good {product} in this period; its energy and the stocks beside it are unsure."
         elif not direct[name]:
             yield f"{name} has no metered energy of its own, so the map leaves it out."

@@ -1,7 +1,7 @@
 """A value stream with every figure settled, per day. Typed and metered streams both become one of these."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
@@ -45,6 +45,7 @@ class Item:
     km: float | None = None
     cause: Literal["defects", "motion", "transport"] = "transport"
     basis: Basis = TYPED
+    per_part: bool = False  # whether it rises and falls with the parts made
 
     @property
     def amount(self) -> float:
@@ -87,7 +88,7 @@ class Step:
     def making(self, scale: float) -> "Step":
         """The step with `scale` times the parts going through it."""
         return replace(
-            self.with_defects(scale),
+            self._with_items(scale, lambda item: item.per_part or item.cause == "defects"),
             working=self.working.times(scale),
             hours=self.hours and self.hours * scale,
             good=self.good and self.good * scale,
@@ -96,8 +97,11 @@ class Step:
 
     def with_defects(self, scale: float) -> "Step":
         """The step with `scale` times the garbage that its defects cause."""
+        return self._with_items(scale, lambda item: item.cause == "defects")
+
+    def _with_items(self, scale: float, chosen: Callable[[Item], bool]) -> "Step":
         items = {
-            key: replace(item, mass_kg=item.mass_kg * scale) if item.cause == "defects" else item
+            key: replace(item, mass_kg=item.mass_kg * scale) if chosen(item) else item
             for key, item in self.items.items()
         }
         return replace(self, items=items)

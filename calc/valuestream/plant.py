@@ -56,7 +56,7 @@ class ValueStream(Model):
                     if name in routing:
                         raise InputError("the routing already places this step; remove 'before' and 'after'")
                     raise InputError(
-                        f"this is not on the routing, so say which step it comes 'before' or 'after'; {suggest(name, routing)}"
+                        f"it is not on the routing; say which step it is 'before' or 'after'; {suggest(name, routing)}"
                     )
                 if neighbours and neighbours[0] not in names:
                     raise InputError(f"there is no step '{neighbours[0]}' yet; {suggest(neighbours[0], names)}")

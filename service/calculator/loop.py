@@ -8,6 +8,7 @@ from service import metrics
 from service.calculator.posting import Posting
 from service.calculator.retention import remove_old_readings
 from service.calculator.spread import spread
+from service.lean import stored
 from service.roles import Role
 from service.store import Store, work
 from service.store.database import Lock, lock, try_lock
@@ -15,6 +16,7 @@ from service.store.database import Lock, lock, try_lock
 POLL_S = 0.05
 TICK_S = 2  # at most this often, held values and statuses are carried up to the present
 RETENTION_EVERY_S = 3600
+LEAN_EVERY_S = 60
 
 
 class Calculator(Role):
@@ -24,7 +26,7 @@ class Calculator(Role):
         super().__init__(store)
         self._posting = Posting(store)
         self._latest = True
-        self._next_tick = self._next_retention = 0.0
+        self._next_tick = self._next_retention = self._next_lean = 0.0
         self._last_pass_s = 0.0
 
     async def work(self) -> None:
@@ -35,6 +37,10 @@ class Calculator(Role):
         if time.monotonic() >= self._next_retention:
             self._next_retention = time.monotonic() + RETENTION_EVERY_S
             await remove_old_readings(self.store)
+        if time.monotonic() >= self._next_lean:
+            self._next_lean = time.monotonic() + LEAN_EVERY_S
+            if await stored.refresh(self.store):
+                self._next_lean = time.monotonic() + TICK_S
         if not await self.step():
             await asyncio.sleep(POLL_S)
 

@@ -13,36 +13,51 @@ if TYPE_CHECKING:
     from calc.study.result import Result
     from service.studies.load import Answers, LoadedStudy
 
+Json = Annotated[bool, option("json", "Print JSON: carbon in kg, unrounded.")]
+Out = Annotated[
+    list[Path] | None,
+    typer.Option("--out", "-o", envvar="WATTPRINT_OUT", help="Also write a .html, .xlsx, .csv or .json file."),
+]
+TableName = Annotated[str | None, option("table", "The table that a .csv file holds. Default: the first.")]
+
 
 def study(
     file: Annotated[Path, typer.Argument(help="The study's YAML file; see examples/studies.", show_default=False)],
-    json: Annotated[bool, option("json", "Print JSON: carbon in kg, unrounded.")] = False,
-    out: Annotated[
-        list[Path] | None,
-        typer.Option("--out", "-o", envvar="WATTPRINT_OUT", help="Also write a .html, .xlsx, .csv or .json file."),
-    ] = None,
-    table: Annotated[str | None, option("table", "The table that a .csv file holds. Default: the first.")] = None,
+    json: Json = False,
+    out: Out = None,
+    table: TableName = None,
     data: Data = None,
     database: Database = None,
 ) -> None:
     """Run a study: a product's footprint, logistics, a value stream or a decision."""
-    from rich.console import Console
-
     from ingest.sheets import files_in
     from service.studies.load import Answers, load_study
-    from service.studies.render import MEDIA_TYPES, render
-    from service.studies.terminal import print_result
 
-    forms = {path: path.suffix.lower().removeprefix(".") for path in out or []}
-    if wrong := next((path for path, form in forms.items() if form not in MEDIA_TYPES), None):
-        raise InputError(f"--out {wrong}: end its name in .html, .xlsx, .csv or .json")
+    forms = forms_of(out)
     beside = files_in(file.parent)
     loaded, answers = load_study(beside(file.name), str(file), beside), Answers()
     if (questions := loaded.questions) or data or database:
         from service.studies.live import answer
 
         answers = with_store(data, database, lambda store: answer(store, questions))
-    result = _run(loaded, answers)
+    deliver(_run(loaded, answers), forms, table, json)
+
+
+def forms_of(out: list[Path] | None) -> dict[Path, str]:
+    from service.studies.render import MEDIA_TYPES
+
+    forms = {path: path.suffix.lower().removeprefix(".") for path in out or []}
+    if wrong := next((path for path, form in forms.items() if form not in MEDIA_TYPES), None):
+        raise InputError(f"--out {wrong}: end its name in .html, .xlsx, .csv or .json")
+    return forms
+
+
+def deliver(result: "Result", forms: dict[Path, str], table: str | None, json: bool) -> None:
+    from rich.console import Console
+
+    from service.studies.render import render
+    from service.studies.terminal import print_result
+
     for path, form in forms.items():
         try:
             path.write_bytes(render(result, form, table))

@@ -95,6 +95,55 @@ products: # amounts are per part; energy, scrap and run time come from the meter
     recycling:
       offcuts: 0.05 kg
 
+logistics:
+  factors: {diesel: diesel-wtw-2025}
+  conversions: {pallet: 500 kg}
+  legs:
+    warehouse: {type: warehouse, zone: warehouse, unit: pallet}
+    own truck: {type: road}
+    haulier: {type: road, rate: {value: 105 g/tkm, source: Simulated haulier's statement}}
+    rail: {type: rail, rate: {value: 31 g/tkm, source: Simulated railway's statement}}
+  chains:
+    regional: [warehouse, own truck]
+    by rail: [warehouse, rail]
+  scope: {volume_share: 90 %}
+  baseline:
+    year: 2024
+    kpis: {warehouse: 1.2 kg/pallet, own truck: 44 kg/t, haulier: 50 kg/t, rail: 21 kg/t}
+
+value_streams: # only what the meters and the part counts cannot tell
+  bracket:
+    store: {zone: warehouse, charge: day}
+    steps:
+      receiving:
+        before: stamping
+        stock: {days: 6, share: 30 %}
+      stamping:
+        stock: {days: 1.5, share: 10 %}
+        garbage:
+          scrap: {mass: 0.4 kg, per: scrap, factor: *steel, price: 0.9 EUR/kg}
+      welding:
+        stock: {days: 0.8, share: 5 %}
+        garbage:
+          scrap: {mass: 0.41 kg, per: scrap, factor: *steel, price: 0.9 EUR/kg}
+      assembly:
+        stock: {days: 3, share: 25 %}
+        garbage:
+          scrap: {mass: 0.42 kg, per: scrap, factor: *steel, price: 0.9 EUR/kg}
+          dropped parts: {mass: 4 kg, cause: motion, factor: *steel, price: 0.9 EUR/kg}
+      shipping:
+        after: assembly
+        materials:
+          cartons: {mass: 4 g, per: good, factor: cardboard-2025, price: 1.1 EUR/kg}
+        transport:
+          deliveries: {mass: 0.42 kg, per: good, distance: 260 km, factor: truck-2025}
+    future:
+      Switch the old press off: {step: stamping, waiting: -70 %}
+      Regrind the die sooner: {step: stamping, scrap: -40 %}
+      Make only what is ordered: {overproduction: 0}
+      Coils twice a week: {step: receiving, stock: {days: 3, share: 15 %}}
+      Returnable crates: {step: shipping, materials: {cartons: -90 %}}
+
 meters:
   # What its children don't explain (offices, sockets) is the main meter's remainder: site overhead.
   main: {kind: counter, unit: kWh, signed: true, max_power: 400 kW, description: Grid connection}

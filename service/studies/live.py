@@ -9,7 +9,9 @@ from calc.footprint.study import PlantProduct
 from calc.periods import window
 from calc.study.amounts import Period, Reference, Request
 from calc.times import Span, to_datetime
+from calc.valuestream.study import PlantStream
 from service.figures import Figures, open_figures
+from service.lean.streams import as_stream
 from service.store import Store, factors
 from service.studies.load import Answers, Questions
 from service.studies.products import as_metered
@@ -21,6 +23,7 @@ MAX_QUESTIONS = 500
 ANSWERERS: dict[type, Callable[[Any, Figures], Awaitable[Any]]] = {
     Reference: amount_of,
     PlantProduct: as_metered,
+    PlantStream: as_stream,
 }
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from calc.factors.factor import Factor
+from calc.footprint.flows import Transport
 from calc.footprint.metered import metered_product
 from calc.footprint.routing import MeteredProduct
 from calc.footprint.study import FootprintStudy, PlantProduct
@@ -14,6 +15,7 @@ from calc.study.context import Context, at
 from calc.study.kinds import find, run_study
 from calc.study.result import Result
 from service.figures import Figures
+from service.lean.logistics import chain_factors
 from service.studies.references import amount_of
 
 
@@ -28,7 +30,10 @@ async def as_metered(request: PlantProduct, figures: Figures) -> MeteredProduct:
                 start, end = window(reference.start, reference.end, figures.plant.zone, figures.now)
                 own = Figures(figures.db, figures.site, figures.now, start, end)
             references[reference] = await amount_of(reference, own)
-    return replace(metered, references=references, warnings=(*figures.remarks, *metered.warnings))
+    named = {flow.factor or flow.name for _, flow in find(Transport, dict(metered.products))}
+    chains, remarks = await chain_factors(figures, named)
+    warnings = (*figures.remarks, *metered.warnings, *remarks)
+    return replace(metered, references=references, carriers={**metered.carriers, **chains}, warnings=warnings)
 
 
 async def product_footprint(figures: Figures, product: str, library: Mapping[str, Factor]) -> Result:

@@ -62,7 +62,15 @@ async def _use(reference: Reference, figures: Figures) -> Amount:
         tuple(factor for name in carriers for factor in in_force(figures.plant, name, (figures.start, figures.end))),
         carriers,
         _solar_share(reference, layout, report["total"]),
+        _meters(reference, layout, carriers),
     )
+
+
+def _meters(reference: Reference, layout: Layout, carriers: tuple[str, ...]) -> frozenset[str]:
+    key, name = reference.target
+    if key == "meter":
+        return frozenset([name, *(meter.name for meter in _fed_by(layout, name))])
+    return frozenset(m.name for m in layout.meters.values() if getattr(m, key) == name and m.carrier in carriers)
 
 
 def _solar_share(reference: Reference, layout: Layout, used: EnergyRow) -> float:

@@ -7,5 +7,7 @@ export const PAGES = [
   { path: "processes", title: "Processes", period: "7d" },
   { path: "products", title: "Products", period: "7d" },
   { path: "footprints", title: "Footprints", period: "7d" },
+  { path: "value-stream", title: "Value stream", period: "7d" },
+  { path: "logistics", title: "Logistics", period: "7d" },
   { path: "meters", title: "Meters", period: "7d" },
 ];
