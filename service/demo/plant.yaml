@@ -24,6 +24,9 @@ factors: # each holds from `from` until the carrier's next one
   - {carrier: gas, value: 0.183, unit: kg/kWh, source: Simulated gas bill}
   - {carrier: heat, value: 0.2, unit: kg/kWh, source: Simulated boiler} # the credit for recovered heat
 
+residual_mix: # for the electricity that no certificate covers
+  - {value: 700, unit: g/kWh, source: Simulated residual mix}
+
 prices:
   - {carrier: electricity, value: 0.24, unit: EUR/kWh}
   - {carrier: electricity, value: 0.21, unit: EUR/kWh, from: 2025-01-01}

@@ -9,7 +9,7 @@ import aiomqtt
 from calc.errors import InputError
 from calc.times import MINUTE, SECOND, floor_to
 from ingest.mqtt import Broker
-from service.demo import logistics
+from service.demo import inventory, logistics
 from service.demo.loads import TICK
 from service.demo.simulator import Simulator, history_start
 from service.store import Store, batches, work
@@ -21,7 +21,7 @@ RETRY_S = 2
 MAX_BACKLOG = 10 * MINUTE  # after a longer pause, as when a laptop wakes, the gap is filled as history
 
 # Each adds records other than readings for [start, end). It runs at every start, so it must be safe to repeat.
-RECORDS: tuple[Callable[[Store, int, int], Awaitable[None]], ...] = (logistics.add,)
+RECORDS: tuple[Callable[[Store, int, int], Awaitable[None]], ...] = (inventory.add, logistics.add)
 
 log = logging.getLogger("wattprint")
 

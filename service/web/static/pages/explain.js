@@ -1,0 +1,151 @@
+// From a product's figure to its orders, their quarter-hours, one meter's readings, and the factors.
+
+import { get } from "../lib/api.js";
+import { COVERAGE, GOOD, SCRAP } from "../lib/columns.js";
+import { h } from "../lib/dom.js";
+import { MISSING, percent, time, wallClock } from "../lib/format.js";
+import { table } from "../lib/table.js";
+import { empty, muted, notice, select, stats, warnings } from "../lib/ui.js";
+
+/** Enough digits to check by hand. */
+const exact = (value) => value?.toLocaleString(undefined, { maximumSignificantDigits: 6 }) ?? MISSING;
+const column = (key, label, unit) => ({ key, label, unit, numeric: true, show: exact });
+const ENERGY = column("kwh", "Energy", "kWh");
+const CARBON = column("kg_co2e", "Carbon", "kg CO₂e");
+
+export default async function (view) {
+  const names = view.plant.products.map(({ name }) => name);
+  if (!names.length) {
+    return view.card({ show: () => empty("No products yet", "Add a product to the plant file, with its routing.") });
+  }
+  const product = names.includes(view.params.product) ? view.params.product : names[0];
+  const { closed = "", process, order, shared, meter, at } = view.params;
+  const [period, version] = closed.split("v");
+  const basis = closed ? { period, version } : view.period.range;
+  const link = (text, params) => h("a", { href: view.link("explain", { product, closed, ...params }) }, text);
+  const card = (options, path, params) =>
+    view.card({ ...options, refresh: false, load: () => get(path, { ...basis, ...params }, view.signal) });
+
+  const versions = (await get("/v1/periods", {}, view.signal)).rows.toReversed();
+  const choices = versions.map((each) => [`${each.month}v${each.version}`, `${each.month}, version ${each.version}`]);
+  const open = (params) => (location.hash = view.link("explain", { product, closed, ...params }));
+  view.controls.append(
+    select("Product", names, product, (chosen) => open({ product: chosen })),
+    select("Figures", [["", "Live figures"], ...choices], closed, (chosen) => open({ closed: chosen })),
+  );
+
+  // The deepest level comes first, so that a click shows its answer without scrolling.
+  if (meter) {
+    const show = (found) => readings(found, link("← Back to the quarter-hours", { process, order, shared }));
+    card({ title: `Readings of ${meter} around ${time(at)}`, csv: ({ rows }) => rows, show }, "/v1/explain/readings", {
+      meter,
+      at,
+    });
+  } else if (process) {
+    const toReadings = (row) => link(row.meter, { process, order, shared, meter: row.meter, at: row.start });
+    const title = `${shared ? "Shared energy" : (order ?? product)} at ${process}, by quarter-hour`;
+    const show = (page) => intervals(page, toReadings);
+    const params = { process, order, product: shared ? null : product };
+    card(
+      { title, note: "Amount × factor = carbon, less what own solar power covered", show },
+      "/v1/explain/intervals",
+      params,
+    );
+  }
+  const note = closed
+    ? `As closed: ${period}, version ${version}. The period picker does not apply`
+    : view.period.label;
+  card({ title: `One ${product}`, note, show: (found) => figure(found, link) }, "/v1/explain", { product });
+}
+
+function figure(found, link) {
+  const steps = [
+    { key: "process", label: "Step" },
+    CARBON,
+    column("good_units", "÷ Good units"),
+    column("units_per_product", "× Units taken"),
+    column("kg_co2e_per_product", "= Its part", "kg CO₂e"),
+    COVERAGE,
+  ];
+  const factors = [
+    { key: "carrier", label: "Factor of" },
+    { key: "from", label: "From", show: time },
+    { key: "to", label: "To", show: time },
+    {
+      key: "lowest",
+      label: "CO₂e",
+      show: (low, { highest }) => (low === highest ? exact(low) : `${exact(low)} to ${exact(highest)}`),
+    },
+    { key: "unit", label: "Unit" },
+    { key: "source", label: "Source" },
+  ];
+  return [
+    stats(
+      { label: "Carbon from energy", value: exact(found.kg_co2e_per_unit), unit: "kg CO₂e per unit" },
+      { label: "Plant file", value: `version ${found.plant_version}` },
+    ),
+    warnings(found.warnings),
+    table(steps, found.steps, { sortable: false }),
+    table(factors, found.factors, { sortable: false }),
+    found.steps.map((step) => [h("h3", {}, `Orders at ${step.process}`), orders(step, link)]),
+  ];
+}
+
+function orders({ process, orders: rows, shared, ...total }, link) {
+  const share = { ...shared, shared: true };
+  const name = (order, row) => {
+    if (row === total) return "Total";
+    if (row.shared) return link(`Idle and indirect: ${percent(row.share)} of the process's`, { process, shared: 1 });
+    return link(order ?? "No order", { process, order });
+  };
+  const columns = [{ key: "order", label: "Order", show: name }, GOOD, SCRAP, ENERGY, CARBON];
+  return table(columns, [share, ...rows], { total, sortable: false });
+}
+
+function intervals({ rows, more }, toReadings) {
+  const columns = [
+    { key: "start", label: "From", show: time },
+    { key: "meter", label: "Meter", show: (meter, row) => (meter ? toReadings(row) : `${row.machine} (rated)`) },
+    { key: "order", label: "Order" },
+    { key: "status", label: "Status" },
+    column("amount", "Amount"),
+    { key: "unit", label: "Unit" },
+    column("solar_kwh", "Of it solar", "kWh"),
+    column("factor", "Factor", "kg per unit"),
+    CARBON,
+    COVERAGE,
+  ];
+  const rest = more || rows.length > 500;
+  return [
+    rows.length ? table(columns, rows.slice(0, 500)) : muted("No energy was booked here."),
+    rest && muted("These are the first 500. For all, choose a shorter period, or run wattprint explain with --output."),
+  ];
+}
+
+function readings(found, back) {
+  const stated = `The ledger holds ${exact(found.stated_amount)} ${found.unit} for this meter and quarter-hour`;
+  const when = (key, label) => ({ key, label, show: wallClock });
+  const bookings = [
+    { key: "id", label: "Booking" },
+    { key: "order", label: "Order" },
+    when("start", "Start"),
+    when("end", "End"),
+  ];
+  bookings.push({ key: "reversed", label: "State", show: (reversed) => (reversed ? "reversed" : "standing") });
+  const events = [when("ts", "Time"), { key: "field", label: "Event" }, { key: "value", label: "Value" }];
+  const value = {
+    key: "value",
+    label: `Reading (${found.settings.kind})`,
+    unit: found.settings.unit,
+    show: (sent) => sent ?? "offline",
+  };
+  return [
+    back,
+    found.reproduced
+      ? muted(`${stated}, and the stored readings give the same.`)
+      : notice("warn", `${stated}, but today's readings give ${exact(found.recomputed_amount)}.`),
+    found.bookings.length > 0 && table(bookings, found.bookings),
+    found.events.length > 0 && table(events, found.events),
+    table([when("ts", "Time"), value], found.rows),
+  ];
+}

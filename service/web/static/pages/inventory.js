@@ -1,0 +1,164 @@
+// The site's inventory with its checks, the closed months, and the saving against a baseline.
+
+import { get } from "../lib/api.js";
+import { chart } from "../lib/chart.js";
+import { seriesColor } from "../lib/colors.js";
+import { CARBON, COVERAGE, ENERGY } from "../lib/columns.js";
+import { h } from "../lib/dom.js";
+import { amount, percent, time } from "../lib/format.js";
+import { table } from "../lib/table.js";
+import { badge, empty, muted, select, stats, warnings } from "../lib/ui.js";
+
+const SCOPES = {
+  scope_1: "Scope 1",
+  scope_2_location: "Scope 2, location-based",
+  scope_2_market: "Scope 2, market-based",
+};
+const VERDICTS = { agrees: "good", differs: "bad", gaps: "warn" };
+
+export default async function (view) {
+  const load = () => view.get("/v1/inventory");
+  const card = (options) => view.card({ load, refresh: false, ...options });
+  card({
+    title: "Emissions",
+    note: `${view.period.label}, as the data stands today`,
+    csv: ({ rows }) => rows,
+    show: emissions,
+  });
+  card({ title: "Where the energy went", span: 6, csv: ({ balance }) => balance.rows, show: balance });
+  card({ title: "Meters against bills", span: 6, csv: (found) => found.bills, show: bills });
+
+  const ask = (path) => get(path, {}, view.signal);
+  card({ title: "Closed months", load: () => ask("/v1/periods"), show: ({ rows }) => closings(view, rows) });
+  if (view.params.pending) {
+    const load = () => ask(`/v1/periods/${encodeURIComponent(view.params.pending)}/pending`);
+    card({
+      title: `Changed in ${view.params.pending} since it was closed`,
+      load,
+      csv: ({ rows }) => rows,
+      show: pending,
+    });
+  }
+
+  const names = (await ask("/v1/baselines")).rows.map(({ definition }) => definition.name);
+  const title = "Did we improve, or just make less?";
+  if (!names.length) {
+    return view.card({ title, show: () => empty("No baseline yet", "Fit one with wattprint baselines fit.") });
+  }
+  const name = names.includes(view.params.baseline) ? view.params.baseline : names[0];
+  card({
+    title,
+    note: "Since the baseline's end",
+    actions: select("Baseline", names, name, (baseline) => view.go({ baseline })),
+    load: () => ask(`/v1/baselines/${encodeURIComponent(name)}`),
+    csv: ({ rows }) => rows,
+    show: savings,
+  });
+}
+
+function emissions({ scopes, rows, certificates, warnings: messages }) {
+  const columns = [
+    { key: "scope", label: "Scope", numeric: false },
+    { key: "source", label: "Source" },
+    { key: "amount", label: "Amount", show: (value, { unit }) => amount(value, unit) },
+    { key: "kg_co2e", label: "Location-based", unit: "kg CO₂e" },
+    { key: "market_kg_co2e", label: "Market-based", unit: "kg CO₂e" },
+    { key: "factor_sources", label: "Factors from", show: (sources) => sources.join("; ") },
+  ];
+  const claim = (each) =>
+    muted(`${each.certificate} covers ${amount(each.used_kwh, "kWh")}, and has ${amount(each.left_kwh, "kWh")} left.`);
+  return [
+    stats(Object.entries(SCOPES).map(([key, label]) => ({ label, value: scopes[key].kg_co2e, unit: "kg CO₂e" }))),
+    table(columns, rows),
+    certificates.map(claim),
+    warnings(messages),
+  ];
+}
+
+function balance({ balance: { rows, sum, site } }) {
+  const columns = [{ key: "part", label: "Part", show: (part, { product }) => product ?? part }, ENERGY, CARBON];
+  const whole = `The site's meters show ${amount(site.kwh, "kWh")} and ${amount(site.kg_co2e, "kg CO₂e")}.`;
+  return [table(columns, rows, { total: { part: "Sum", ...sum }, sortable: false }), muted(whole)];
+}
+
+function bills({ bills: rows }) {
+  if (!rows.length) return empty("No bills for this period", "Add them with wattprint bills import.");
+  const inUnit = (value, { unit }) => amount(value, unit);
+  const columns = [
+    { key: "month", label: "Month" },
+    { key: "meter", label: "Meter" },
+    { key: "billed", label: "Billed", show: inUnit },
+    { key: "metered", label: "Metered", show: inUnit },
+    COVERAGE,
+    { key: "verdict", label: "Verdict", show: (verdict) => badge(verdict, VERDICTS[verdict]) },
+  ];
+  return table(columns, rows);
+}
+
+function closings(view, rows) {
+  if (!rows.length) return empty("No month is closed yet", "Freeze one with wattprint periods close.");
+  const links = (_, { month, version }) => [
+    h("a", { href: view.link("explain", { closed: `${month}v${version}` }) }, "Explain"),
+    " · ",
+    h("a", { href: view.link("inventory", { ...view.params, pending: month }) }, "What has changed?"),
+  ];
+  const columns = [
+    { key: "month", label: "Month" },
+    { key: "version", label: "Version" },
+    { key: "closed", label: "Closed", show: time },
+    { key: "author", label: "By" },
+    { key: "reason", label: "Reason" },
+    { label: "Details", show: links },
+  ];
+  return table(columns, rows.toReversed());
+}
+
+function pending({ rows, warnings: messages }) {
+  if (!rows.length) return [muted("Nothing: today's figures are those of its latest version."), warnings(messages)];
+  const labels = {
+    of: "Of",
+    name: "Name",
+    figure: "Figure",
+    closed: "Closed",
+    data: "+ Data",
+    factor: "+ Factors",
+    plant: "+ Plant",
+    today: "= Today",
+  };
+  return [
+    table(
+      Object.entries(labels).map(([key, label]) => ({ key, label })),
+      rows,
+    ),
+    warnings(messages),
+  ];
+}
+
+function savings({ rows, total, fit, warnings: messages }) {
+  if (!total) return [empty("No whole period yet", rows.at(-1)?.note), warnings(messages)];
+  const x = rows.map((row) => row.from);
+  const line = (key, name, index) => ({
+    type: "scatter",
+    mode: "lines+markers",
+    name,
+    x,
+    y: rows.map((row) => row[key]),
+    line: { color: seriesColor(index) },
+  });
+  const layout = { yaxis: { title: { text: "kWh" }, rangemode: "tozero" } };
+  const verdict = `± ${amount(total.margin_kwh, "kWh")}: ${total.significant ? "more than chance" : "could be chance"}`;
+  return [
+    stats(
+      { label: "Saved", value: total.saving_kwh, unit: "kWh", note: verdict },
+      { label: "Of the expected energy", value: percent(total.saving_share) },
+      { label: "The fit's R²", value: fit.r2, note: `CV(RMSE) ${percent(fit.cv_rmse)}` },
+    ),
+    chart("Expected and actual energy", [line("expected_kwh", "Expected", 0), line("actual_kwh", "Actual", 1)], layout),
+    chart(
+      "The cumulative saving",
+      [{ ...line("cumulative_saving_kwh", "Cumulative saving", 2), showlegend: true }],
+      layout,
+    ),
+    warnings([...messages, ...rows.filter((row) => row.note).map((row) => `${row.from}: ${row.note}`)]),
+  ];
+}

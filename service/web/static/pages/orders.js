@@ -1,0 +1,73 @@
+// What each order used, and what machines used with no order.
+
+import { CARBON, COST, COVERAGE, ENERGY, GOOD, machineLink, perUnitColumn, SCRAP } from "../lib/columns.js";
+import { h } from "../lib/dom.js";
+import { amount, percent, time } from "../lib/format.js";
+import { table } from "../lib/table.js";
+import { badge, empty, muted, statusBadge, warnings } from "../lib/ui.js";
+
+const STATUSES = { no_energy: ["no energy", "warn"], pending: ["pending", "warn"] };
+
+export default function (view) {
+  view.card({
+    title: "Orders",
+    note: "Those that ran in this period, each whole. Only the energy of their own machines",
+    load: () => view.get("/v1/orders", { limit: 5000 }),
+    csv: ({ rows }) => rows,
+    show: (page) => orders(view, page),
+  });
+  view.card({
+    title: "Energy with no order",
+    note: view.period.label,
+    load: () => view.get("/v1/unbooked"),
+    csv: ({ rows }) => rows,
+    show: (report) => unbooked(view, report),
+  });
+}
+
+function orders(view, page) {
+  const rows = page.rows.filter(({ status }) => status !== "removed");
+  if (!rows.length) {
+    return empty("No orders in this period", "Have the machines name their order, or import the ERP's bookings.");
+  }
+  rows.sort((a, b) => Date.parse(b.start) - Date.parse(a.start));
+  const known = view.plant.products.map(({ name }) => name);
+  const product = (name) =>
+    known.includes(name) ? h("a", { href: view.link("explain", { product: name }) }, name) : name;
+  const columns = [
+    {
+      key: "order",
+      label: "Order",
+      show: (name, { status }) => [name, " ", STATUSES[status] && badge(...STATUSES[status])],
+    },
+    { key: "product", label: "Product", show: product },
+    { key: "start", label: "Start", show: time },
+    GOOD,
+    SCRAP,
+    ENERGY,
+    CARBON,
+    COST,
+    perUnitColumn("kg_co2e_per_unit", "Per unit", rows),
+    rows.some((row) => row.pending_kg_co2e) && { key: "pending_kg_co2e", label: "Pending", unit: "kg CO₂e" },
+    COVERAGE,
+  ];
+  return [
+    table(columns, rows),
+    page.more && muted("There are more; choose a shorter period."),
+    warnings(page.warnings),
+  ];
+}
+
+function unbooked(view, { rows, total, warnings: messages }) {
+  const used = rows.filter(({ kwh }) => kwh);
+  if (!used.length) return muted("No machine used energy outside an order.");
+  const columns = [
+    { key: "machine", label: "Machine", show: (name) => machineLink(view, name) },
+    { key: "status", label: "Status", show: statusBadge },
+    ENERGY,
+    CARBON,
+    COST,
+  ];
+  const sum = `${amount(total.kwh, "kWh")}, or ${percent(total.share)} of all that the machines used.`;
+  return [muted(sum), table(columns, used), warnings(messages)];
+}
