@@ -21,7 +21,7 @@ MAX_ITEMS = 100_000
 
 _FIELDS = MACHINE_STATES + MACHINE_COUNTS
 # A time under one of these would be taken for none, and history would be booked to the present.
-_OTHER_TIME_KEYS = ("time", "timestamp", "Time", "Timestamp", "TS", "t", "date", "datetime")
+_OTHER_TIME_KEYS = ("ts", "t", "time", "timestamp", "date", "datetime", "start", "end")  # in any case, and with any _
 _TS_AND_VALUE = itemgetter("ts", "value")
 _NUMBERS = frozenset((int, float))
 _EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
@@ -107,6 +107,9 @@ class Native:
     def _add_events(self, name: str, item: Any, message: Message, batch: Batch) -> None:
         if type(item) is not dict or not any(field in item for field in _FIELDS):
             raise RefusedError("malformed", f"an event is an object with any of {', '.join(_FIELDS)}")
+        for count in ("good", "scrap"):
+            if item.get(count) is not None and item.get(f"{count}_total") is not None:
+                raise RefusedError("malformed", f"`{count}` and `{count}_total` would add up; send one")
         ts = self._time(item, message)
         events = [Event(name, field, ts, text=as_state(item[field])) for field in MACHINE_STATES if field in item]
         for field in MACHINE_COUNTS:
@@ -118,8 +121,10 @@ class Native:
     def _time(self, item: dict[str, Any], message: Message) -> int:
         if (sent := item.get("ts")) is not None:
             return self._instant(sent, message.received)
-        if len(item) > 1 and (key := next((key for key in _OTHER_TIME_KEYS if key in item), None)):
-            raise RefusedError("bad_time", f"the time must be under `ts`, not `{key}`; or give the meter a `source`")
+        if len(item) > 1 and (key := next(filter(_is_other_time_key, item), None)):
+            raise RefusedError(
+                "bad_time", f"the time must be under `ts`, not `{key[:40]}`; or give the meter a `source`"
+            )
         if message.retained:
             raise RefusedError("retained", "a retained message with no `ts` could be of any age")
         if self._untimed:
@@ -147,7 +152,11 @@ class Native:
         """A local time that occurs twice in autumn is the second if that is now, or if a list's times have run back."""
         second = from_datetime(datetime.fromisoformat(text.strip().upper()).replace(fold=1), self._plant.zone)
         is_now = abs(second - received) < 20 * MINUTE
-        return second if second > first and (is_now or first < self._previous < second) else first
+        return second if second > first and (is_now or first < self._previous <= second) else first
+
+
+def _is_other_time_key(key: str) -> bool:
+    return key != "ts" and key.lower().replace("_", "") in _OTHER_TIME_KEYS
 
 
 def _plain_instants(sent: tuple[Any, ...]) -> list[int]:

@@ -1,4 +1,5 @@
 import json
+from itertools import pairwise
 
 import pytest
 
@@ -59,11 +60,14 @@ def test_a_value_with_no_time_gets_that_of_receipt(payload):
         ("meters/m", {"ts": 0, "value": 1}, "bad_time"),
         ("meters/m", {"ts": "2026-03-04T00:00:00Z", "value": 1}, "bad_time"),
         ("meters/m", {"timestamp": 1772438400, "value": 1}, "bad_time"),
+        ("meters/m", {"Date_Time": "2026-03-02T08:00:00Z", "value": 1}, "bad_time"),
+        ("meters/m", {"start": 1772438400, "end": 1772438460, "value": 1}, "bad_time"),
         ("meters/bill", b"1", "bad_time"),
         ("meters/n", b"1", "unknown_meter"),
         ("machines/sow", {"status": "idle"}, "unknown_machine"),
         ("machines/saw", {"state": "idle"}, "malformed"),
         ("machines/saw", {"status": "idle", "good": -1}, "bad_value"),
+        ("machines/saw", {"good": 10, "good_total": 110}, "malformed"),
         ("machines/saw", {"order": "a\0b"}, "bad_value"),
     ],
     ids=lambda value: str(value)[:30],
@@ -98,3 +102,10 @@ def test_local_times_run_on_through_the_doubled_hour():
     times = ["02:00", "02:30", "02:00", "02:30", "03:00"]
     batch = decoded("meters/m", [{"ts": f"2025-10-26T{time}", "value": 1} for time in times])
     assert [iso(ts)[11:16] for ts in batch.ts] == ["00:00", "00:30", "01:00", "01:30", "02:00"]
+
+
+def test_local_intervals_run_on_through_the_doubled_hour():
+    times = [f"2025-10-26T{time}" for time in ("01:30", "02:00", "02:30", "02:00", "02:30", "03:00")]
+    batch = decoded("meters/bill", [{"start": start, "end": end, "value": 1} for start, end in pairwise(times)])
+    assert [iso(ts)[11:16] for ts in batch.ts] == ["00:00", "00:30", "01:00", "01:30", "02:00"]
+    assert set(batch.spans.values()) == {-30 * MINUTE}
