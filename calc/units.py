@@ -41,6 +41,10 @@ def _respell(word: re.Match[str]) -> str:
     text = word[0]
     if text in ("ton", "tons"):
         raise InputError("'ton' can mean two things; write t (1,000 kg) or short_ton (907.185 kg)")
+    if text == "mt":  # Pint's is a millitonne
+        raise InputError("'mt' can mean several things; write t for a metric tonne")
+    if text.lower() == "mbtu":
+        raise InputError(f"'{text}' can mean a thousand or a million Btu; write kBtu or MMBtu")
     if text in ("mW", "mWh"):
         return text
     if text in ("mw", "mwh"):
@@ -51,7 +55,7 @@ def _respell(word: re.Match[str]) -> str:
 @lru_cache(maxsize=1024)
 def _parse(unit: str) -> "pint.Unit":
     text = _CARBON.sub("", unit[:80]).translate(str.maketrans("³²·", "32*")).replace(" per ", "/").strip()
-    text = re.sub(r"\bNm3\b", "Ncbm", text).replace("^", "**")
+    text = re.sub(r"\b[Nn]m3\b", "Ncbm", text).replace("^", "**")
     text = re.sub(r"(?<=[a-z])([23])\b", r"**\1", text)
     text = re.sub(r"[A-Za-z_]+", _respell, text)
     if len(unit) <= 80 and (not text or _UNIT.fullmatch(text)):

@@ -23,7 +23,7 @@ def price(plant: Plant, layout: Layout, rows: Rows, chart: Chart, bucket: Ints) 
         solar = np.bincount(bucket[made], values[M.METERED_AMOUNT, made], buckets).astype(np.float64)
         solar_share = np.divide(np.clip(solar, 0, None), use, out=np.zeros(buckets), where=use > 0).clip(max=1)
         bought_share = 1 - solar_share
-        if _can_export(layout, name):
+        if name in layout.exportable:
             bought_share[use < 0] = 0  # export earns no credit
         values[M.SOLAR_KWH, used] = values[M.KWH, used] * solar_share[bucket[used]]
         priced = np.concatenate([used, recovered])
@@ -36,10 +36,3 @@ def price(plant: Plant, layout: Layout, rows: Rows, chart: Chart, bucket: Ints) 
                 rates: Floats = schedules[name].at(rows.starts[priced]) if name in schedules else amounts * np.nan
                 values[known, priced] = amounts * np.nan_to_num(rates)
                 values[unknown, priced] = np.abs(amounts) * np.isnan(rates)
-
-
-def _can_export(layout: Layout, carrier: str) -> bool:
-    return any(
-        meter.carrier == carrier and (meter.kind in ("generated", "exported") or (meter.signed and not meter.parent))
-        for meter in layout.meters.values()
-    )

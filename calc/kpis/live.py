@@ -148,6 +148,8 @@ class Present:
         made = [meter for meter in own if meter.kind == "generated"]
         use = self._sum(m for m in own if m.kind in USE_KINDS and not m.parent) + self._sum(m for m in made if m.parent)
         use -= self._sum(meter for meter in own if meter.kind == "exported")
+        if use < 0 and carrier in self._layout.exportable:
+            return use, 0.0  # export earns no credit
         solar = self._sum(made)
         return use, float(np.clip(1 - solar / use, 0, 1)) if solar > 0 and use > 0 else 1.0
 

@@ -6,7 +6,7 @@ from calc.energy.accounts import M
 from calc.kpis.energy import Period
 from calc.kpis.sums import Balances, Use, carbon, ratio, split, tidy, total, use
 from calc.kpis.warnings import Checks
-from calc.plant.model import USE_KINDS, Layout
+from calc.plant.model import USE_KINDS, Layout, Meter
 from calc.times import Span
 
 KPI_KEYS = ("process", "product", "mode", "carrier")  # what process and product figures need the sums apart by
@@ -92,12 +92,18 @@ def _theoretical_kwh(layout: Layout, process: str, own: Balances) -> float | Non
 def unmetered(layout: Layout, process: str) -> Iterator[str]:
     """A machine that nothing measures would otherwise look free."""
     meters = [m for m in layout.meters.values() if m.process == process and m.kind in USE_KINDS]
-    if any(not meter.machine for meter in meters):
+    measured = {meter.machine for meter in meters if _shows_energy(layout, meter)}
+    if None in measured:
         return
-    measured = {meter.machine for meter in meters}
     machines = [m.name for m in layout.machines.values() if m.process == process and m.name not in measured]
     if machines:
         named = ", ".join(f"'{name}'" for name in machines[:5]) + (" and others" if machines[5:] else "")
         yield f"The energy of {named} is missing from {process}: add a meter or a `rated_power`."
     elif not meters:
         yield f"No meter or machine belongs to {process}, so it has no direct energy."
+
+
+def _shows_energy(layout: Layout, meter: Meter) -> bool:
+    """A meter of water or air says nothing of a machine's power, unless that is what the machine runs on."""
+    runs_on = layout.spec.machines[meter.machine].carrier if meter.machine else None
+    return layout.carriers[meter.carrier].kwh_per_unit != 0 or meter.carrier == runs_on

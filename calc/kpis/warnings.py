@@ -40,6 +40,8 @@ class Checks:
             if meter and values[M.SILENT_SECONDS] > (excused + 1e-6) * values[M.SECONDS]:
                 share = _percent(_share(values, M.SILENT_SECONDS))
                 yield f"The remainder of '{meter}' includes a sub-meter that was silent for {share} of the time."
+            if meter in self.plant.meters and values[M.METERED_AMOUNT] < -1e-9 and not self.plant.meters[meter].signed:
+                yield f"The meter '{meter}' shows negative energy; if it is wired in reverse, give it `scale: -1`."
             yield from self.notes.get(meter or "", ())
 
     def _about_carriers(self, balances: Balances, span: Span) -> Iterator[str]:
@@ -78,7 +80,8 @@ def meter_notes(plant: Plant, days: Sequence[tuple[int, Balances]], breaks: Mapp
         fix = "its sub-meters show more than it does, so check their units, scales and `parent`"
         notes[meter] = [f"The remainder of '{meter}' is negative on {when}: {fix}."]
     for meter, count in breaks.items():
-        if count >= REPEATED_BREAKS:
+        # The marks of a meter that was wrongly called a counter outlast the correction.
+        if count >= REPEATED_BREAKS and meter in plant.meters and plant.meters[meter].measures == "counter":
             fix = "check its `max_power`, its `rollover` and that only one device sends to it"
             notes.setdefault(meter, []).append(f"The counter '{meter}' has {count} breaks; {fix}.")
     return notes

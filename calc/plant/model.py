@@ -63,6 +63,17 @@ class Meter:
     def on_change(self) -> bool:
         return self.max_gap is None and self.measures in ("power", "counter")
 
+    @property
+    def is_main(self) -> bool:
+        """Whether it is at a connection of the site: under no meter, and of no part of the plant."""
+        return self.kind == "overhead" and not (self.parent or self.zone or self.machine)
+
+    @property
+    def shows_export(self) -> bool:
+        """Whether a negative use of its carrier is export. Only a counter has to be told that it can run backwards."""
+        is_net = (self.signed and not self.parent) or (self.is_main and self.measures != "counter")
+        return is_net or self.kind in ("generated", "exported")
+
 
 @dataclass(frozen=True)
 class Thresholds:
@@ -116,6 +127,11 @@ class Layout:
             if meter.parent and meter.kind not in ("signal", "recovered"):
                 found.setdefault(meter.parent, []).append(meter)
         return found
+
+    @cached_property
+    def exportable(self) -> frozenset[str]:
+        """The carriers that can leave the site."""
+        return frozenset(meter.carrier for meter in self.meters.values() if meter.shows_export)
 
 
 @dataclass(frozen=True, eq=False)

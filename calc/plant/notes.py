@@ -8,6 +8,7 @@ from calc.plant.model import USE_KINDS, Plant
 
 def notes(plant: Plant) -> Iterator[Problem]:
     layout = plant.layouts[-1]
+    mains = {meter.carrier: meter.name for meter in reversed(list(layout.meters.values())) if meter.is_main}
     readers: dict[str, str] = {}
     for name, spec in layout.spec.meters.items():
         meter, path = layout.meters[name], ("meters", name)
@@ -22,10 +23,14 @@ def notes(plant: Plant) -> Iterator[Problem]:
             if not (measured or layout.meters[spec.parent].signed or layout.meters[spec.parent].measures == "power"):
                 fix = f"add a meter with `export: true`, or `signed: true` if '{spec.parent}' runs backwards"
                 yield Problem(path, f"no meter shows export, so all of this counts as used on site; {fix}")
-        if meter.kind in USE_KINDS and not meter.parent and (meter.process or meter.zone):
-            mains = (m for m in layout.meters.values() if m.kind == "overhead" and not m.parent and not m.zone)
-            if main := next((m for m in mains if m.carrier == meter.carrier), None):
-                yield Problem(path, f"it is added to '{main.name}'; if that meter feeds it, add `parent: {main.name}`")
+        if "VA" in spec.unit:
+            yield Problem((*path, "unit"), "apparent power overstates energy; give the power factor as `scale`")
+        if not meter.parent and (main := mains.get(meter.carrier)):
+            if spec.solar:
+                fix = f"if that meter shows what is bought, add `parent: {main}`"
+                yield Problem(path, f"it is taken to cover a part of what '{main}' shows; {fix}")
+            elif meter.kind in USE_KINDS and (meter.process or meter.zone):
+                yield Problem(path, f"it is added to '{main}'; if that meter feeds it, add `parent: {main}`")
     for name in sorted({meter.carrier for meter in layout.meters.values() if meter.kind in USE_KINDS}):
         carrier = layout.carriers[name]
         if carrier.kwh_per_unit is None:

@@ -269,3 +269,39 @@ async def test_idle_energy_by_a_shift_that_runs_over_midnight(start_service):
     # The clocks go back in this night, so the shift has nine hours.
     assert [night[key] for key in ("shift", "hours", "kwh", "kg_co2e", "cost")] == ["night", 9, 18, 9, 4.5]
     assert (outside["shift"], outside["kwh"]) == (None, 6)
+
+
+async def test_export_earns_nothing_where_only_the_main_meter_shows_it(start_service):
+    service = await start_service(SITE + "meters: {grid: {kind: power, unit: kW}}", now=at(60))
+    await service.readings("grid", zip(map(at, range(0, 61, 15)), [40, 40, 40, -60, -60], strict=True))
+    total = (await service.get("/v1/energy", *HOUR))["total"]
+    assert (total["kwh"], total["kg_co2e"]) == (15, 15)  # 30 kWh bought, 15 kWh sold
+    site = (await service.get("/v1/live"))["site"]
+    assert (site["power_kw"], site["kg_co2e_per_hour"]) == (-60, 0)
+
+
+async def test_a_reversed_clamp_or_a_water_meter_does_not_flatter_a_process_silently(start_service):
+    service = await start_service(
+        SITE
+        + """
+processes: {cutting: {}, washing: {}}
+machines: {saw: {process: cutting}, washer: {process: washing}}
+meters:
+  saw: {kind: power, unit: kW, machine: saw}
+  tap: {kind: power, unit: m3/h, machine: washer, carrier: water}
+"""
+    )
+    await steady(service, saw=-5, tap=1)
+    found = await rows(service, "processes")
+    assert found["cutting"]["warnings"][0].startswith("The meter 'saw' shows negative energy")
+    assert found["washing"]["warnings"][0].startswith("The energy of 'washer' is missing")
+
+
+async def test_a_meter_that_was_wrongly_called_a_counter_loses_its_breaks(start_service):
+    plant = SITE + "meters: {m: {kind: %s, unit: kWh}}"
+    service = await start_service(plant % "counter")
+    await service.readings("m", zip(map(at, range(0, 61, 15)), [50, 20, 60, 10, 30], strict=True))
+    assert "has 2 breaks" in (await service.get("/v1/energy", *HOUR))["warnings"][-1]
+    await service.apply(plant % "interval, interval: 15m")
+    report = await service.get("/v1/energy", *HOUR)
+    assert (report["total"]["kwh"], report["warnings"]) == (120, [])

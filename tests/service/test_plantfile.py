@@ -23,6 +23,8 @@ def line_of(text):
         ("kind: power, unit: W", "kind: power, unit: Wh", "Wh is an amount"),
         ("kind: counter, unit: kWh", "kind: counter, unit: kWh, parent: lights", "the meters feed each other"),
         ("value: 0.4, unit: kg/kWh", "value: 0.4, unit: kg/L", "give it per kWh"),
+        ("value: 0.4, unit: kg/kWh", "value: 0.4, unit: mt/MWh", "write t for a metric tonne"),
+        ("kind: counter, unit: kWh", "kind: counter, unit: MBtu", "write kBtu or MMBtu"),
         ("value: 0.4,", "value: '0,4',", "with a decimal point"),
         ("[stamping, welding]", "[stamping, weld]", "did you mean 'welding'?"),
         ("zone: hall, area_m2: 100", "zone: hall", "add `area_m2`"),
@@ -80,3 +82,24 @@ async def test_a_change_recomputes_only_what_it_touches(start_service):
     assert await service.apply(PLANT) is None
     assert await service.apply(PLANT.replace("value: 350", "value: 300")) == 2  # from July on
     assert await service.store.pool.fetchval("SELECT count(*) FROM dirty") == 0
+
+
+@pytest.mark.parametrize(
+    ("meter", "fix"),
+    [
+        ("roof: {kind: power, unit: kW, solar: true}", "add `parent: main`"),
+        ("ups: {kind: power, unit: kVA, parent: main}", "power factor"),
+    ],
+)
+def test_a_meter_that_is_likely_to_mislead_gets_a_note(tmp_path, meter, fix):
+    path = tmp_path / "plant.yaml"
+    path.write_text(f"{PLANT}  {meter}\n")
+    (note,) = read_plant(path).notes
+    assert fix in note
+
+
+def test_normal_cubic_metres_in_lower_case_are_no_cubic_nanometres(tmp_path):
+    path = tmp_path / "plant.yaml"
+    path.write_text(f"{PLANT}  air: {{kind: counter, unit: nm3, carrier: compressed_air}}\n")
+    layout = read_plant(path).plant.layouts[0]
+    assert (layout.carriers["compressed_air"].unit, layout.meters["air"].factor) == ("Nm3", 1)
