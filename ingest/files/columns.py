@@ -41,6 +41,7 @@ class NumberColumn:
         if sheet.options.decimal:
             return _MARKS[sheet.options.decimal]
         elsewhere: set[str] = set()
+        has_hundreds = False
         for count, block in enumerate(sheet.blocks()):
             cells = block.column(self._index)
             if shown := _marks_shown(cells):
@@ -49,10 +50,12 @@ class NumberColumn:
                 columns = zip(*block.rows[:200], strict=True)
                 elsewhere = {mark for column in columns for mark in _marks_shown(column)}
             text = "".join(cells)
+            has_hundreds = has_hundreds or any(len(cell) == 3 and cell.isdecimal() for cell in cells)
             if sheet.source.separator == "," and "," not in elsewhere and "." in text and "," not in text:
                 return "."
         # Among semicolons, a point elsewhere is as likely to be an item's number (1.2) as a decimal point.
-        if sheet.source.separator == ";" and elsewhere == {"."} and "," in text:
+        # And beside a 950, a 1.250 may well be the next thousand.
+        if sheet.source.separator == ";" and elsewhere == {"."} and ("," in text or has_hundreds):
             return None
         return elsewhere.pop() if len(elsewhere) == 1 else None
 
@@ -72,6 +75,8 @@ class NumberColumn:
             return written.point
         if self.mark and (number := written.read(self.mark)) is not None:
             return number
+        if self.mark is None and (written.point is None or written.comma is None):
+            return written.point or written.comma or 0.0  # it reads in one way only
         place = f"{self._sheet.place(line, self._index)}: {quoted(cell)}"
         if self.mark is None:
             why = f"{place} is {written.point:g} with a decimal point and {written.comma:g} with a decimal comma"

@@ -11,15 +11,17 @@ from calc.times import Ints
 from ingest.files import choice
 from ingest.files.choice import Names
 from ingest.files.contents import Contents, Piece, Stream
-from ingest.files.headers import bare_key, key
+from ingest.files.headers import bare_key, key, words
 from ingest.files.options import AmbiguityError, quoted
 from ingest.files.ordered import Ordered, Rhythm
 from ingest.files.periods import Periods, find_periods, side_by_whole_days, stated_side
 from ingest.files.scan import Channel, Progress, Scan
 from ingest.files.spool import Records
+from ingest.files.stamps import Form
 
 FIELDS = MACHINE_STATES + MACHINE_COUNTS
 _MACHINE_HEADERS = {"machine", "machinename", "machineid", "maschine", "anlage"}
+_DURATIONS = {"duration", "dauer", "minutes"}
 _HEADERS = {
     header: field
     for field, headers in {
@@ -59,6 +61,9 @@ def read_events(scan: Scan, plant: Plant, machine: str | None, now: int, progres
     left = [sheet.headers[column] for column in scan.other_columns() if column not in (names, *columns.values())]
     if left and not sheet.options.value_column:
         events.note(f"These columns are not imported: {', '.join(map(quoted, left[:12]))}{', …' * (len(left) > 12)}.")
+    durations = [header for header in left if _DURATIONS & set(words(header))]
+    if durations and not scan.timing.end and "status" in columns:
+        events.warn(f"{quoted(durations[0])} is not read: a status holds until the next. Add a column of end times.")
     return events
 
 
@@ -89,17 +94,20 @@ class Events(Contents):
             if code in owners:
                 header = self.sheet.headers[ordered.scan.channels[channel].column]
                 self.streams[number] = Stream(owners[code], fields[channel], header, None)
-                self._periods[number] = self._find_periods(rhythm)
+                self._periods[number] = self._find_periods(rhythm, fields[channel] in ("good", "scrap"))
         for number, rows in self._filled():
             self._add_up(self.streams[number], rows, *self._times(number, rows), now)
         self._finish()
 
-    def _find_periods(self, rhythm: Rhythm) -> Periods | None:
+    def _find_periods(self, rhythm: Rhythm, is_amount: bool) -> Periods | None:
         ordered, options = self._ordered, self.sheet.options
         stated = stated_side(ordered)
         regular = len(rhythm.steps) == len(rhythm.runs) == 1
         shown = side_by_whole_days(ordered, rhythm.step or 0) if regular else None
-        if ordered.scan.timing.end or options.interval or (stated[0] if stated else shown) == "end":
+        side = stated[0] if stated else shown
+        # Parts belong to the time before their event, so those of a day or from a start would count too early.
+        made_later = is_amount and (ordered.scan.habits.form < Form.FULL or side == "start")
+        if ordered.scan.timing.end or options.interval or side == "end" or made_later:
             periods = find_periods(ordered, rhythm, None, "start")
             self.note(str(periods))
             return periods

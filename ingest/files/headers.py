@@ -18,12 +18,18 @@ _SPELLINGS = (
     "g kg t tonne tonnes ton tons lb lbs km mi miles m2 ft2 tkm pcs % h min s "
     "EUR USD GBP CHF SEK NOK DKK PLN CZK HUF JPY CNY INR KRW CAD AUD ct cent cents p ¥ ₹ ₩"
 )
-_UNITS = {unit.lower(): unit for unit in _SPELLINGS.split()} | _SYMBOLS | {"euro": "EUR", "m": "m"}
+_UNITS = {unit.lower(): unit for unit in _SPELLINGS.split()} | _SYMBOLS | {"euro": "EUR", "hcf": "ccf", "m": "m"}
 _ONLY_IN_BRACKETS = {"t", "g", "p", "s", "h", "m", "L", "min", "mi", "var", "ct", "hp"}
 _WATTS = re.compile(
     r"(?<![a-z])(?:(?:(?P<symbol>[km])[ _]?)?w|(?P<word>kilo|mega|giga)?watts?)"
     r"(?P<hours>[ _.·*-]?(?:h|hrs?|hours?|stunden?))?(?![a-z])",
     re.IGNORECASE | re.ASCII,
+)
+_MULTIPLE = re.compile(
+    r"(?:[×*]|(?<![a-z])x) ?(?P<after>10+|1[.,' ]000|0[.,]0*1)(?![\d.,])"
+    r"|(?:[(\[]|\bin )(?P<before>10+|1[.,' ]000|0[.,]0*1) ?[x×*]? ?(?P<of>[^\W\d][^\s)\]]*)"
+    r"|'000|\b(?:thousands?|tsd)\b",
+    re.IGNORECASE,
 )
 _TOKEN = re.compile(r"[^\W_]+|[%€$£¢/]")
 
@@ -43,6 +49,8 @@ def _rejoined(text: str) -> str:
 
     def symbol(match: re.Match[str]) -> str:
         prefix = match["symbol"] or {"kilo": "k", "mega": "M", "giga": "G", "": ""}[(match["word"] or "").casefold()]
+        if prefix == "m" and match[0].islower():  # `energy_mwh` has lost its capitals, and no plant meters milliwatts
+            prefix = "M"
         return f"{prefix}W{'h' * bool(match['hours'])}"
 
     return _WATTS.sub(symbol, unicodedata.normalize("NFKC", text))
@@ -70,9 +78,10 @@ def unit_of(header: str) -> str | None:
     """The unit in `Mass (kg)`, `Messwert in kWh`, `Usage_kWh` or `actual_gco2_kwh`."""
     text = _rejoined(header[:200])
     unit = _find_unit(text)
-    # `kWh x 1000` and `(1000 kWh)` are not kWh. Nothing converts such a unit, so its reader has to ask.
-    if unit and re.search(r"(?:[x×*(\[]|\bin) ?1[.,' ]?000\b|'000|\b(?:thousands?|tsd)\b", text, re.IGNORECASE):
-        return f"1000 {unit}"
+    # `kWh x 1000` and `(0.1 kWh)` are not kWh. Nothing converts such a unit, so its reader has to ask.
+    for times in _MULTIPLE.finditer(text) if unit else ():
+        if not times["of"] or unit_of(f"({times['of']})") == unit:
+            return f"{times['after'] or times['before'] or 1000} {unit}"
     return unit
 
 

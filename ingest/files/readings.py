@@ -1,5 +1,6 @@
 """Meter readings from a file: of one meter, one column a meter, or with a column that names the meter."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,9 +11,10 @@ from calc.plant.spec import MeterSpec
 from calc.times import HOUR, Floats, Ints, describe_duration
 from calc.units import conversion
 from ingest.files import choice
+from ingest.files.cells import parse_number
 from ingest.files.choice import Names, fits
 from ingest.files.contents import Contents, Piece, Stream
-from ingest.files.headers import key
+from ingest.files.headers import key, unit_of, words
 from ingest.files.options import AmbiguityError, quoted
 from ingest.files.ordered import Ordered, Rhythm
 from ingest.files.periods import Periods, describe_length, find_periods, side_by_whole_days
@@ -22,6 +24,8 @@ from ingest.files.stamps import Form
 
 VALUE = "value"
 _NAME_HEADERS = {"meter", "metername", "meterid", "meternumber", "zahler", "zahlpunkt", "zahlernummer", "mpan"}
+_POWER_WORDS = {"power", "demand", "load", "leistung", "wirkleistung", "puissance", "potenza", "potencia"}
+_EXPORT = re.compile(r"einspeis|\b(export(ed)?|feed ?in|to grid|injection|immessa)\b")
 _ENOUGH = 24  # values, to judge what kind they are
 
 
@@ -77,9 +81,15 @@ def _column_of(
     suited = [column for column, unit in units.items() if unit and fits(unit, spec.unit)]
     possible = [column for column, unit in units.items() if not unit or fits(unit, rate) or column in suited]
     column = choice.value_column(scan, possible or numbers, suited)
-    if by_header.get(column) and not scan.sheet.options.value_column:
-        why = f"{scan.sheet.name}: its column is named after another meter than {quoted(meter)}. To import it even so"
-        raise AmbiguityError(why, "value_column", scan.sheet.labels([column]))
+    sheet = scan.sheet
+    if sheet.options.value_column:
+        return column
+    if by_header.get(column):
+        why = f"{sheet.name}: its column is named after another meter than {quoted(meter)}. To import it even so"
+        raise AmbiguityError(why, "value_column", sheet.labels([column]))
+    if _EXPORT.search(" ".join(words(sheet.headers[column]))) and not (spec.export or spec.solar):
+        why = f"{sheet.name}: {quoted(sheet.headers[column])} seems to be energy fed in, but {meter} measures use"
+        raise AmbiguityError(why, "value_column", sheet.labels(possible or numbers))
     return column
 
 
@@ -176,6 +186,7 @@ class Readings(Contents):
             raise AmbiguityError(why, "scaled", ["true", "false"])
         unscale = 1 / spec.scale if scaled else 1.0
         if not unit:
+            self._doubt_unit(stream, spec)
             self.note(f"{quoted(stream.column)} names no unit, so it is read in {spec.unit}; if not, set `unit`.")
             return unscale, False
         is_rate = spec.kind == "interval" and not fits(unit, spec.unit) and fits(f"{unit}*h", spec.unit)
@@ -189,8 +200,22 @@ class Readings(Contents):
             self.note(f"{quoted(stream.column)} is converted from {'mean ' * is_rate}{unit} to {spec.unit}.")
         return factor * unscale, is_rate
 
+    def _doubt_unit(self, stream: Stream, spec: MeterSpec) -> None:
+        """Values with no unit are in the meter's, unless something in the file speaks against that."""
+        name, column = self.sheet.name, quoted(stream.column)
+        for title in (cell for row in self.sheet.preamble for cell in row if not parse_number(cell)):
+            unit = unit_of(title)
+            if unit and unit != spec.unit and (fits(unit, spec.unit) or fits(f"{unit}*h", spec.unit)):
+                why = f"{name}: {column} names no unit, and the title {quoted(title)} has another than {spec.unit}"
+                raise AmbiguityError(why, "unit", [unit, spec.unit])
+        said = set(words(stream.column)) - set(words(stream.name))
+        if spec.kind == "interval" and fits(spec.unit, "kWh") and said & _POWER_WORDS:
+            why = f"{name}: {column} names no unit, and could be a mean power or an amount of energy"
+            raise AmbiguityError(why, "unit", ["kW", spec.unit])
+
     def _add_up(self) -> None:
         firsts: dict[int, float] = {}
+        negative: set[int] = set()
         for number, filled in self._filled():
             stream, spec = self.streams[number], self._stages[number][-1][1]
             rows, starts, ends, values = self._converted(number, filled)
@@ -203,6 +228,12 @@ class Readings(Contents):
                 continue
             if spec.kind == "interval":
                 stream.total = (stream.total or 0) + float(values.sum())
+                if len(below := np.flatnonzero(values * spec.scale < 0)) and number not in negative:
+                    negative.add(number)
+                    self.warn(
+                        f"Amounts below zero, as on line {rows['line'][below[0]]}, count against {stream.name}; if "
+                        "one is a code for no reading, add it to the meter's `invalid` list first."
+                    )
             meter = self._plant.meters[stream.name]
             hours = (ends - starts) / HOUR if spec.kind == "interval" else 1
             if meter.max_rate and (np.abs(values * meter.factor) > meter.max_rate * hours).any():

@@ -18,7 +18,7 @@ from ingest.files.options import quoted
 from ingest.files.sheet import Sheet, is_total
 from ingest.files.source import Block
 from ingest.files.spool import Spool
-from ingest.files.stamps import Stamps
+from ingest.files.stamps import Form, Stamps
 from ingest.files.timing import Timing
 
 Progress = Callable[[float], None]
@@ -36,6 +36,7 @@ MAX_TEXT = 200  # characters
 
 _SAMPLE_ROWS = 300
 _UNIT_HEADERS = {"unit", "units", "uom", "unitofmeasure", "einheit", "masseinheit", "unite", "unita", "unidad"}
+_DAY_TOTAL = re.compile(r"(day|daily) (total|sum)|tagessumme", re.IGNORECASE)
 _SUMMARY = re.compile(r"(total|sum|gesamt|min|max|average|avg|mean|mittel|durchschnitt)", re.IGNORECASE)
 
 
@@ -92,7 +93,7 @@ class Scan:
         self.records = Spool(SCANNED)
         self.rows = self.skipped = self.unnamed_line = 0
         self.skipped_lines: list[int] = []  # the first few
-        self.unit_column = next((i for i, header in enumerate(sheet.headers) if key(header) in _UNIT_HEADERS), None)
+        self._unit_columns = [column for column, header in enumerate(sheet.headers) if key(header) in _UNIT_HEADERS]
         self._footer: InputError | None = None
 
     def other_columns(self) -> list[int]:
@@ -105,12 +106,13 @@ class Scan:
         ]
 
     def number_columns(self) -> list[int]:
-        """The columns, beside the times, that hold mostly numbers."""
+        """The columns, beside the times, that hold mostly numbers, or that name a unit and may get theirs later."""
         found = []
         for column in self.other_columns():
             cells = [cell for cell in self.sample.column(column) if not is_missing(cell)]
             numbers = sum(parse_number(cell) is not None for cell in cells)
-            if numbers and numbers * 2 >= len(cells):
+            may_follow = len(self.sample.rows) == _SAMPLE_ROWS and unit_of(self.sheet.headers[column])
+            if numbers * 2 >= len(cells) and (numbers or may_follow):
                 found.append(column)
         return found
 
@@ -142,7 +144,7 @@ class Scan:
                     records["name"] = self.names.codes(block.column(name_column))
                 for part, channel in zip(records, channels, strict=True):
                     part["value"] = self._values(block, channel, numbers[channel], units[channel])
-                    part["unit"] = self._units(block, units[channel])
+                    part["unit"] = self._units(block, channel, units[channel])
                 if name_column is not None and not self.unnamed_line:
                     unnamed = records["line"][(records["name"] == 0) & ~np.isnan(records["value"])]
                     self.unnamed_line = int(unnamed[0]) if len(unnamed) else 0
@@ -159,11 +161,15 @@ class Scan:
         codes = self.texts.codes(cells)
         return np.where(codes, codes, np.nan)
 
-    def _units(self, block: Block, unit: str | None) -> Ints | int:
-        if unit or self.unit_column is None:
-            above = (row[1] for row in self.sheet.preamble if len(row) > 1 and key(row[0]) in _UNIT_HEADERS)
-            return self.units.code(unit or next(above, ""))
-        return self.units.codes(block.column(self.unit_column))
+    def _units(self, block: Block, channel: Channel, unit: str | None) -> Ints | int:
+        """Of several columns of units, each stands beside its values, on the side on which the first one does."""
+        columns = self._unit_columns
+        if unit or not columns:
+            return self.units.code(unit or self.sheet.stated(_UNIT_HEADERS) or "")
+        if len(columns) == 1:
+            return self.units.codes(block.column(columns[0]))
+        beside = channel.column + (1 if columns[0] - 1 in self.number_columns() else -1)
+        return self.units.codes(block.column(beside)) if beside in columns else 0
 
     def _timed(self, block: Block) -> tuple[Block, Stamps, Stamps | None]:
         """The rows that have their times. Any other must be plainly no data."""
@@ -171,6 +177,9 @@ class Scan:
         start = timing.start.read(block, timing.dates.parse)
         end = timing.end.read(block, timing.dates.parse) if timing.end else None
         good: Bools = (start.form > 0) & (end.form > 0 if end else True)
+        if max(self.habits.form, start.form.max(initial=0)) == Form.FULL:  # a day's total may carry its date
+            for row in np.flatnonzero(start.form < Form.FULL).tolist():
+                good[row] &= not _sums_up_day(block.rows[row])
         if self._footer and good.any():
             raise self._footer
         last = int(np.flatnonzero(good).max(initial=-1))
@@ -196,6 +205,10 @@ class Scan:
         return (
             all(is_missing(row[channel.column]) for channel in self.channels)
             or list(map(tidy, row)) == self.sheet.header_cells
-            or any(map(is_total, row))
+            or _sums_up_day(row)
             or any(map(_SUMMARY.match, labels))
         )
+
+
+def _sums_up_day(row: Sequence[str]) -> bool:
+    return any(is_total(cell) or _DAY_TOTAL.fullmatch(cell.strip(" :*=")) for cell in row)

@@ -3,8 +3,8 @@
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, islice
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import chain, islice, pairwise
 from typing import BinaryIO
 
 from calc.errors import InputError, LimitError, suggest
@@ -87,6 +87,15 @@ class Sheet:
                 f"column, and put quotes around a number or text that holds {self.source.separator!r}"
             )
         return _padded(row, width)[:width]
+
+    def stated(self, labels: Collection[str]) -> str | None:
+        """What a line above the header gives after one of these labels: `Unit: kW`, or `Unit` and `kW` in two cells."""
+        for row in self.preamble:
+            texts = [part.strip() for cell in row for part in re.split(r"(?<!\d):", cell, maxsplit=1) if part.strip()]
+            for label, text in pairwise(texts):
+                if key(label) in labels:
+                    return text
+        return None
 
     def place(self, line: int, column: int) -> str:
         return f"{self.name}, line {line}, column {quoted(self.headers[column])}"

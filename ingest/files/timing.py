@@ -12,8 +12,8 @@ import numpy as np
 from calc.errors import InputError
 from calc.times import DAY, HOUR
 from ingest.files.columns import DateColumns
-from ingest.files.headers import matching, words
-from ingest.files.options import AmbiguityError, DateOrder, parse_zone
+from ingest.files.headers import key, matching, unit_of, words
+from ingest.files.options import AmbiguityError, DateOrder, parse_zone, quoted
 from ingest.files.sheet import Sheet
 from ingest.files.source import Block
 from ingest.files.stamps import NO_OFFSET, Form, Stamps, looks_like_time, parse_stamps, split_range
@@ -25,11 +25,27 @@ _SIDES: dict[Side, re.Pattern[str]] = {
     "end": re.compile(r"end|ende|end(ing|ed|time|date|zeit\w*|datum)|finish\w*|stop|to|until|bis|fin|fine|hasta|tot"),
 }
 _TIME_WORD = re.compile(r"ts|(date|time|epoch|unix|datum|period)\w*|\w*zeit(punkt|stempel)?|day|tag|month|monat|fecha")
-_ZONE = re.compile(r"(?<![a-z])(?:(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?|(?P<central>cet|mez))(?![a-z])", re.I)
+_ZONE = re.compile(r"(?<![a-z])(?:(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?|(?P<central>ces?t|mes?z))(?![a-z])", re.I)
+_ZONE_NAME = re.compile(r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)(?:/[A-Za-z_]+)+")
+_ZONE_HEADERS = {"timezone", "tz", "zeitzone"}
 
 
 def names_time(header: str) -> bool:
     return any(map(_TIME_WORD.fullmatch, words(header)))
+
+
+def _zone_in(text: str) -> tzinfo | None:
+    if name := _ZONE_NAME.search(text):
+        return parse_zone(name[0])
+    match = _ZONE.search(text)
+    return parse_zone("CET" if match["central"] else match[0]) if match else None
+
+
+def _heads_times(header: str) -> bool:
+    """`Timestamp` and `From` do. `Day (kWh)` and `End reading` don't, though a register can look like a serial day."""
+    said = set(words(header)) - {"utc", "local", "at", "s", "ms"}
+    only_sides = bool(said) and all(any(side.fullmatch(word) for side in _SIDES.values()) for word in said)
+    return only_sides or (names_time(header) and unit_of(header) in (None, "s", "ms"))
 
 
 class Part(NamedTuple):
@@ -79,7 +95,7 @@ class Timing:
             self.end = self._named(options.end_column, "end_column", self.start.date)[0]
         self.columns = list(dict.fromkeys(self.start.columns + (self.end.columns if self.end else [])))
         self.side = self._side(self.start)
-        self.zone = parse_zone(options.timezone) if options.timezone else self._zone(self.start) or site_zone
+        self.zone = parse_zone(options.timezone) if options.timezone else self._own_zone() or site_zone
         dated = [moment.date for moment in (self.start, self.end) if moment]
         self.dates = DateColumns(sheet, lambda block: [part.cells(block) for part in dated], self._order_that_fits)
 
@@ -109,8 +125,22 @@ class Timing:
         return sides[0] if len(sides) == 1 else None
 
     def _zone(self, moment: Moment) -> tzinfo | None:
-        match = _ZONE.search(self._header(moment))
-        return parse_zone("CET" if match["central"] else match[0]) if match else None
+        return _zone_in(self._header(moment))
+
+    def _own_zone(self) -> tzinfo | None:
+        """The zone in the header, in a `time zone` line above it, or in a `time zone` column."""
+        sheet = self._sheet
+        columns = (column for column, header in enumerate(sheet.headers) if key(header) in _ZONE_HEADERS)
+        stated = {cell.strip() for column in columns for cell in self._sample.column(column)}
+        stated = (stated | {sheet.stated(_ZONE_HEADERS) or ""}) - {""}
+        offsets = self.start.read(self._sample, parse_stamps).offset
+        if (zone := self._zone(self.start)) or not stated or (offsets != NO_OFFSET).any():
+            return zone
+        zones = {_zone_in(text) for text in stated if "local" not in text.lower()}
+        if len(zones) > 1 or None in zones:
+            why = f"{sheet.name}: its time zone, {' and '.join(map(quoted, sorted(stated)[:3]))}, is unclear"
+            raise AmbiguityError(why, "timezone")
+        return next(iter(zones), None)
 
     def _parts(self, column: int) -> list[Part]:
         ranges = sum(split_range(cell) is not None for cell in self._sample.column(column))
@@ -136,9 +166,7 @@ class Timing:
         return [
             part
             for column, header in enumerate(self._sheet.headers)
-            if names_time(header)
-            or self._side(Moment(Part(column)))
-            or any(map(looks_like_time, self._sample.column(column)[:20]))
+            if _heads_times(header) or any(map(looks_like_time, self._sample.column(column)[:20]))
             for part in self._parts(column)
             if self._form(part)
         ]

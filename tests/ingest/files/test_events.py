@@ -51,3 +51,20 @@ def test_a_state_stamped_at_the_end_of_its_interval_holds_from_the_start(read, r
 def test_refusals(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text, machine="press")
+
+
+@pytest.mark.parametrize(
+    ("text", "ends"),
+    [
+        ("date,good\n2025-01-13,5\n2025-01-14,6", ["2025-01-13 23:00", "2025-01-14 23:00"]),
+        ("month,good\n2025-01,5\n2025-02,6", ["2025-01-31 23:00", "2025-02-28 23:00"]),
+        ("shift start,good\n2025-01-13 06:00,5\n2025-01-13 14:00,6", ["2025-01-13 13:00", "2025-01-13 21:00"]),
+    ],
+)
+def test_the_parts_of_a_day_or_shift_are_not_counted_before_it(rows, text, ends):
+    assert rows(text, machine="press") == list(zip(ends, [5, 6], strict=True))
+
+
+def test_a_duration_that_is_not_read_is_pointed_out(read):
+    contents = read("time,status,Duration (min)\n2025-01-13 08:00,fault,5", machine="press")
+    assert "a status holds until the next" in contents.warnings[0]

@@ -28,6 +28,12 @@ def totals(contents):
         f"time,Energy_k_Wh\n{A},1000.5\n{B},2",
         f"time,Megawatt-hours\n{A},1.0005\n{B},0.002",
         f"Einheit;Wh\n\nZeit;Wert\n{A};1000500\n{B};2000",
+        f"Unit: MWh\n\ntime,value\n{A},1.0005\n{B},0.002",
+        f"Zähler;17;Einheit;kW\n\nZeit;Wert\n{A};4002\n{B};8",
+        f"time,energy_mwh\n{A},1.0005\n{B},0.002",
+        f"time,kWh (15 min)\n{A},1000.5\n{B},2",
+        f"time,kWh (10 min mean)\n{A},1000.5\n{B},2",
+        f"time,kWh,remark\n{A},1000.5,\n{B},2,\n2025-01-13,1002.5,Daily total",
         f"time,Usage\n{A},1000.5 kWh\n{B},2 kWh",
         f"time,Mean power (kW)\n{A},4002\n{B},8",
         f"time,kW,kWh,kvarh\n{A},1,1000.5,1\n{B},1,2,1",
@@ -56,6 +62,30 @@ def test_one_column_a_meter(read):
     contents = read(f"time,Main (Wh),Hall 2 [MWh],Hall 3\n{A},500,1.25,1\n{B},250,1.5,2", None)
     assert totals(contents) == {"main": 0.75, "hall_2": 250}
     assert "'Hall 3'" in contents.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [f"time,main,unit,early,unit\n{A},1,kWh,2,MWh", f"time,unit,main,unit,early\n{A},kWh,1,MWh,2"],
+)
+def test_each_column_has_the_unit_beside_it(read, text):
+    assert totals(read(text, None)) == {"main": 1, "early": 2000}
+
+
+def test_a_column_that_begins_late_is_not_overlooked(read):
+    stamps = [f"2025-01-{13 + i // 96} {i % 96 // 4:02}:{i % 4 * 15:02}" for i in range(480)]
+    rows = (f"{stamp},{'1,' if i < 400 else ',1'}" for i, stamp in enumerate(stamps))
+    with pytest.raises(AmbiguityError, match="2 columns that could hold the values"):
+        read("\n".join(["time,Tariff 1 (kWh),Tariff 2 (kWh)", *rows]))
+
+
+@pytest.mark.parametrize("header", ["End reading", "Energy from grid (kWh)", "Day (kWh)"])
+def test_a_register_is_not_taken_for_serial_days(read, header):
+    assert totals(read(f"time,{header}\n{A},45100\n{B},45190", "hall_2")) == {"hall_2": 90}
+
+
+def test_a_negative_amount_is_pointed_out(read):
+    assert "line 3" in read(f"time,kWh\n{A},4\n{B},-999").warnings[0]
 
 
 def test_a_column_that_names_the_meter(read):
@@ -97,6 +127,10 @@ def quarters(values):
         (f"time,Import kWh,Export kWh\n{A},1,5\n{B},2,6", "main", "value_column", "export", 11),
         (f"time,Usage,Peak (kW)\n{A},1,5\n{B},2,6", "main", "value_column", "2", 3),
         (f"time,early\n{A},1\n{B},2", "main", "value_column", "early", 3),
+        (f"Zeit;Bezug (kW);Einspeisung (kWh)\n{A};4;5\n{B};8;6", "main", "value_column", "Bezug", 3),
+        (f"Load profile in kW\n\ntime,value\n{A},4\n{B},8", "main", "unit", "kW", 3),
+        (f"time,Demand\n{A},4\n{B},8", "main", "unit", "kW", 3),
+        (f"Zeit;kWh;OBIS\n{A};950;1.8\n{B};1.250;1.8", "main", "decimal", "comma", 2200),
         (f"time;kWh\n{A};1,250\n{B};2", "main", "decimal", "comma", 3.25),
         (f"time,kWh\n{A},400\n{B},480", "geared", "scaled", True, 2),
         (f"time,kWh\n{A},400\n{B},480", "geared", "scaled", False, 80),
@@ -122,6 +156,8 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, text, meter, o
         (f"time,kW\n{A},1", "hall_2", "is in 'kW', but hall_2 is of `kind: counter`"),
         (f"time,Gas (m³)\n{A},1\n{B},2", "gas", "is in 'm3'"),
         (f"time,kWh x 1000\n{A},1\n{B},2", "main", "is in '1000 kWh'"),
+        (f"time,kWh x 10\n{A},1\n{B},2", "main", "is in '10 kWh'"),
+        (f"time,Energy (0.1 kWh)\n{A},1\n{B},2", "main", "is in '0.1 kWh'"),
         (f"time,kWh\n{A},1e300", "main", "line 2: no meter reads that much"),
         (f"time,kWh\n{A},1", "mainn", "did you mean 'main'"),
         (f"time,kWh\n{A},1", None, "set `meter`"),

@@ -208,3 +208,23 @@ def test_a_long_file_in_any_order_reads_like_a_sorted_one(read, monkeypatch):
         assert len(pieces) > 10
         assert [ts for piece in pieces for ts in piece.ts.tolist()] == [time.timestamp() * 1e6 for time in times]
         assert [value for piece in pieces for value in piece.values.tolist()] == [step % 10 for step in range(60_000)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time zone: UTC\n\ntime,kW\n2025-01-13 07:15,1",
+        "Zeitzone;UTC+02:00\n\nZeit;kW\n2025-01-13 09:15;1",
+        "Time zone: local time\n\ntime,kW\n2025-01-13 08:15,1",
+        "time,timezone,kW\n2025-01-13 02:15,America/New_York,1",
+        "time,timezone,kW\n2025-01-13 02:15-05:00,Eastern,1",
+        "time (America/New_York),kW\n2025-01-13 02:15,1",
+    ],
+)
+def test_a_zone_that_the_file_states(rows, text):
+    assert rows(text, "lights") == [("2025-01-13 07:15", 1)]
+
+
+def test_a_stated_zone_that_is_unclear_is_asked_for(read):
+    with pytest.raises(AmbiguityError, match="its time zone, 'CST', is unclear; set `timezone`"):
+        read("Time zone: CST\n\ntime,kW\n2025-01-13 02:15,1", "lights")
