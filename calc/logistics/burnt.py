@@ -16,9 +16,13 @@ _NOT_BURNT = ("electricity", "heat")
 
 
 def burnt_fuel(plant: Plant, fills: Iterable[Fill], library: Mapping[str, Factor]) -> list[Unmetered]:
-    """Of the legs that the company runs. Scope 1 is the burning alone, so the plant's factor goes first here."""
+    """Of the legs that the company runs. Scope 1 is the burning alone, so no shipped well-to-wheel factor is used."""
     logistics = plant.spec.logistics
     own = {name: factor for name, factor in logistics.factors.items() if name not in plant.factors}
+    library = {
+        **library,
+        **{name: library[twin] for name in library if (twin := name.replace("-wtw-", "-")) in library},
+    }
     groups: dict[tuple[str, str, str], list[Line]] = defaultdict(list)
     for fill in fills:
         leg = logistics.legs.get(fill.leg)
