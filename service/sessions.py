@@ -7,7 +7,6 @@ end with the process however it ends. Without a shared subscription there is one
 
 import time
 from collections.abc import Collection
-from contextlib import suppress
 from itertools import count
 
 import asyncpg
@@ -35,6 +34,8 @@ class Sessions:
 
     async def take(self, first_id: str) -> list[str]:
         """The client ids to read now. Call `give_up_all_but` once the others are no longer read."""
+        if self._db and _is_lost(self._db):
+            self.close()
         try:
             db = self._db or await self._connect()
             self.share = await db.fetchval(SQL.share)
@@ -58,9 +59,8 @@ class Sessions:
 
     def close(self) -> None:
         db, self._db, self._own, self._reading, self._ownerless_since = self._db, None, None, set(), {}
-        if db:
-            with suppress(asyncpg.InterfaceError):  # the pool has taken back one that was lost
-                db.terminate()  # and with it the locks, which a release would hand to its next user
+        if db and not _is_lost(db):
+            db.terminate()  # and with it the locks, which a release would hand to its next user
 
     async def _connect(self) -> Db:
         db = self._db = await self._store.pool.acquire()
@@ -88,3 +88,10 @@ class Sessions:
         if name not in self._numbers:
             self._numbers[name] = await db.fetchval(SQL.number, name)
         return bool(await db.fetchval(SQL.lock, kind, self._numbers[name]))
+
+
+def _is_lost(db: Db) -> bool:
+    try:
+        return db.is_closed()
+    except asyncpg.InterfaceError:  # the pool has taken it back already
+        return True

@@ -23,9 +23,11 @@ async def healthz() -> dict[str, str]:
 @router.get("/readyz", summary="Whether it is migrated, subscribed and able to store", response_model=dict[str, str])
 async def readyz(request: Request, store: TheStore) -> Response | dict[str, str]:
     troubles = list(request.app.state.troubles())
+    # A query that takes too long is left to end by itself, since cancelling it would wait for the database too.
+    asking = asyncio.create_task(store.site())
+    asking.add_done_callback(lambda done: done.cancelled() or done.exception())
     try:
-        async with asyncio.timeout(DATABASE_TIMEOUT_S):
-            await store.site()
+        await asyncio.wait_for(asyncio.shield(asking), DATABASE_TIMEOUT_S)
     except NoPlantError as error:
         troubles.append(str(error))
     except UNAVAILABLE:

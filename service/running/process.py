@@ -17,6 +17,7 @@ from service.store import Store, open_store
 from service.store.database import DatabaseUnavailableError
 
 DATABASE_PATIENCE_S = 60  # it may be starting beside us
+STOP_PATIENCE_S = 10  # a job may be stuck on a stalled database until its connection is closed
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 log = logging.getLogger("wattprint")
@@ -46,7 +47,7 @@ async def together(*jobs: Coroutine[Any, Any, None]) -> None:
     finally:
         for task in tasks:
             task.cancel()
-        await asyncio.wait(tasks)
+        await asyncio.wait(tasks, timeout=STOP_PATIENCE_S)
 
 
 @asynccontextmanager

@@ -62,6 +62,7 @@ class Lock(IntEnum):
     KEYS = 0x57500005
     SESSION_OWNER = 0x57500040
     SESSION_READER = 0x57500041
+    VIEWS = 0x57500080
 
 
 async def lock(db: Db, kind: Lock, *, shared: bool = False) -> None:
@@ -77,15 +78,16 @@ async def open_pool(url: str, size: int) -> Pool:
     if not re.match(r"postgres(ql)?://", url):
         raise InputError("the database's URL must look like postgresql://user:password@host:5432/name")
     try:
-        return await asyncpg.create_pool(
+        pool = await asyncpg.create_pool(
             url,
-            min_size=1,
+            min_size=0,  # or the pool reconnects by itself, and logs a traceback at each try
             max_size=size,
             timeout=CONNECT_TIMEOUT_S,
             init=_prepare,
             reset=_keep_as_it_is,
             server_settings=_SETTINGS,
         )
+        await pool.release(await pool.acquire())
     except ValueError:  # its text may repeat a part of the password
         raise InputError("the database's URL is malformed; in a password, write @ as %40 and / as %2F") from None
     except UNAVAILABLE as error:
@@ -93,6 +95,7 @@ async def open_pool(url: str, size: int) -> Pool:
         raise DatabaseUnavailableError(f"cannot reach the database at {_place(url)}: {cause}") from None
     except asyncpg.PostgresError as error:
         raise InputError(f"the database at {_place(url)} refused us: {error}") from None
+    return pool
 
 
 def _place(url: str) -> str:
