@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, asynccontextmanager, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -90,11 +91,11 @@ class Wattprint:
         check(answer.is_success, f"{path} answered {answer.status_code}: {answer.text[:500]}")
         return answer.json()
 
-    async def is_ready(self) -> bool:
+    async def is_ready(self, port: int) -> bool:
         for running in self.children:
             running.check_alive()
         try:
-            return (await self.http.get("/readyz")).is_success
+            return (await self.http.get(f"http://127.0.0.1:{port}/readyz")).is_success
         except httpx.TransportError:
             return False
 
@@ -120,7 +121,6 @@ async def wattprint(
         "WATTPRINT_BROKER": on.broker.url,
         "WATTPRINT_DATA": str(bench.folder / "data"),
         "WATTPRINT_PLANT": str(plant),
-        "WATTPRINT_PORT": str(port),
         "WATTPRINT_ADMIN_KEY": key,
     }
     headers = {"Authorization": f"Bearer {key}"}
@@ -128,7 +128,9 @@ async def wattprint(
         base_url=f"http://127.0.0.1:{port}", headers=headers, timeout=120, trust_env=False
     ) as http:
         with ExitStack() as stack:
-            commands = ["ingest", "calculate", "serve"] if apart else ["up"]
-            service = Wattprint([stack.enter_context(child(bench, c, [*program, c], env)) for c in commands], http)
-            await until(service.is_ready, "Wattprint to start", every_s=0.1)
+            ports = {"ingest": free_port(), "calculate": free_port(), "serve": port} if apart else {"up": port}
+            children = [child(bench, name, [*program, name, "--port", own], env) for name, own in ports.items()]
+            service = Wattprint([*map(stack.enter_context, children)], http)
+            for own in ports.values():
+                await until(partial(service.is_ready, own), "Wattprint to start", every_s=0.1)
             yield service
