@@ -65,6 +65,11 @@ def local_day(instant: int, zone: tzinfo) -> Span:
     return midnight(day, zone), midnight(day + timedelta(days=1), zone)
 
 
+def local_month(instant: int, zone: tzinfo) -> Span:
+    first = to_datetime(instant, zone).date().replace(day=1)
+    return midnight(first, zone), midnight((first + timedelta(days=31)).replace(day=1), zone)
+
+
 def local_days(start: int, end: int, zone: tzinfo) -> Iterator[Span]:
     """The whole local days that [start, end) touches."""
     while start < end:

@@ -1,12 +1,13 @@
 """A year's KPIs for 200 machines, and what a calculator pass costs as history grows.
 
 The simulated plant has 20 processes, 10 products, three shifts, a main meter and shared lights. Each machine changes
-its status every two hours and its order and product every shift. One day is calculated from readings; for the year,
-its ledger and daily sums are copied 364 times. The time is that of both requests, one after the other.
+its status every two hours and its order and product every shift. Five days are calculated from readings; for the
+year, their ledger and daily sums are copied. The time is that of both requests, one after the other.
 """
 
 import time
 from collections.abc import Awaitable
+from datetime import UTC
 from typing import Any
 
 import httpx
@@ -14,11 +15,12 @@ import numpy as np
 
 from benchmarks.harness import Bench, Target, check, interleave_async
 from calc.energy.accounts import COLUMNS
+from calc.periods import local_month
 from calc.times import BUCKET, DAY, HOUR, MINUTE, SECOND, iso
 from ingest.batch import Batch, Event
 from service.api.app import create_app
 from service.calculator import Calculator
-from service.store import Store, batches, keys, open_store, plants
+from service.store import Store, batches, keys, ledger, open_store, plants
 
 TARGETS = {"year_query_s": Target(at_most=1), "pass_cost_at_10x_history": Target(at_most=1.5)}
 
@@ -40,6 +42,7 @@ PLANT = {
         **{name: {"kind": "power", "unit": "kW", "machine": name, "parent": "main"} for name in NAMES},
     },
 }
+CYCLE_DAYS = 5  # in which every machine makes every product
 SITE_KW = 2100  # 10 kW on each sub-meter, and a remainder
 
 
@@ -48,11 +51,11 @@ async def run(bench: Bench) -> dict[str, float]:
 
 
 async def _year(bench: Bench) -> dict[str, float]:
-    days = bench.size(365, quick=3)
-    async with open_store(bench.database(), now=lambda: START + DAY) as store:
-        await _fill(store, DAY, every=BUCKET)
-        bench.say(f"copying a day's ledger {days - 1} times")
-        await _copy_first_day(store, days)
+    days = bench.size(365, quick=2 * CYCLE_DAYS)
+    async with open_store(bench.database(), now=lambda: START + CYCLE_DAYS * DAY) as store:
+        await _fill(store, CYCLE_DAYS * DAY, every=BUCKET)
+        bench.say(f"copying the ledger to {days} days")
+        await _repeat(store, days)
         store.now = lambda: START + days * DAY
         async with store.connect() as db:
             headers = {"Authorization": f"Bearer {await keys.create(db, 'bench', ['read'])}"}
@@ -123,21 +126,26 @@ async def _write(store: Store, batch: Batch) -> None:
         await batches.write(db, site, batch, store.now())
 
 
-async def _copy_first_day(store: Store, days: int) -> None:
-    for table in ("ledger", "daily"):
-        await store.pool.execute(
-            f"WITH first AS MATERIALIZED (SELECT * FROM {table} WHERE bucket >= $1 ORDER BY bucket, account) "
-            f"INSERT INTO {table} SELECT bucket + n * interval '24 hours', account, {', '.join(COLUMNS)} "
-            "FROM generate_series(1, $2) AS n, LATERAL (SELECT *, n AS copy FROM first OFFSET 0) AS copied",
+async def _repeat(store: Store, days: int) -> None:
+    """Copies the calculated days until there are this many, and has their months summed as the calculator does."""
+    later, copies = f"n * interval '{24 * CYCLE_DAYS} hours'", days // CYCLE_DAYS - 1
+    async with store.transaction() as db:
+        for table in ("ledger", "daily"):
+            await db.execute(
+                f"WITH first AS MATERIALIZED (SELECT * FROM {table} WHERE bucket >= $1 ORDER BY bucket, account) "
+                f"INSERT INTO {table} SELECT bucket + {later}, account, {', '.join(COLUMNS)} "
+                "FROM generate_series(1, $2) AS n, LATERAL (SELECT *, n AS copy FROM first OFFSET 0) AS copied",
+                START,
+                copies,
+            )
+        await db.execute(
+            f"INSERT INTO days SELECT day + {later}, ends + {later}, revision, summed FROM generate_series(1, $2) AS n, "
+            "days WHERE day >= $1 AND summed ON CONFLICT (day) DO UPDATE SET summed = true",
             START,
-            days - 1,
+            copies,
         )
-    await store.pool.execute(
-        "INSERT INTO days SELECT day + n * interval '24 hours', ends + n * interval '24 hours', revision, summed "
-        "FROM generate_series(1, $2) AS n, days WHERE day = $1 ON CONFLICT (day) DO UPDATE SET summed = true",
-        START,
-        days - 1,
-    )
+        for month in {local_month(START + day * DAY, UTC) for day in range(days)}:
+            await ledger.sum_month(db, month)
     await store.pool.execute("VACUUM ANALYZE")
 
 

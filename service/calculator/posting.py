@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from calc.energy.accounts import Account
 from calc.energy.ledger import post
-from calc.periods import local_day
+from calc.periods import local_day, local_month
 from calc.times import BUCKET, DAY, Span
 from service.store import Db, Site, Store, ledger, raw, streams, work
 from service.store.database import Lock, lock
@@ -57,6 +57,8 @@ class Posting:
             await work.mark_dirty(db, site.plant.zone, rest, created=claim.created, awaited=bool(claim.created))
             day = local_day(claim.day, site.plant.zone)
             revision = await ledger.revise(db, day, summed=day[1] <= now and not rest)
+            if (month := local_month(claim.day, site.plant.zone))[1] <= now:
+                await ledger.sum_month(db, month)
         if held:
             self._recent = _Recent(claim.day, revision, site.version, held)
         if len(self._stored_accounts) > _ACCOUNTS_REMEMBERED:

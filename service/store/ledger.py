@@ -1,7 +1,7 @@
 """Writing the ledger, and adding it up."""
 
 import hashlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -10,8 +10,8 @@ import orjson
 from calc.energy.accounts import COLUMNS, Account, Chart, Rows
 from calc.energy.ledger import Entries
 from calc.kpis.missing import MAX_SUMS, too_many_sums
-from calc.times import Ints, Span
-from service.store.database import Db
+from calc.times import BUCKET, Ints, Span
+from service.store.database import Db, Lock, try_lock
 from service.store.queries import Queries
 
 SQL = Queries("ledger")
@@ -65,6 +65,25 @@ async def revise(db: Db, day: Span, *, summed: bool) -> int:
     return int(await db.fetchval(SQL.revise, *day, summed))
 
 
+async def sum_month(db: Db, month: Span) -> None:
+    """Sums a month that has ended, unless some of it is still to be posted."""
+    if await db.fetchval(SQL.month_is_ready, *month) and await try_lock(db, Lock.DAY, -month[0] // BUCKET):
+        await db.execute(SQL.clear_month, month[0])
+        await db.execute(SQL.sum_month.format(**_NAMES), *month)
+
+
+def _whole(summed: Iterable[Sequence[int]], edges: Ints, spans: list[Span]) -> tuple[list[int], list[Span]]:
+    """The starts of the summed days or months that lie within one span and one period, and the spans less those."""
+    fitting = [
+        (start, end)
+        for start, end in summed
+        if edges.searchsorted(start, side="right") == edges.searchsorted(end)
+        and any(first <= start and end <= last for first, last in spans)
+    ]
+    bounds = sorted(edge for span in (*spans, *fitting) for edge in span)
+    return [start for start, _ in fitting], [(a, b) for a, b in zip(bounds[::2], bounds[1::2], strict=True) if a < b]
+
+
 async def sums(
     db: Db,
     edges: Ints,
@@ -77,19 +96,15 @@ async def sums(
 
     With `closings`, they are those of the ledger as it was closed.
     """
-    days: list[Span] = []
+    stretches, days, months = list(spans), list[int](), list[int]()
     if spans and not closings and not {*keys, *filters} & set(NOT_IN_DAILY_SUMS):
-        found = await db.fetch(SQL.summed_days, spans[0][0], spans[-1][1])
-        cuts = np.union1d(edges, np.ravel(spans))
-        days = [(a, b) for a, b in found if cuts.searchsorted(a, side="right") == cuts.searchsorted(b)]
-        days = [(a, b) for a, b in days if any(start <= a < end for start, end in spans)]
-    bounds = sorted(edge for span in (*spans, *days) for edge in span)  # the days are holes in the spans
-    stretches = [(a, b) for a, b in zip(bounds[::2], bounds[1::2], strict=True) if a < b]
+        months, stretches = _whole(await db.fetch(SQL.summed_months, spans[0][0], spans[-1][1]), edges, stretches)
+        days, stretches = _whole(await db.fetch(SQL.summed_days, spans[0][0], spans[-1][1]), edges, stretches)
 
     # Only the names of an account's own fields reach the text of the query.
     grouped = [key for key in Account._fields if key in keys or key == "kind"]
     tested = [key for key in Account._fields if key in filters]
-    tests = " AND ".join(f'"{key}" = ANY (${number})' for number, key in enumerate(tested, 6))
+    tests = " AND ".join(f'"{key}" = ANY (${number})' for number, key in enumerate(tested, 7))
     query = SQL.sums.format(**_NAMES).format(
         keys=", ".join(f'"{key}"' for key in grouped),
         ledger=SQL.closed.format(closings=list(closings)) if closings else "ledger",
@@ -97,7 +112,7 @@ async def sums(
     )
     starts, ends = [a for a, _ in stretches], [b for _, b in stretches]
     chosen = [list(filters[key]) for key in tested]
-    rows = await db.fetch(query, edges.tolist(), starts, ends, [a for a, _ in days], MAX_SUMS + 1, *chosen)
+    rows = await db.fetch(query, edges.tolist(), starts, ends, days, months, MAX_SUMS + 1, *chosen)
     if len(rows) > MAX_SUMS:
         raise too_many_sums()
 

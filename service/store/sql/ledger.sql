@@ -33,6 +33,24 @@ INSERT INTO days (day, ends, revision, summed) VALUES ($1, $2, nextval('revision
 ON CONFLICT (day) DO UPDATE SET revision = excluded.revision, summed = excluded.summed
 RETURNING revision;
 
+-- name: month_is_ready
+SELECT NOT EXISTS (SELECT FROM dirty WHERE day >= $1 AND day < $2);
+
+-- name: clear_month
+WITH forgotten AS (DELETE FROM months WHERE month = $1) DELETE FROM monthly WHERE bucket = $1;
+
+-- name: sum_month
+-- One statement, so that the sums and the revisions are of the same moment.
+WITH noted AS (
+    INSERT INTO months SELECT $1, $2, sum(revision) FROM days WHERE day >= $1 AND day < $2 HAVING bool_and(summed)
+)
+INSERT INTO monthly (bucket, account, {measures})
+SELECT $1, account, {sums} FROM daily WHERE bucket >= $1 AND bucket < $2 GROUP BY account;
+
+-- name: summed_months
+SELECT month, ends FROM months
+WHERE month >= $1 AND ends <= $2 AND revisions = (SELECT sum(revision) FROM days WHERE day >= month AND day < months.ends);
+
 -- name: summed_days
 SELECT day, ends FROM days WHERE summed AND day >= $1 AND ends <= $2 ORDER BY day;
 
@@ -40,7 +58,7 @@ SELECT day, ends FROM days WHERE summed AND day >= $1 AND ends <= $2 ORDER BY da
 (SELECT * FROM closed_ledger WHERE closing = ANY (ARRAY{closings})) AS closed
 
 -- name: sums
--- $1 are the periods' edges, $2 and $3 the stretches to read by bucket, and $4 the days to read whole.
+-- $1 are the periods' edges, $2 and $3 the stretches to read by bucket, and $4 and $5 the days and months to read whole.
 SELECT ($1::timestamptz[])[period], {{keys}}, {sums}
 FROM (
     SELECT width_bucket(bucket, $1) AS period, account, {sums}
@@ -49,7 +67,9 @@ FROM (
     WHERE {{chosen}} GROUP BY 1, 2
     UNION ALL
     SELECT width_bucket(bucket, $1), account, {sums} FROM daily WHERE bucket = ANY ($4) AND {{chosen}} GROUP BY 1, 2
+    UNION ALL
+    SELECT width_bucket(bucket, $1), account, {sums} FROM monthly WHERE bucket = ANY ($5) AND {{chosen}} GROUP BY 1, 2
 ) AS found
 JOIN accounts ON accounts.id = found.account
 GROUP BY period, {{keys}}
-LIMIT $5;
+LIMIT $6;

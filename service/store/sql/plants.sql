@@ -40,4 +40,4 @@ FROM (
 ) AS bounds (first, last);
 
 -- name: forget_days
-TRUNCATE dirty, daily, days;
+TRUNCATE dirty, daily, days, monthly, months;

@@ -1,4 +1,4 @@
-"""Retention, and compressed chunks. The first holds on any server; the second needs TimescaleDB."""
+"""Monthly sums, retention and compressed chunks."""
 
 import pytest
 
@@ -26,6 +26,18 @@ async def service(start_service):
 
 async def kwh(service, *window):
     return (await service.get("/v1/energy", *window))["total"]["kwh"]
+
+
+async def test_a_summed_month_follows_late_data(service):
+    async with service.store.connect() as db:
+        assert await db.fetchval("SELECT sum(kwh) FROM monthly WHERE bucket = $1", START) == pytest.approx(744)
+        # 31 January ends two hours into a step of 7 kWh, all of which now comes in its first hour.
+        await service.readings("m", [(START + 743 * HOUR, 100 + 749)])
+        while await db.fetchval("SELECT sum(kwh) FROM ledger WHERE bucket < $1", START + 31 * DAY) < 748:
+            assert await service.calculator.step()
+    assert await kwh(service, *JANUARY) == 749
+    await service.store.pool.execute("UPDATE days SET revision = revision + 1; UPDATE monthly SET kwh = 0")
+    assert await kwh(service, *JANUARY) == 749  # sums that are out of date are passed over
 
 
 async def test_retention_removes_readings_and_keeps_the_figures(service):
