@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from calc.errors import Problem
 from calc.plant.model import USE_KINDS, Plant
 
+_LIKELY_KG_PER_KWH = (0.002, 2.0)  # from below hydro power to above lignite
+
 
 def notes(plant: Plant) -> Iterator[Problem]:
     layout = plant.layouts[-1]
@@ -40,6 +42,16 @@ def notes(plant: Plant) -> Iterator[Problem]:
     for index, factor in enumerate(plant.spec.factors):
         if not factor.source:
             yield Problem(("factors", index), "no `source`; an auditor will ask where this figure is from")
+    yield from _unlikely_factors(plant)
     for name, machine in layout.spec.machines.items():
         if machine.rated_power and f"{name}/rated" not in layout.meters:
             yield Problem(("machines", name, "rated_power"), "not used, because the machine has a meter")
+
+
+def _unlikely_factors(plant: Plant) -> Iterator[Problem]:
+    """Grams for kilograms, or the reverse, is out by a thousand."""
+    schedule, (least, most) = plant.factor("electricity"), _LIKELY_KG_PER_KWH
+    for index in range(len(plant.spec.factors)):
+        highest = schedule.values[schedule.entries == index].max(initial=0)
+        if highest and not least <= highest <= most:
+            yield Problem(("factors", index), f"{highest:g} kg/kWh is unlikely for electricity; check the `unit`")

@@ -103,3 +103,11 @@ def test_normal_cubic_metres_in_lower_case_are_no_cubic_nanometres(tmp_path):
     path.write_text(f"{PLANT}  air: {{kind: counter, unit: nm3, carrier: compressed_air}}\n")
     layout = read_plant(path).plant.layouts[0]
     assert (layout.carriers["compressed_air"].unit, layout.meters["air"].factor) == ("Nm3", 1)
+
+
+@pytest.mark.parametrize(("factor", "shown"), [("0.4, unit: g/kWh", "0.0004 kg"), ("400, unit: kg/kWh", "400 kg")])
+def test_a_factor_that_is_out_by_a_thousand_gets_a_note(tmp_path, factor, shown):
+    path = tmp_path / "plant.yaml"
+    path.write_text(PLANT.replace("0.4, unit: kg/kWh", factor))
+    (note,) = read_plant(path).notes
+    assert f"line {line_of('0.4, unit')}" in note and shown in note
