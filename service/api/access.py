@@ -8,7 +8,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from service.store import Store, keys
 from service.store.keys import Key
 
-_BEARER = HTTPBearer(auto_error=False, scheme_name="key", description="Make one with `wattprint keys create`.")
+BEARER = HTTPBearer(auto_error=False, scheme_name="key", description="Make one with `wattprint keys create`.")
 
 
 async def _store(request: Request) -> Store:
@@ -24,7 +24,7 @@ class Needs:
         self.scope = scope
 
     async def __call__(
-        self, store: TheStore, sent: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
+        self, store: TheStore, sent: Annotated[HTTPAuthorizationCredentials | None, Depends(BEARER)]
     ) -> Key:
         challenge = {"WWW-Authenticate": "Bearer"}
         if sent is None:

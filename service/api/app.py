@@ -9,6 +9,7 @@ from fastapi import FastAPI
 
 from service import api
 from service.api import probes, problems
+from service.metrics import TimedRequests
 from service.store import Store
 
 Troubles = Callable[[], Iterable[str]]  # why the roles of this process are not ready, if they are not
@@ -33,6 +34,7 @@ def probe_app(store: Store, troubles: Troubles = list) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.store, app.state.troubles, app.state.stopping = store, troubles, False
+    app.add_middleware(TimedRequests)
     problems.install(app)
     app.include_router(probes.router)
     return app

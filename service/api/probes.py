@@ -1,11 +1,14 @@
 """For supervisors and Prometheus. No key is needed."""
 
 import asyncio
+from contextlib import suppress
 
 from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from service.api.access import TheStore
+from service import gauges
+from service.api.access import BEARER, Needs, TheStore
+from service.api.live import live_view
 from service.api.problems import problem
 from service.store.database import UNAVAILABLE
 from service.store.plants import NoPlantError
@@ -36,5 +39,16 @@ async def readyz(request: Request, store: TheStore) -> Response | dict[str, str]
 
 
 @router.get("/metrics", summary="Prometheus metrics", response_class=Response)
-async def metrics() -> Response:
-    return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
+async def metrics(request: Request, store: TheStore) -> Response:
+    """The service's own need no key. With a key that can read, the plant's live gauges are added."""
+    try:
+        found = await asyncio.wait_for(asyncio.shield(gauges.backlog(store)), DATABASE_TIMEOUT_S)
+        if "authorization" in request.headers:
+            await Needs("read")(store, await BEARER(request))
+            with suppress(NoPlantError):
+                found += gauges.plant(await live_view(request).get())
+        found.append(gauges.database_up(answers=True))
+    except UNAVAILABLE:  # which is when the process's own counts are wanted most
+        found = [gauges.database_up(answers=False)]
+    text = generate_latest() + generate_latest(gauges.Gauges(found))
+    return Response(text, headers={"Cache-Control": "no-store"}, media_type=CONTENT_TYPE_LATEST)

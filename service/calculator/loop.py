@@ -8,15 +8,14 @@ from service import metrics
 from service.calculator.posting import Posting
 from service.calculator.retention import remove_old_readings
 from service.calculator.spread import spread
-from service.lean import stored
 from service.roles import Role
 from service.store import Store, work
 from service.store.database import Lock, lock, try_lock
+from service.views.refresher import Refresher
 
 POLL_S = 0.05
 TICK_S = 2  # at most this often, held values and statuses are carried up to the present
 RETENTION_EVERY_S = 3600
-LEAN_EVERY_S = 60
 
 
 class Calculator(Role):
@@ -26,8 +25,13 @@ class Calculator(Role):
         super().__init__(store)
         self._posting = Posting(store)
         self._latest = True
-        self._next_tick = self._next_retention = self._next_lean = 0.0
+        self._next_tick = self._next_retention = 0.0
         self._last_pass_s = 0.0
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(Refresher(self.store).run())
+            await super().run()
 
     async def work(self) -> None:
         if time.monotonic() >= self._next_tick:
@@ -37,10 +41,6 @@ class Calculator(Role):
         if time.monotonic() >= self._next_retention:
             self._next_retention = time.monotonic() + RETENTION_EVERY_S
             await remove_old_readings(self.store)
-        if time.monotonic() >= self._next_lean:
-            self._next_lean = time.monotonic() + LEAN_EVERY_S
-            if await stored.refresh(self.store):
-                self._next_lean = time.monotonic() + TICK_S
         if not await self.step():
             await asyncio.sleep(POLL_S)
 

@@ -128,6 +128,7 @@ def serve(
     host: Host = LOOPBACK,
     port: Port = 8000,
     admin_key: AdminKey = None,
+    read_key: Annotated[str | None, option("read-key", "A key that can only read, such as Prometheus's.")] = None,
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
 ) -> None:
@@ -136,7 +137,7 @@ def serve(
     from service.running.single import Single, run_api
 
     tls = tls_options(tls_cert, tls_key)
-    run_until_signal(run_api(Single(database_url(data, database), plant, host, port), admin_key, tls))
+    run_until_signal(run_api(Single(database_url(data, database), plant, host, port), admin_key, read_key, tls))
 
 
 def register(app: typer.Typer) -> None:

@@ -13,6 +13,7 @@ import uvicorn
 from fastapi import FastAPI
 
 from calc.errors import InputError
+from service.running import logs
 from service.store import Store, open_store
 from service.store.database import DatabaseUnavailableError
 
@@ -33,8 +34,11 @@ def run_until_signal(main: Coroutine[Any, Any, None]) -> None:
         with suppress(asyncio.CancelledError):
             await task
 
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
-    log.setLevel(logging.INFO)
+    try:
+        logs.set_up()
+    except InputError:
+        main.close()
+        raise
     asyncio.run(guarded())
 
 

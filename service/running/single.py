@@ -36,12 +36,13 @@ async def run_role(settings: Single, make: Callable[[Store], Role], *, with_pare
         await together(*jobs, *([_end_of_input()] if with_parent else []))
 
 
-async def run_api(settings: Single, admin_key: str | None, tls: Mapping[str, str]) -> None:
+async def run_api(settings: Single, admin_key: str | None, read_key: str | None, tls: Mapping[str, str]) -> None:
     file = _prepare(settings)
     async with awaited_store(settings.database) as store:
         async with store.connect() as db:
             if made := await keys.ensure_admin(db, admin_key):
                 print(f"Admin key, shown only this once: {made}", flush=True)
+            await keys.ensure_reader(db, read_key)
         http = Http(create_app(store), settings.host, settings.port or 8000, **tls)
         await together(*await _following(store, file), Courier(store).run(), http.until_cancelled())
 

@@ -16,6 +16,7 @@ from service.store.queries import Queries
 SQL = Queries("keys")
 SCOPES = ("read", "write", "admin")
 FIRST_NAME = "admin"
+READER_NAME = "read-key"
 STARTUP = "start-up"  # the author, in the log, of the keys that the service makes itself
 
 
@@ -55,16 +56,31 @@ async def create(db: Db, name: str, scopes: Collection[str], lifetime: int | Non
 
 async def ensure_admin(db: Db, chosen: str | None) -> str | None:
     """Sees to the first key. A `chosen` one replaces the one before; with none ever, one is made and given back."""
-    if chosen and not re.fullmatch(r"[!-~]+", chosen):
-        raise InputError("WATTPRINT_ADMIN_KEY must be ASCII with no spaces, since it is sent in an HTTP header")
     async with db.transaction():
-        await lock(db, Lock.KEYS)
-        had_this, had_any = (await db.fetch(SQL.ever_had, _hash(chosen or "")))[0]
-        if chosen and not had_this:
-            await db.execute(SQL.revoke, FIRST_NAME)
-            await db.execute(SQL.add, FIRST_NAME, _hash(chosen), ["admin"], None)
-            await audit.record(db, STARTUP, "key.created", FIRST_NAME, scopes=["admin"])
+        had_any = await _adopt(db, FIRST_NAME, "admin", chosen)
         return None if chosen or had_any else await create(db, FIRST_NAME, ["admin"])
+
+
+async def ensure_reader(db: Db, chosen: str | None) -> None:
+    """Sees to the key of WATTPRINT_READ_KEY, which replaces the one before."""
+    if chosen:
+        async with db.transaction():
+            await _adopt(db, READER_NAME, "read", chosen)
+
+
+async def _adopt(db: Db, name: str, scope: str, chosen: str | None) -> bool:
+    """Stores a `chosen` secret, unless it has been here before. Says whether there had ever been an admin key."""
+    if chosen and not re.fullmatch(r"[!-~]+", chosen):
+        raise InputError(
+            f"WATTPRINT_{scope.upper()}_KEY must be ASCII with no spaces, since it is sent in an HTTP header"
+        )
+    await lock(db, Lock.KEYS)
+    had_this, had_any = (await db.fetch(SQL.ever_had, _hash(chosen or "")))[0]
+    if chosen and not had_this:
+        await db.execute(SQL.revoke, name)
+        await db.execute(SQL.add, name, _hash(chosen), [scope], None)
+        await audit.record(db, STARTUP, "key.created", name, scopes=[scope])
+    return bool(had_any)
 
 
 async def find(db: Db, secret: str) -> Key | None:

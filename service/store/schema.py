@@ -35,7 +35,11 @@ async def migrate(db: Db, only: Collection[int] | None = None) -> None:
             name, text = known[number]
             try:
                 await db.execute(SQL.create_migrations + text)
-            except (asyncpg.InsufficientPrivilegeError, asyncpg.DuplicateTableError) as error:
+            except (
+                asyncpg.InsufficientPrivilegeError,
+                asyncpg.DuplicateTableError,
+                asyncpg.DuplicateSchemaError,
+            ) as error:
                 raise InputError(f"cannot set up the database: {error}; give Wattprint an empty one to own") from None
             await db.execute(SQL.record, number, name)
         if await db.fetchval(SQL.timescale_loaded):

@@ -1,0 +1,96 @@
+from deploy.grafana.parts import (
+    DATE,
+    KG,
+    KW,
+    KWH,
+    MONEY,
+    SHARE,
+    STEP,
+    TOUCHED,
+    WITHIN,
+    board,
+    choice,
+    chosen,
+    currency,
+    ranking,
+    series,
+    stat,
+    step,
+    table,
+)
+
+NOW = f"FROM reports.machines_now WHERE {chosen('machine')}"
+USED = f"FROM reports.energy WHERE {WITHIN} AND {chosen('machine')}"
+SUMS = 'sum(kwh) AS "Energy", reports.total(kg_co2e) AS "Carbon", reports.total(cost) AS "Cost"'
+UNITS = {"Energy": KWH, "Carbon": KG, "Cost": MONEY}
+MACHINES = f"""
+    SELECT machine FROM reports.machines_now
+    UNION SELECT machine FROM reports.machines_by_day WHERE {TOUCHED} ORDER BY 1
+"""
+
+BOARD = board(
+    "machine",
+    "Machine",
+    "One machine's energy by status, function and order.",
+    [
+        stat("Power now", f"SELECT power_kw {NOW}", KW),
+        stat("Energy", f"SELECT sum(kwh) {USED}", KWH),
+        stat("Carbon", f"SELECT reports.total(kg_co2e) {USED}", KG),
+        stat("Cost ($currency)", f"SELECT reports.total(cost) {USED}", MONEY),
+        stat(
+            "Idle share",
+            f"SELECT sum(CASE WHEN mode = 'idle' THEN kwh ELSE 0 END) / nullif(sum(kwh), 0) {USED} "
+            "HAVING count(mode) > 0",
+            SHARE,
+            "Of its energy. Unknown for a machine that has no status.",
+        ),
+        stat("Estimated energy", f"SELECT sum(estimated_kwh) {USED}", KWH, "Rated powers, and gaps in counters."),
+        series(
+            "Energy by status",
+            f"""
+            SELECT {STEP} AS time, coalesce(status, 'unknown') AS metric, sum(kwh) AS value
+            {USED} GROUP BY 1, 2 ORDER BY 1, 2
+            """,
+            KWH,
+            "There is no bar while its meters are silent.",
+            width=24,
+        ),
+        table(
+            "By function and status",
+            f"""
+            SELECT function AS "Function", status AS "Status", {SUMS}
+            {USED} GROUP BY 1, 2 ORDER BY 3 DESC
+            """,
+            UNITS,
+        ),
+        table(
+            "Orders",
+            f"""
+            SELECT "order" AS "Order", product AS "Product", {SUMS}
+            {USED} AND "order" IS NOT NULL GROUP BY 1, 2 ORDER BY max(starts) DESC LIMIT 500
+            """,
+            UNITS,
+            "The latest 500, with only this machine's energy in this period.",
+        ),
+        ranking(
+            "Idle energy by shift",
+            f"""
+            SELECT coalesce(shift, 'out of shift') AS shift, sum(kwh) AS kwh
+            {USED} AND mode = 'idle' GROUP BY 1 ORDER BY 2 DESC
+            """,
+            KWH,
+        ),
+        table(
+            "By day",
+            f"""
+            SELECT {DATE} AS "Day", CASE WHEN coverage > 0 THEN kwh END AS "Energy",
+                CASE WHEN coverage > 0 THEN kg_co2e END AS "Carbon", coverage AS "Coverage"
+            FROM reports.machines_by_day WHERE {TOUCHED} AND {chosen("machine")} ORDER BY starts DESC
+            """,
+            {"Energy": KWH, "Carbon": KG, "Coverage": SHARE},
+            "Energy is missing wherever coverage is under 100 %.",
+        ),
+    ],
+    [choice("machine", "Machine", MACHINES, many=False), step("15 minutes"), currency()],
+    since="now-1d/d",
+)

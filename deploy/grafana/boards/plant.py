@@ -1,0 +1,99 @@
+from deploy.grafana.coverage import site_coverage
+from deploy.grafana.parts import (
+    KG,
+    KG_AN_HOUR,
+    KW,
+    KWH,
+    MONEY,
+    STEP,
+    WITHIN,
+    board,
+    currency,
+    ranking,
+    series,
+    stat,
+    step,
+    table,
+)
+
+USED = f"FROM reports.energy WHERE {WITHIN}"
+IDLE = f"{USED} AND mode = 'idle' AND machine IS NOT NULL"
+NO_FACTOR = "Unknown if any of the energy has no emission factor."
+
+BOARD = board(
+    "plant",
+    "Plant",
+    "What the site uses now and over the period, and what of it is wasted.",
+    [
+        stat("Power now", "SELECT power_kw FROM reports.site_now", KW, "Of all carriers.", width=6),
+        stat("Carbon now", "SELECT kg_co2e_per_hour FROM reports.site_now", KG_AN_HOUR, width=6),
+        stat("Cost now ($currency an hour)", "SELECT cost_per_hour FROM reports.site_now", MONEY, width=6),
+        stat("Solar now", "SELECT solar_kw FROM reports.site_now", KW, width=6),
+        table(
+            "Idle now",
+            """
+            SELECT machine AS "Machine", status AS "Status", power_kw AS "Power", kg_co2e_per_hour AS "Carbon",
+                cost_per_hour AS "Cost an hour", CASE WHEN estimated THEN 'rated power' ELSE 'meter' END AS "From"
+            FROM reports.machines_now WHERE mode = 'idle' AND power_kw IS DISTINCT FROM 0
+            ORDER BY power_kw DESC NULLS LAST
+            """,
+            {"Power": KW, "Carbon": KG_AN_HOUR, "Cost an hour": MONEY},
+            "Machines that draw power while they are off, in standby or idle.",
+        ),
+        table(
+            "The worst idlers",
+            f"""
+            SELECT machine AS "Machine", sum(kwh) AS "Energy", reports.total(kg_co2e) AS "Carbon",
+                reports.total(cost) AS "Cost", sum(estimated_kwh) AS "Estimated"
+            {IDLE} GROUP BY 1 ORDER BY 2 DESC
+            """,
+            {"Energy": KWH, "Carbon": KG, "Cost": MONEY, "Estimated": KWH},
+        ),
+        stat("Energy", f"SELECT sum(kwh) {USED}", KWH),
+        stat("Carbon", f"SELECT reports.total(kg_co2e) {USED}", KG, NO_FACTOR),
+        stat("Cost ($currency)", f"SELECT reports.total(cost) {USED}", MONEY, "Unknown if any of it has no price."),
+        stat("Idle energy", f"SELECT sum(kwh) {IDLE}", KWH),
+        stat("Estimated energy", f"SELECT sum(estimated_kwh) {USED}", KWH, "Rated powers, and gaps in counters."),
+        site_coverage(),
+        series(
+            "Energy by process",
+            f"""
+            SELECT {STEP} AS time, coalesce(process, 'site overhead') AS metric, sum(kwh) AS value
+            {USED} GROUP BY 1, 2 ORDER BY 1, 2
+            """,
+            KWH,
+            "With each one's share of lighting, heating and compressed air. Recovered energy is not taken off.",
+        ),
+        series(
+            "Energy by purpose",
+            f"""
+            SELECT {STEP} AS time,
+                CASE WHEN kind <> 'direct' THEN kind WHEN mode = 'productive' THEN 'productive'
+                    WHEN mode = 'idle' THEN 'idle' ELSE 'other direct' END AS metric,
+                sum(kwh) AS value
+            {USED} GROUP BY 1, 2 ORDER BY 1, 2
+            """,
+            KWH,
+        ),
+        series(
+            "Carbon by carrier",
+            f"""
+            SELECT {STEP} AS time, carrier AS metric, reports.total(kg_co2e) AS value
+            {USED} AND kg_co2e IS DISTINCT FROM 0 GROUP BY 1, 2 ORDER BY 1, 2
+            """,
+            KG,
+            "A carrier has no bar while it has no emission factor.",
+        ),
+        ranking(
+            "Carbon by process",
+            f"""
+            SELECT coalesce(process, 'site overhead') AS process, reports.total(kg_co2e) AS kg_co2e
+            {USED} GROUP BY 1 ORDER BY 2 DESC
+            """,
+            KG,
+            NO_FACTOR,
+        ),
+    ],
+    [step("15 minutes"), currency()],
+    since="now/d",
+)

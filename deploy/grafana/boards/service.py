@@ -1,0 +1,68 @@
+from deploy.grafana.parts import COUNT, SECONDS, board, label_values, metric, stat, table
+
+
+def rate(name, by=""):
+    return f'sum by ({by}) (rate(wattprint_{name}{{instance=~"$instance"}}[$__rate_interval]))'
+
+
+def quantiles(histogram):
+    buckets = rate(f"{histogram}_duration_seconds_bucket", "le")
+    return {"median": f"histogram_quantile(0.5, {buckets})", "99 %": f"histogram_quantile(0.99, {buckets})"}
+
+
+def working(role):
+    sql = f"SELECT count(*) FROM reports.workers WHERE role = '{role}' AND problem IS NULL"
+    return stat(f"Working {role}s", sql, COUNT, limit=("below", 1))
+
+
+BOARD = board(
+    "service",
+    "Service health",
+    "Whether Wattprint keeps up. The graphs need Prometheus.",
+    [
+        working("ingester"),
+        working("calculator"),
+        stat(
+            "Lag",
+            "SELECT lag_s FROM reports.backlog",
+            SECONDS,
+            "The age of the oldest stored change that the ledger still lacks.",
+            limit=("above", 60),
+        ),
+        stat("Days to post", "SELECT days_to_post FROM reports.backlog", COUNT, "After an import or a changed plant."),
+        stat(
+            "Days to refresh",
+            "SELECT days_to_refresh FROM reports.backlog",
+            COUNT,
+            "Their figures by day and by shift are older than their ledger.",
+        ),
+        stat(
+            "Age of the present",
+            "SELECT extract(epoch FROM now() - time)::float8 FROM reports.site_now",
+            SECONDS,
+            "Of the figures that dashboards show as `now`.",
+            limit=("above", 60),
+        ),
+        metric("Messages received", {"{{via}}": rate("messages_received_total", "via")}, "cps"),
+        metric("Values", {"stored": rate("values_stored_total"), "duplicate": rate("values_duplicate_total")}, "cps"),
+        metric("Rejected", {"{{reason}}": rate("rejected_total", "reason")}, "cps"),
+        metric("Time to store a batch", quantiles("commit"), SECONDS),
+        metric("Calculator lag", {"lag": "max(wattprint_calculator_lag_seconds)"}, SECONDS),
+        metric("Time to post a stretch", quantiles("calculator_pass"), SECONDS),
+        metric("Requests", {"{{code}}": rate("http_requests_total", "code")}, "reqps"),
+        metric("Time to answer", quantiles("http_request"), SECONDS),
+        metric(
+            "Memory",
+            {"{{instance}}": 'process_resident_memory_bytes{job=~"wattprint.*", instance=~"$instance"}'},
+            "bytes",
+        ),
+        table(
+            "Roles",
+            'SELECT role AS "Role", name AS "Name", problem AS "Problem" FROM reports.workers ORDER BY problem, 1, 2',
+            {},
+            width=24,
+        ),
+    ],
+    [label_values("instance", "Process", "wattprint_database_up")],
+    since="now-6h",
+)
