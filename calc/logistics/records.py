@@ -168,5 +168,6 @@ class FuelRecord(Model):
         return self
 
     def fill(self, ts: int | None = None) -> Fill:
-        amount = self.amount or Driven.model_construct(distance=self.distance, economy=self.economy).fuel
+        rate = self.economy or Quantity(0.0, "")
+        amount = self.amount or Quantity((self.distance or 0.0) * rate.value, rate.unit)
         return Fill(self.leg, self.id or "", self.fuel, amount, self.amount is None, self.trip, ts)

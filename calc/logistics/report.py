@@ -45,13 +45,13 @@ def report(
     complete = not any(
         leg.without_carbon or (leg.kg_co2e is None and (leg.lines or leg.goods)) for leg in legs.values()
     )
-    progress = programme.baseline and compare(legs, baseline_kpis, programme.baseline.target)
+    progress = compare(legs, baseline_kpis, programme.baseline.target) if programme.baseline else None
     checks = [
         check_scope(programme.scope, total, days),
         check_baseline(programme.baseline, baseline_gaps),
         check_target(progress, legs),
     ]
-    loads = [each for leg in legs.values() for each in leg.loads]
+    loads = sorted((each for leg in legs.values() for each in leg.loads), key=lambda e: (e.load.ts or 0, e.load.id))
     figures = {
         "kg_co2e": total,
         "complete": complete,

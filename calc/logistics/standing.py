@@ -37,7 +37,7 @@ def live_report(
     live, conversions, context = open_legs(books, library)
     legs = {name: leg.figures(span) for name, leg in live.items()}
     context.warn(*(text for leg in live.values() for text in _warnings(leg, books, span, checks)))
-    if strays := sorted({each.leg for each in (*books.loads, *books.fills)} - live.keys()):
+    if strays := sorted({*(load.leg for load in books.loads), *(fill.leg for fill in books.fills)} - live.keys()):
         context.warn(f"The records of {', '.join(strays)} are left out, since the plant file has no such leg now.")
     kpis, gaps = _from_history(*baseline, library, context) if baseline else ({}, {})
     typed = typed_kpis(logistics.baseline, logistics.units, conversions) if logistics.baseline else {}

@@ -107,7 +107,8 @@ def _references(study: LogisticsStudy) -> Iterator[tuple[KeyPath, Reference]]:
 
 
 def _record_problems(study: LogisticsStudy) -> Iterator[Problem]:
-    for section, records in (("shipments", study.shipments), ("fuel", study.fuel)):
+    sections: dict[str, Sequence[Shipment | FuelRecord]] = {"shipments": study.shipments, "fuel": study.fuel}
+    for section, records in sections.items():
         seen = set()
         for index, record in enumerate(records):
             if record.leg not in study.legs:

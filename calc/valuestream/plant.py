@@ -48,7 +48,7 @@ class ValueStream(Model):
     future: dict[str, Change] = Field(default_factory=dict, max_length=MAX_STEPS)
 
     def order(self, routing: Sequence[str]) -> list[str]:
-        names = list(routing)
+        names = list(dict.fromkeys(routing))
         for name, step in self.steps.items():
             with at("steps", name):
                 neighbours = [other for other in (step.before, step.after) if other]

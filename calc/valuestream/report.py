@@ -139,7 +139,7 @@ def _steps_table(stream: Stream, lines: Sequence[Line], also_in: str | None) -> 
     columns += [Column(label(name).capitalize(), "kg CO2e", 2) for name in (*GREEN_WASTES, "total")]
     columns += [Column("Total", f"{also_in} CO2e", 2)] if also_in else []
     rows = [
-        row(step.name, step.stock and step.stock.days, [line for line in lines if line.step == step.name])
+        row(step.name, step.stock.days if step.stock else None, [line for line in lines if line.step == step.name])
         for step in stream.steps
     ]
     return Table("steps", "Green waste by step, per day", columns, rows, row("Total", stream.lead_time_days, lines))

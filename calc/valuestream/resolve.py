@@ -90,7 +90,7 @@ class Resolver:
         self.counts[name] = good.basis if good else TYPED
         working = self.use(spec)
         hours = self.hours_of(spec) if working.kwh else None
-        return Step(name, working, waiting, Use(), hours, good and good.value, scrap.value if scrap else 0.0)
+        return Step(name, working, waiting, Use(), hours, good.value if good else None, scrap.value if scrap else 0.0)
 
     def with_facts(self, step: Step, facts: StepFacts, *, metered: bool = False) -> Step:
         """`step` with its standard, its items, and its stock where that is typed."""

@@ -1,11 +1,14 @@
-"""Keeps the tables that dashboards add up in step with the ledger and the records. Only what changed is redone."""
+"""The figures that the calculator stores for the logistics and value stream dashboards."""
 
 import asyncio
 import hashlib
 import logging
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager
+from datetime import timedelta
 from itertools import pairwise
+from typing import Any
 
 from calc import periods
 from calc.errors import InputError
@@ -13,54 +16,66 @@ from calc.factors.factor import Factor
 from calc.logistics.live import Books
 from calc.logistics.sharing import Carried, carbon
 from calc.logistics.standing import open_legs
-from calc.times import DAY, Span
+from calc.times import Span, iso, midnight, to_datetime
 from service.figures import Figures, open_figures
-from service.lean.logistics import open_books, whole_months
+from service.lean.logistics import logistics_report, open_books, whole_months
 from service.lean.streams import value_stream
 from service.store import Store, factors
-from service.store.database import Db
 from service.store.logistics import SQL
 
 MAP_DAYS = 7
-MONTHS_AT_ONCE = 3  # so that a long history doesn't hold up the ledger
+STANDING_DAYS = 30
+MONTHS_AT_ONCE = 6
 
 log = logging.getLogger("wattprint")
-Rows = Mapping[str, Sequence[Sequence[object]]]  # by the query that takes them
+Statements = Mapping[str, Sequence[Sequence[object]]]  # queries, each with its rows of arguments
+Rows = list[dict[str, Any]]
 
 
-async def refresh(store: Store) -> bool:
-    """False if nothing is left to do."""
+async def snapshot(store: Store) -> dict[str, Rows]:
+    """The maps and the standing of the last whole days. It also brings the daily tables up to date."""
+    await refresh_months(store)
+    plant = (await store.site()).plant
+    today = to_datetime(store.now(), plant.zone).date()
+    reports: dict[str, Rows] = {"value_streams": [], "value_stream_lines": [], "logistics_standing": []}
+
+    def last(days: int) -> AbstractAsyncContextManager[Figures]:
+        span = (midnight(day, plant.zone) for day in (today - timedelta(days), today))
+        return open_figures(store, *span, patience_s=0)
+
+    for product in plant.spec.value_streams:
+        async with last(MAP_DAYS) as figures:
+            heading, lines = await _map(figures, product)
+        reports["value_streams"].append(heading)
+        reports["value_stream_lines"] += lines
+    if plant.spec.logistics.legs:
+        async with last(STANDING_DAYS) as figures:
+            reports["logistics_standing"] = await _standing(figures)
+    return reports
+
+
+async def refresh_months(store: Store) -> None:
+    """The latest first, and only those whose ledger, records, plant or factors have changed."""
     site, now = await store.site(), store.now()
     async with store.connect() as db:
         stored, first = dict(map(tuple, await db.fetch(SQL.digests))), await db.fetchval(SQL.first_day)
-        if first is None or not (stored or site.plant.spec.logistics.legs or site.plant.spec.value_streams):
-            return False
-        today = periods.local_day(now, site.plant.zone)
-        week = periods.local_day(today[0] - MAP_DAYS * DAY + DAY // 2, site.plant.zone)[0], today[0]
-        months = list(pairwise(whole_months(site.plant, min(first, now), now + 1)))
-        spans = {"maps": week} | {f"month {start}": (start, min(end, today[1])) for start, end in reversed(months)}
-        common = site.version, await factors.own(db), await db.fetchval(SQL.last_order_change)
-        inputs = await db.fetch(SQL.inputs, *map(list, zip(*spans.values(), strict=True)))
-    digests = {
-        subject: hashlib.sha256(repr((span, common, row[0])).encode()).hexdigest()
-        for (subject, span), row in zip(spans.items(), inputs, strict=True)
-    }
-    due = [subject for subject, digest in digests.items() if stored.get(subject) != digest]
-    for subject in due[: 1 + MONTHS_AT_ONCE]:
-        async with open_figures(store, *spans[subject], patience_s=0) as figures:
-            rows = await (_maps(figures) if subject == "maps" else _month(figures))
+        if first is None or not (stored or site.plant.spec.logistics.legs):
+            return
+        months = list(pairwise(whole_months(site.plant, min(first, now), now + 1)))[::-1]
+        inputs = await db.fetch(SQL.inputs, *map(list, zip(*months, strict=True)))
+        common = site.version, await factors.own(db)
+    digests = [hashlib.sha256(repr((common, row[0])).encode()).hexdigest() for row in inputs]
+    due = [(span, digest) for span, digest in zip(months, digests, strict=True) if stored.get(span[0]) != digest]
+    for span, digest in due[:MONTHS_AT_ONCE]:
+        async with open_figures(store, *span, patience_s=0) as figures:
+            statements = await _month(figures)
         async with store.transaction() as db:
-            await _replace(db, rows, subject, digests[subject])
-    return len(due) > 1 + MONTHS_AT_ONCE
+            await db.execute(SQL.put_digest, span[0], digest)
+            for query, arguments in statements.items():
+                await db.executemany(query, arguments)
 
 
-async def _replace(db: Db, rows: Rows, subject: str, digest: str) -> None:
-    await db.execute(SQL.put_digest, subject, digest)  # first, since its row lock makes calculators take turns
-    for query, arguments in rows.items():
-        await db.executemany(query, arguments)
-
-
-async def _month(figures: Figures) -> Rows:
+async def _month(figures: Figures) -> Statements:
     """No figures are better than old ones, so a month that cannot be calculated is left empty."""
     rows: dict[str, list[Sequence[object]]] = {SQL.forget_days: [(figures.start, figures.end)]}
     edges = figures.edges("day")
@@ -78,27 +93,47 @@ def _days(books: Books, days: Sequence[Span], library: Mapping[str, Factor]) -> 
         for day in days:
             found = leg.figures(day)
             if found.lines or found.goods:
-                what = (day[0], name, leg.spec.type, leg.spec.is_outsourced, found.unit)
+                what = (*day, name, leg.spec.type, leg.spec.is_outsourced, found.unit)
                 yield SQL.add_day, (*what, found.goods or 0.0, found.kpi_goods, found.kg_co2e, found.coverage)
             customers: dict[str | None, list[Carried]] = defaultdict(list)
             for each in found.loads:
                 customers[each.load.customer].append(each)
             for customer, loads in customers.items():
                 kg_co2e = carbon(line for each in loads for line in each.lines) if all(e.lines for e in loads) else None
-                yield SQL.add_customer_day, (day[0], name, customer, sum(each.quantity for each in loads), kg_co2e)
+                yield SQL.add_customer_day, (*day, name, customer, sum(each.quantity for each in loads), kg_co2e)
 
 
-async def _maps(figures: Figures) -> Rows:
-    lines = []
-    for product in figures.plant.spec.value_streams:
-        try:
-            current = (await value_stream(figures, product)).figures
-        except InputError as error:
-            log.info("The value stream dashboard has no map of %s: %s", product, error)
-            continue
-        order = [step["step"] for step in current["steps"]]
-        for state, found in (("current", current), ("future", current["future"])):
-            for line in found["lines"] if found else ():
-                values = (line[key] for key in ("step", "green_waste", "lean_waste", "item", "kg_co2e", "cost"))
-                lines.append((product, figures.start, figures.end, state, order.index(line["step"]), *values))
-    return {SQL.forget_maps: [()], SQL.add_line: lines}
+def _period(figures: Figures) -> dict[str, str]:
+    return {"starts": iso(figures.start), "ends": iso(figures.end)}
+
+
+async def _map(figures: Figures, product: str) -> tuple[dict[str, Any], Rows]:
+    heading: dict[str, Any] = {"product": product, **_period(figures)}
+    try:
+        result = await value_stream(figures, product)
+    except InputError as error:
+        return heading | {"warnings": [str(error)]}, []
+    current = result.figures
+    order, saved = [step["step"] for step in current["steps"]], current["savings"] or {}
+    heading |= {key: current[key] for key in ("kg_co2e", "waste_kg_co2e", "kg_co2e_per_unit", "lead_time_days")}
+    heading |= {"saved_kg_co2e": saved.get("kg_co2e"), "coverage": result.coverage, "warnings": result.warnings}
+    lines = [
+        {"product": product, "state": state, "position": order.index(line["step"]) + 1, **line}
+        for state, found in (("current", current), ("future", current["future"]))
+        for line in (found["lines"] if found else ())
+    ]
+    return heading, lines
+
+
+async def _standing(figures: Figures) -> Rows:
+    try:
+        result = await logistics_report(figures)
+    except InputError as error:
+        return [{**_period(figures), "warnings": [str(error)]}]
+    common = {**_period(figures), **{key: result.figures[key] for key in ("reduction", "target")}}
+    keys = ("unit", "kg_co2e_per_unit", "baseline_kg_co2e_per_unit")
+    return [
+        common | {"name": name, "kind": kind, "warnings": result.warnings} | {key: found.get(key) for key in keys}
+        for kind in ("leg", "chain")
+        for name, found in result.figures[f"{kind}s"].items()
+    ]

@@ -93,8 +93,7 @@ async def test_the_published_warehouse_and_trucks_give_the_same_figures_live(sta
 
     top_up = {"id": "R1", "date": at(10), "zone": "store", "refrigerant": "R134a", "amount": "2 kg"}
     for kg_co2e in (32_663.681, 32_663.681 + 2600):
-        while await stored.refresh(service.store):
-            pass
+        await stored.refresh_months(service.store)
         query = "SELECT sum(kg_co2e) FROM logistics_days WHERE leg = 'warehouse'"
         assert await service.store.pool.fetchval(query) == approx(kg_co2e)
         await service.post("/v1/refrigerants", top_up)
@@ -208,9 +207,8 @@ async def test_the_published_line_gives_the_same_figures_live(start_service):
     assert live["by_lean_waste"] == approx(typed["by_lean_waste"])
     assert live["savings"]["by_change"][0] == approx(typed["savings"]["by_change"][0])
 
-    await stored.refresh(service.store)
-    query = "SELECT sum(kg_co2e) FROM value_stream_lines WHERE state = 'current' AND green_waste = 'process_energy'"
-    assert await service.store.pool.fetchval(query) == approx(336 * 0.44 * 0.45359237 / 7)
+    [week] = (await stored.snapshot(service.store))["value_streams"]  # of seven days, six of them silent
+    assert (week["product"], week["coverage"]) == ("bracket", approx(1 / 7))
 
 
 async def test_statuses_scrap_orders_and_counts_become_wastes(start_service):

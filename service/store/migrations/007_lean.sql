@@ -40,45 +40,32 @@ CREATE TABLE logistics_changes (
     changes bigint NOT NULL
 );
 
--- A digest of what each stored month or map was calculated from.
-CREATE TABLE lean_digests (
-    subject text PRIMARY KEY,
-    digest  text NOT NULL
+-- A digest of what each month's days below were calculated from.
+CREATE TABLE logistics_months (
+    starts timestamptz PRIMARY KEY,
+    digest text NOT NULL
 );
 
 CREATE TABLE logistics_days (
-    day              timestamptz NOT NULL,
-    leg              text NOT NULL,
-    type             text NOT NULL,
-    outsourced       boolean NOT NULL,
-    unit             text NOT NULL,
-    goods            double precision NOT NULL,
-    kpi_goods        double precision NOT NULL,  -- without transport whose fuel is unknown
-    kg_co2e          double precision,           -- null: unknown
-    coverage         double precision,
-    PRIMARY KEY (day, leg)
+    starts     timestamptz NOT NULL,
+    ends       timestamptz NOT NULL,
+    leg        text NOT NULL,
+    type       text NOT NULL,
+    outsourced boolean NOT NULL,
+    unit       text NOT NULL,
+    goods      double precision NOT NULL,
+    kpi_goods  double precision NOT NULL,  -- without transport whose fuel is unknown
+    kg_co2e    double precision,           -- null: unknown
+    coverage   double precision,
+    PRIMARY KEY (starts, leg)
 );
 
 CREATE TABLE logistics_customer_days (
-    day      timestamptz NOT NULL,
+    starts   timestamptz NOT NULL,
+    ends     timestamptz NOT NULL,
     leg      text NOT NULL,
     customer text,
     goods    double precision NOT NULL,
     kg_co2e  double precision  -- null: that of a shipment is unknown
 );
-CREATE INDEX ON logistics_customer_days (day);
-
--- Each product's map of the last seven whole days, per day.
-CREATE TABLE value_stream_lines (
-    product     text NOT NULL,
-    starts      timestamptz NOT NULL,
-    ends        timestamptz NOT NULL,
-    state       text NOT NULL,  -- current or future
-    position    integer NOT NULL,
-    step        text NOT NULL,
-    green_waste text NOT NULL,
-    lean_waste  text NOT NULL,
-    item        text,
-    kg_co2e     double precision NOT NULL,
-    cost        double precision
-);
+CREATE INDEX ON logistics_customer_days (starts);

@@ -53,27 +53,18 @@ SELECT concat_ws(
 )
 FROM unnest($1::timestamptz[], $2::timestamptz[]) WITH ORDINALITY AS span (starts, ends, position) ORDER BY position;
 
--- name: last_order_change
-SELECT max(id) FROM audit_log WHERE action = 'order_quantity.stored';
-
 -- name: digests
-SELECT subject, digest FROM lean_digests;
+SELECT starts, digest FROM logistics_months;
 
 -- name: put_digest
-INSERT INTO lean_digests VALUES ($1, $2) ON CONFLICT (subject) DO UPDATE SET digest = $2;
+INSERT INTO logistics_months VALUES ($1, $2) ON CONFLICT (starts) DO UPDATE SET digest = $2;
 
 -- name: forget_days
-WITH legs AS (DELETE FROM logistics_days WHERE day >= $1 AND day < $2)
-DELETE FROM logistics_customer_days WHERE day >= $1 AND day < $2;
+WITH legs AS (DELETE FROM logistics_days WHERE starts >= $1 AND starts < $2)
+DELETE FROM logistics_customer_days WHERE starts >= $1 AND starts < $2;
 
 -- name: add_day
-INSERT INTO logistics_days VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9);
+INSERT INTO logistics_days VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10);
 
 -- name: add_customer_day
-INSERT INTO logistics_customer_days VALUES ($1, $2, $3, $4, $5);
-
--- name: forget_maps
-DELETE FROM value_stream_lines;
-
--- name: add_line
-INSERT INTO value_stream_lines VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11);
+INSERT INTO logistics_customer_days VALUES ($1, $2, $3, $4, $5, $6);
