@@ -16,7 +16,7 @@ class Quarter(TypedDict):
     start: str
     power_kw: float | None
     """The mean; null until the quarter-hour is over and every top meter has covered it."""
-    estimated: bool
+    estimated_kw: float | None
     usual_power_kw: float | None
 
 
@@ -65,6 +65,6 @@ def _quarter(start: str, row: EnergyRow | None, days: Sequence[Mapping[str, floa
     return Quarter(
         start=start,
         power_kw=tidy(row["kwh"] * HOUR / BUCKET) if row else None,
-        estimated=bool(row and row["estimated_kwh"]),
+        estimated_kw=tidy(row["estimated_kwh"] * HOUR / BUCKET) if row else None,
         usual_power_kw=tidy(median(usual) * HOUR / BUCKET) if usual else None,
     )

@@ -2,18 +2,33 @@
 
 from fastapi import APIRouter, Request, Response
 
+from service.api import examples
 from service.api.access import READ, TheStore
-from service.api.answers import answer, as_json
+from service.api.answers import answer, as_json, example
 from service.api.asking import TheFormat, TheWindow, only
 from service.figures import open_figures, overview
 
 router = APIRouter(prefix="/v1", tags=["figures"], dependencies=[READ])
+
+_TODAY = {
+    "rows": [{"start": "2026-03-02T00:00:00+01:00", "power_kw": 44, "estimated_kw": 0, "usual_power_kw": 40}],
+    "compared_days": ["2026-02-16", "2026-02-23"],
+    "kwh": 11,
+    "usual_kwh": 10,
+    "change": 0.1,
+}
+_FLOWS = {
+    **{key: value for key, value in examples.ENERGY.items() if key != "rows"},
+    "supplies": [{"carrier": "electricity", "solar": False, "process": "stamping", "kwh": 19, "kg_co2e": 7.6}],
+    "purposes": [{"process": "stamping", "purpose": "productive", "kwh": 15, "kg_co2e": 6}],
+}
 
 
 @router.get(
     "/today",
     summary="Today's power by quarter-hour, against the same weekday of the last four weeks",
     response_model=overview.Comparison,
+    responses=example(_TODAY, csv=True),
 )
 async def today(store: TheStore, form: TheFormat) -> Response:
     return answer(await overview.today(store), form, "today")
@@ -23,6 +38,7 @@ async def today(store: TheStore, form: TheFormat) -> Response:
     "/flows",
     summary="Energy from each supply to each process, and from there to its purpose",
     response_model=overview.Flows,
+    responses=example(_FLOWS),
 )
 async def flows(request: Request, store: TheStore, window: TheWindow) -> Response:
     only(request)

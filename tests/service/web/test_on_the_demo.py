@@ -43,13 +43,15 @@ def test_the_machine_that_is_left_on_leads_the_idlers_and_its_page_is_live(demo,
     tab = new_tab(demo.url)
     page = tab.open("plant")
     assert tab.rows("The worst idlers")[0][0].strip() == "press2"
-    expect(tab.card("Carbon per part this shift")).to_contain_text(re.compile(r"\d+ made"))
+    expect(tab.card("Carbon per part this shift")).to_contain_text(re.compile(r"\d\sg\b"))
     expect(tab.card("Where the energy goes").locator("text.node-label", has_text="idle")).to_be_visible()
 
     tab.card("The worst idlers").get_by_role("link", name="press2").click()
     expect(page.get_by_role("heading", level=1)).to_have_text("press2")
     tab.settled()
     expect(tab.card("Power over time").locator(".legendtext", has_text="idle")).to_be_visible()
+    tab.card("Power over time").locator("wattprint-chart").hover()
+    expect(tab.card("Power over time").locator(".hoverlayer")).to_contain_text("kW")
     before = tab.card("Right now").inner_text()
     expect(tab.card("Right now")).not_to_have_text(before, use_inner_text=True)
     assert tab.complaints == []

@@ -102,7 +102,7 @@ def test_a_period_is_chosen_by_keyboard_and_missing_is_not_zero(worked, new_tab)
     expect(tab.card("All processes")).to_contain_text("2026-02-01 to 2026-02-02")
     tab.settled()
     assert "period=2026-02-01..2026-02-02" in page.url
-    assert tab.rows("All processes")[0] == ["stamping", "–", "0", "0", "–", "–", "–", "–", "–", "0 %"]
+    assert tab.rows("All processes")[0] == ["stamping", "–", "0", "0", "–", "–", "–", "–", "–", "0\u00a0%"]
 
     page.get_by_label("Period").focus()
     page.keyboard.press("Home")
@@ -129,6 +129,23 @@ def test_a_gap_is_a_gap_on_the_sites_clock_and_users_text_stays_text(worked, new
 
     tab.open(f"machines?machine={quote(MARKUP)}")
     expect(page.locator("main")).to_contain_text(f"There is no machine '{MARKUP}'")
+
+
+def test_late_data_shows_by_itself_and_keeps_the_chosen_order(worked, new_tab):
+    def light(watts, *times):
+        send(worked, "meters/lights", [{"ts": f"2026-03-10T{time}Z", "value": watts} for time in times])
+
+    light(4000, "08:00", "08:15")
+    tab = new_tab(worked.url)
+    tab.page.clock.install()
+    page, card = tab.open("processes?period=2026-03-10..2026-03-10"), tab.card("All processes")
+    for _ in range(2):
+        card.get_by_role("button", name="Indirect").click()
+    indirect = card.locator("tbody td:nth-last-child(2)")
+    expect(indirect).to_have_text(["0.25", "0.75"])
+    light(4000, "08:30")
+    page.clock.fast_forward(31_000)
+    expect(indirect).to_have_text(["0.5", "1.5"])
 
 
 def test_the_theme_follows_the_system_until_it_is_chosen(worked, new_tab):

@@ -35,7 +35,7 @@ function latest(view, rows, step) {
     const note = [
       value ? `${number(row.good_units)} made` : "no figure yet",
       before?.kg_co2e_per_unit != null && ` · was ${amount(scale(before.kg_co2e_per_unit), unit.split(" ")[0])}`,
-      isPartial(row.coverage) && h("span", { class: "warn" }, ` · ${percent(row.coverage)} metered`),
+      isPartial(row.coverage) && h("div", { class: "warn" }, `${percent(row.coverage)} metered`),
     ];
     return { label: h("a", { href: view.link("products", { product: row.product }) }, row.product), value, unit, note };
   };

@@ -1,10 +1,10 @@
 // Today against the usual.
 
-import { chart } from "../lib/chart.js";
+import { chart, hatched } from "../lib/chart.js";
 import { color } from "../lib/colors.js";
 import { h } from "../lib/dom.js";
 import { amount, percent, wallClock } from "../lib/format.js";
-import { stats } from "../lib/ui.js";
+import { isEstimate, stats } from "../lib/ui.js";
 
 const NOTABLE = 0.05;
 
@@ -33,6 +33,7 @@ function headline({ kwh, usual_kwh, change }) {
 
 function profile(rows) {
   const x = rows.map((row) => wallClock(row.start));
+  const estimated = rows.map((row) => isEstimate({ kwh: row.power_kw, estimated_kwh: row.estimated_kw }));
   const hovertemplate = "%{y:,.3~r} kW";
   const today = {
     name: "Today",
@@ -41,8 +42,8 @@ function profile(rows) {
     y: rows.map((row) => row.power_kw),
     offset: 0,
     width: 900_000,
-    marker: { color: rows.map((row) => color("accent", row.estimated ? 0.3 : 0.75)) },
-    customdata: rows.map((row) => (row.estimated ? ", partly estimated" : "")),
+    marker: hatched(color("working", 0.45), estimated),
+    customdata: estimated.map((flag) => (flag ? ", partly estimated" : "")),
     hovertemplate: `${hovertemplate}%{customdata}`,
   };
   const usual = {
@@ -50,7 +51,7 @@ function profile(rows) {
     x,
     y: rows.map((row) => row.usual_power_kw),
     mode: "lines",
-    line: { shape: "hv", width: 1.5, color: color("muted") },
+    line: { shape: "hv", width: 1.5, color: color("text", 0.7) },
     hovertemplate,
   };
   const layout = {

@@ -5,6 +5,8 @@ import { fill, h } from "./dom.js";
 import { clock } from "./format.js";
 import { failure, muted, notice } from "./ui.js";
 
+const MAX_HOLD_MS = 300_000; // a mouse left on a wall screen must not freeze it
+
 export class Card {
   #options;
   #loading = false;
@@ -34,7 +36,8 @@ export class Card {
   refresh() {
     const held = this.#body.querySelector(":focus-visible, details[open], [data-zoomed], .hoverlayer > *");
     const selected = !getSelection().isCollapsed && getSelection().containsNode(this.#body, true);
-    if (this.#options.load && !held && !selected) this.reload();
+    const wait = (held || selected) && Date.now() - this.#shown?.at < MAX_HOLD_MS;
+    if (this.#options.load && !wait) this.reload();
   }
 
   async reload() {

@@ -15,9 +15,9 @@ export const amount = (value, unit) => (value == null ? MISSING : `${number(valu
 /** With a decimal near 0 and 100 %, where it matters. */
 export function percent(share) {
   if (share == null) return MISSING;
-  if (share > 1e-6 && share < 0.001) return "< 0.1 %";
+  if (share > 1e-6 && share < 0.001) return "<\u00a00.1\u00a0%";
   const nearAnEnd = Math.abs(share) < 0.1 || (share > 0.99 && share < 1);
-  return `${(100 * share).toLocaleString(undefined, { maximumFractionDigits: nearAnEnd ? 1 : 0 })} %`;
+  return `${(100 * share).toLocaleString(undefined, { maximumFractionDigits: nearAnEnd ? 1 : 0 })}\u00a0%`;
 }
 
 export function money(value) {
