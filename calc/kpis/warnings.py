@@ -40,7 +40,7 @@ class Checks:
             if meter and values[M.SILENT_SECONDS] > (excused + 1e-6) * values[M.SECONDS]:
                 share = _percent(_share(values, M.SILENT_SECONDS))
                 yield f"The remainder of '{meter}' includes a sub-meter that was silent for {share} of the time."
-            if meter in self.plant.meters and values[M.METERED_AMOUNT] < -1e-9 and not self.plant.meters[meter].signed:
+            if values[M.METERED_AMOUNT] < -1e-9 and (real := self.plant.meters.get(meter or "")) and not real.signed:
                 yield f"The meter '{meter}' shows negative energy; if it is wired in reverse, give it `scale: -1`."
             yield from self.notes.get(meter or "", ())
 
