@@ -10,16 +10,17 @@ from zoneinfo import ZoneInfo
 from calc.errors import suggest
 from calc.plant.source import has_wildcard, is_shelly_gen1
 from calc.plant.spec import MACHINE_STATES
-from calc.times import DAY, EARLIEST, MINUTE, from_datetime, parse_instant
+from calc.times import DAY, EARLIEST, MINUTE, SECOND, from_datetime, parse_instant
 from ingest.devices.influx import MEASUREMENT
-from ingest.devices.model import Binding, Delivery, Offline, Point, RefusedError, Sample, shown
+from ingest.devices.model import Binding, Delivery, Labels, Offline, Point, RefusedError, Sample, shown
 from ingest.devices.phases import Phases
 from ingest.devices.values import as_number, as_state
 
-PASSING = ("/phases", "/doubled")  # the memories that only bear on the next message
+PASSING = ("/phases", "/doubled", "/twin")  # the memories that only bear on the next message
 
 _SEND_CHANGES = ("sparkplug", "kepware", "opcua", "shelly")
 _FEW_MINUTES = 20 * MINUTE
+_AT_ONCE = SECOND // 2
 
 Parts = list[tuple[int, Point]]  # each point after the index of its phase
 
@@ -81,6 +82,8 @@ class Feed:
                 continue
             try:
                 instant = self._instant(point, delivery)
+                if self._source.tags and len(self._phases) <= 1:
+                    self._check_no_twin(point, instant or delivery.received, delivery)
                 moments.setdefault(instant, []).append((index, point))
             except RefusedError as error:
                 delivery.refuse(error, self.binding)
@@ -103,11 +106,7 @@ class Feed:
         if self._is_chosen or not (self._topic_varies or parts[0][1].labels):
             return
         topic = f"{delivery.topic} " if self._topic_varies else ""
-        # Telegraf's `host` changes with its container, and says nothing about the meter.
-        series = {
-            shown(topic + ",".join(f"{key}={value}" for key, value in labels if key != "host"), 300)
-            for labels in {point.labels for _, point in parts}
-        }
+        series = {_series(labels, topic) for labels in {point.labels for _, point in parts}}
         if first := delivery.recall(f"{self._key}/series"):
             series.add(first)
         if len(series) > 1:
@@ -115,6 +114,14 @@ class Feed:
             both = " and ".join(sorted(series)[:2])
             raise RefusedError("ambiguous", f"both {both} fit; choose one with {key or 'a topic without wildcards'}")
         delivery.remember(f"{self._key}/series", series.pop())
+
+    def _check_no_twin(self, point: Point, ts: int, delivery: Delivery) -> None:
+        """The tags that a source leaves open may change, like an order. Two sets at once are phases or two devices."""
+        series = _series(point.labels)
+        other, last = delivery.recall(f"{self._key}/twin") or (series, ts)
+        if other != series and abs(ts - last) < _AT_ONCE:
+            raise RefusedError("ambiguous", f"both {other} and {series} fit; choose one with more 'tags'")
+        delivery.remember(f"{self._key}/twin", [series, ts])
 
     def _instant(self, point: Point, delivery: Delivery) -> int | None:
         time = point.time
@@ -204,3 +211,8 @@ class Feed:
             delivery.refuse(RefusedError("bad_value", "the phases add up to infinity"), self.binding)
         if phases.problem:
             delivery.refuse(phases.problem, self.binding)
+
+
+def _series(labels: Labels, topic: str = "") -> str:
+    """Telegraf's `host` changes with its container, and says nothing about the meter."""
+    return shown(topic + ",".join(f"{key}={value}" for key, value in labels if key != "host"), 300)

@@ -53,7 +53,14 @@ _AMOUNTS = {"wh": "Wh", "kwh": "kWh"}
 _ENERGY_WORDS = {"energy", "energie", "consumption", "verbrauch", "mwh", *_AMOUNTS}
 _POWER_WORDS = {"power", "leistung", "mw", *_RATES}
 _TOTAL_WORDS = {"total", "import", "counter", "cumulative", "register", "zahlerstand"}
-_NOT_USE = {"reactive", "apparent", "factor", "export", "returned", "today", "yesterday", "max", "min", "limit"}
+_NOT_USE = {
+    *("reactive", "apparent", "factor", "export", "returned", "today", "yesterday", "week", "month", "monthly"),
+    *("max", "min", "limit", "peak", "setpoint", "target", "rated", "nominal"),
+}
+_CAVEATS = {
+    "this may be one phase or tariff: take the total, or list them all in one source": "l1 l2 l3 t1 t2 phase tariff",
+    "if this is own generation, add solar: true": "pv solar",
+}
 _STATUS_WORDS = {"status", "state", "execution", "statecurrent"}
 
 
@@ -61,6 +68,7 @@ class _Reading(NamedTuple):
     kind: str
     unit: str
     signal: Signal
+    caveat: str = ""
 
 
 @dataclass
@@ -130,8 +138,15 @@ def _identify(signal: Signal) -> tuple[object, str, _Reading | None]:
     identity = repr([place, folder, chosen, records if records.startswith(("(", "@", "[")) else ""])
     levels = [level for level in place.split("/") if not level.startswith("_")] or ["meter"]
     parts = [*levels, *filter(None, [folder or _label(signal)])]
-    called = "-".join(parts[-2:] if parts[-1].isdigit() else parts[-1:])
-    return identity, called, _by_name(signal) if _is_number(signal.value) else None
+    called = "-".join(parts[-2:] if re.fullmatch(r"l?\d+|total|sum", parts[-1], re.IGNORECASE) else parts[-1:])
+    reading = _by_name(signal) if _is_number(signal.value) else None
+    return identity, called, reading and reading._replace(caveat=_caveat(signal, parts[-1]))
+
+
+def _caveat(signal: Signal, place: str) -> str:
+    """Counted as they are, phases would add to their own total, and generation to use."""
+    said = {*words(signal.name), place.lower(), *(key.lower() for key, _ in signal.labels)}
+    return next((caveat for caveat, signs in _CAVEATS.items() if said & set(signs.split())), "")
 
 
 def _label(signal: Signal) -> str:
@@ -189,7 +204,8 @@ def _meter_lines(name: str, device: _Device, names: set[str]) -> Iterator[str]:
     readings = _merged(device.readings)
     sure = [reading for reading in readings if OPEN not in reading[:2]]
     counters, powers = ([reading for reading in sure if reading.kind == kind] for kind in ("counter", "power"))
-    counted = [*counters, *powers] if len(counters) <= 1 and len(powers) <= 1 else []
+    is_clear = len(counters) <= 1 and len(powers) <= 1
+    counted = [reading for reading in (*counters, *powers) if is_clear and not reading.caveat]
     machine = {"machine": name} if device.status and _vocabulary(device.status) is not None else {}
     for reading, called in zip(counted, (name, f"{name}-power"), strict=False):
         shaped = {"shaped_by": f"{name}-power"} if len(counted) == 2 and called == name else {}
@@ -233,6 +249,7 @@ def _keys(reading: _Reading, more: dict[str, str]) -> dict[str, Any]:
 def _doubt(reading: _Reading, is_counted: bool) -> str:
     doubts = ["kind is counter for a running total, interval for an amount per message"] * (reading.kind == OPEN)
     doubts += ["the message doesn't give its unit"] * (reading.unit == OPEN)
+    doubts += [reading.caveat] * bool(reading.caveat)
     if is_counted or not doubts:
         doubts.append("the same energy may be in another entry of this device")
     return "; ".join(doubts)

@@ -81,7 +81,20 @@ def test_devices_that_share_a_topic_are_kept_apart():
     assert proposed(messages, plant_of(proposed(messages))) == ""
 
 
-@pytest.mark.parametrize("fields", [{"power": 5}, {"energy_kwh": 5}, {"l1_kw": 1, "total_kw": 3}, {"power_mw": 1}])
+def test_phases_on_topics_of_their_own_are_not_added_to_their_total():
+    messages = [(f"ems/oven/{part}/power_w", value) for part, value in (("L1", "1"), ("L2", "2"), ("total", "3"))]
+    assert read_back(messages) == {"oven-total": ("power", "W", 3)}
+
+
+@pytest.mark.parametrize("name", ["power_setpoint_kw", "rated_power_kw", "peak_demand_kw", "month_total_kwh"])
+def test_what_is_no_use_is_not_proposed(name):
+    assert proposed([("plc", {name: 50})]) == ""
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{"power": 5}, {"energy_kwh": 5}, {"l1_kw": 1, "total_kw": 3}, {"power_mw": 1}, {"l1_kw": 1}, {"pv_power_kw": 1}],
+)
 def test_what_is_in_doubt_is_commented_out(fields):
     text = proposed([("plc", fields)])
     assert all(f"field: {name}" in text for name in fields)

@@ -202,6 +202,13 @@ def test_two_series_are_not_mixed_into_one_meter():
     assert (rig.send("t", "meter,host=b,machine=2 kw=3"), rig.reasons) == ([], ["ambiguous"])
 
 
+def test_phases_that_the_tags_leave_open_are_not_read_as_one_signal():
+    rig = Rig.meter("{topic: t, format: influx, field: kw, tags: {machine: a}}")
+    assert rig.send("t", f"meter,machine=a,phase=1 kw=1 {T0_S}000000000") == [("m", 0, 1)]
+    assert (rig.send("t", f"meter,machine=a,phase=2 kw=2 {T0_S}005000000"), rig.reasons) == ([], ["ambiguous"])
+    assert rig.send("t", f"meter,machine=a,phase=1,order=7 kw=3 {T0_S + 1}000000000") == [("m", 1, 3)]
+
+
 def test_json_records_have_their_own_time_and_quality():
     rig = Rig.meter("""{topic: ie, records: "vals[?id=='103']", field: val, time: ts, quality: qc, good: [2, 3]}""")
     vals = [
