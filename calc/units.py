@@ -16,7 +16,16 @@ _CARBON = re.compile(r"\s*CO[2₂][\s-]*(?:eq?\b)?", re.IGNORECASE)
 # Pint evaluates arithmetic, so it is only given names, small powers, products and ratios.
 _TERM = r"\(? *(?:[^\W\d]+|%|1)(?:\*\*-?\d)? *\)?"
 _UNIT = re.compile(rf"{_TERM}(?: *[*/ ] *{_TERM}){{0,5}}")
-_RESPELLED = {"kwh": "kWh", "mwh": "MWh", "gwh": "GWh", "wh": "Wh", "kw": "kW", "mw": "MW", "w": "W"}
+# In any case, as ERP systems print them. Pint would read T as tesla and G as gauss.
+_CASELESS = "kWh MWh GWh Wh kW MW W g kg t tonne tonnes lb lbs km tkm pc pcs piece pieces"
+_RESPELLED = {unit.lower(): unit for unit in _CASELESS.split()} | {"kgs": "kg", "ea": "piece", "each": "piece"}
+# Pint knows each of these, in a size that the writer may well not mean.
+_AMBIGUOUS = {
+    **dict.fromkeys(("ton", "tons"), "t (1,000 kg) or short_ton (907.185 kg)"),
+    **dict.fromkeys(("barrel", "barrels", "bbl"), "L or oil_barrel (159 L)"),
+    "mt": "t (1,000 kg) or megatonne",
+    "gr": "g or grain",
+}
 _DEFINITIONS = [
     "piece = [piece] = pc = pcs = part = unit",
     "normal_cubic_meter = [gas_volume] = Ncbm",  # not a volume: that takes a pressure and a temperature
@@ -25,6 +34,10 @@ _DEFINITIONS = [
     "cfm = foot ** 3 / minute",
     "tkm = tonne * kilometer",
 ]
+
+
+class UnknownUnitError(InputError):
+    """A misspelling, or a unit of the writer's own, such as a box."""
 
 
 @cache
@@ -39,8 +52,10 @@ def _registry() -> "pint.UnitRegistry[Any]":
 
 def _respell(word: re.Match[str]) -> str:
     text = word[0]
-    if text in ("ton", "tons"):
-        raise InputError("'ton' can mean two things; write t (1,000 kg) or short_ton (907.185 kg)")
+    if text.lower() in _AMBIGUOUS:
+        raise InputError(f"'{text}' can mean two things; write {_AMBIGUOUS[text.lower()]}")
+    if text in ("bag", "bags"):  # to Pint, 94 lb of cement
+        raise UnknownUnitError("a bag has no fixed size; write its mass, or count it in pieces")
     if text == "mt":  # Pint's is a millitonne
         raise InputError("'mt' can mean several things; write t for a metric tonne")
     if text.lower() == "mbtu":
@@ -56,6 +71,7 @@ def _respell(word: re.Match[str]) -> str:
 def _parse(unit: str) -> "pint.Unit":
     text = _CARBON.sub("", unit[:80]).translate(str.maketrans("³²·", "32*")).replace(" per ", "/").strip()
     text = re.sub(r"\b[Nn]m3\b", "Ncbm", text).replace("^", "**")
+    text = re.sub(r"\bM(?=[23]\b)", "m", text)
     text = re.sub(r"(?<=[a-z])([23])\b", r"**\1", text)
     text = re.sub(r"[A-Za-z_]+", _respell, text)
     if len(unit) <= 80 and (not text or _UNIT.fullmatch(text)):
@@ -63,7 +79,7 @@ def _parse(unit: str) -> "pint.Unit":
             return _registry().parse_units(text)
         except Exception:  # Pint's tokeniser raises many unrelated types
             pass
-    raise InputError(f"'{unit[:80]}' is not a unit; write it like kWh, kW, m3, L, kg or kg/kWh")
+    raise UnknownUnitError(f"'{unit[:80]}' is not a unit; write it like kWh, kW, m3, L, kg or kg/kWh")
 
 
 def check_unit(unit: str) -> str:
@@ -82,6 +98,10 @@ def conversion(unit: str, to: str) -> float:
     if not compatible(unit, to):
         raise InputError(f"{unit or 'a bare number'} cannot be converted to {to or 'a bare number'}")
     return float(_registry().Quantity(1.0, _parse(unit)).to(_parse(to)).magnitude)
+
+
+def same_unit(unit: str, other: str) -> bool:
+    return compatible(unit, other) and math.isclose(conversion(unit, other), 1)
 
 
 @dataclass(frozen=True)
