@@ -1,14 +1,13 @@
 """Tables of emission factors: a user's own, or the UK government's flat file as it is published."""
 
-import math
 import re
 from collections import Counter
 
 from calc.errors import DocumentError, InputError
-from calc.factors.factor import Factor, TypedFactor, is_factor_name
+from calc.factors.factor import Factor, TypedFactor, is_factor_name, split_unit
 from calc.factors.library import slug
 from calc.schema import validate
-from calc.units import compatible, conversion
+from calc.units import same_unit
 from ingest.files import Column, Row, Table
 from ingest.sheets import ReadFile, open_table
 
@@ -61,6 +60,8 @@ def _own_factor(row: Row, values: Column) -> TypedFactor:
     value, beside = row.amount(values)
     if not (unit := row.text("unit") or beside):
         raise row.error("the unit is missing; add a column 'unit' with entries like kg/kg or kg/kWh")
+    if beside and row.text("unit") and "/" not in beside + unit.replace(" per ", "/"):
+        unit = f"{beside}/{unit}"  # `Value (kg CO2e)`, with what that is per in the column
     texts = {key: row.text(key) for key in ("source", "year", "boundary", "region", "description")}
     texts["year"] = texts["year"].removesuffix(".0")
     bounds = {key: row.optional_number(key) for key in ("low", "high")}
@@ -69,7 +70,7 @@ def _own_factor(row: Row, values: Column) -> TypedFactor:
         typed = validate(TypedFactor, {"value": value, "unit": unit} | texts | bounds)
     except DocumentError as error:
         raise row.error(str(error)) from None
-    if beside and "/" in beside and not (compatible(beside, unit) and math.isclose(conversion(beside, unit), 1)):
+    if beside and not same_unit(beside, unit if "/" in beside else split_unit(unit)[0]):
         raise row.error(f"the value is in {beside} and the column 'unit' says {unit}; correct one")
     return typed
 

@@ -8,7 +8,7 @@ from pydantic import PlainValidator, model_validator
 
 from calc.errors import InputError
 from calc.schema import Model
-from calc.units import Quantity, compatible, conversion
+from calc.units import Quantity, UnknownUnitError, compatible, conversion
 
 NO_SOURCE = "typed in, no source given"
 
@@ -49,7 +49,10 @@ def _kg_per(factor_unit: str, unit: str) -> float | None:
     # The two sides are converted apart: as a whole, kg/kg has no dimension and would fit a bare number.
     mass, per = split_unit(factor_unit)
     unit = unit or "piece"
-    return conversion(mass, "kg") * conversion(unit, per) if compatible(unit, per) else None
+    try:
+        return conversion(mass, "kg") * conversion(unit, per) if compatible(unit, per) else None
+    except UnknownUnitError:  # a buyer's own
+        return None
 
 
 def split_unit(unit: str) -> tuple[str, str]:

@@ -1,5 +1,7 @@
 """The plant's own factors over a period, as a result cites them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from calc.factors.factor import NO_SOURCE, Factor
@@ -22,7 +24,7 @@ def in_force(plant: Plant, carrier: str, span: Span) -> tuple[Factor, ...]:
     for entry in dict.fromkeys(entries[entries >= 0].tolist()):
         rate = plant.spec.factors[entry]
         if rate.library:
-            found.append(shipped()[rate.library])
+            found.append(replace(shipped()[rate.library], primary_share=rate.primary_share))
             continue
         value, unit, about = rate.value, rate.unit, f"from {rate.start}" if rate.start else ""
         if value is None or unit is None:

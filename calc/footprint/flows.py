@@ -8,7 +8,7 @@ from calc.factors.factor import FactorSpec, Share, is_factor_name
 from calc.schema import AnyQuantity, Model, measured_in
 from calc.study.amounts import AnyAmount, Given, Time, given_in
 from calc.study.rows import SheetName, sheet_entries
-from calc.units import Quantity, compatible
+from calc.units import Quantity, compatible, same_unit
 
 Kilograms = Annotated[float, measured_in("kg"), Field(ge=0)]
 
@@ -53,7 +53,7 @@ class Flow(Entry):
         if not isinstance(data, dict):
             return data
         if (unit := data.get("unit")) and isinstance(amount := data.get("amount"), str):
-            if (own := Quantity.parse(amount).unit) and own != unit:
+            if (own := Quantity.parse(amount).unit) and not same_unit(own, unit):
                 raise ValueError(f"the amount is in {own} and `unit` says {unit}; remove one")
             data = data | {"amount": amount if own else f"{amount} {unit}"}
         if isinstance(factor := data.get("factor"), str) and not is_factor_name(factor):

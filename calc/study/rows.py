@@ -63,7 +63,9 @@ def _columns(name: str, sheet: Sheet, model: type[BaseModel]) -> list[tuple[int,
             unknown.append((heading, _key(words)))
     taken = [key for _, key, _ in columns]
     if twice := next((key for key in taken if taken.count(key) > 1), None):
-        raise InputError(f"{name} has two columns for '{twice}'; remove or rename one")
+        both = " and ".join(f"'{sheet.headings[position]}'" for position, key, _ in columns if key == twice)
+        hint = " (how many times the amount is 'count')" * (twice == "amount" and "count" in fields)
+        raise InputError(f"{name} has two columns for '{twice}', {both}; remove or rename one{hint}")
     absent = {plain: info for plain, (key, info) in fields.items() if key not in taken}
     for heading, plain in unknown:
         if close := difflib.get_close_matches(plain, absent, n=1, cutoff=0.8):

@@ -101,3 +101,10 @@ def test_the_plant_file_takes_a_factor_from_the_library():
 def test_a_library_name_that_does_not_fit_is_refused(sections, message):
     with pytest.raises(InputError, match=message):
         plant(**sections)
+
+
+def test_a_library_factor_keeps_the_plants_primary_share():
+    factors = [{"library": "grid-uk-2025", "primary_share": "100 %"}]
+    meters = {"main": {"kind": "power", "unit": "kW"}}
+    plant = build({"site": {"name": "Works", "timezone": "UTC"}, "factors": factors, "meters": meters})
+    assert [factor.primary_share for factor in in_force(plant, "electricity", (0, DAY))] == [1]

@@ -137,3 +137,29 @@ def test_the_desnz_flat_file_reads_as_published(shared):
     assert factors["desnz-fuels-gaseous-fuels-butane-litres-2025"].per("m3") == approx(1745.33)
     water = factors["desnz-water-supply-million-litres-2025"]
     assert water.per("m3") == approx(factors["desnz-water-supply-cubic-metres-2025"].per("m3"), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"MATERIAL,AMOUNT (KG)\nsteel,3\n",
+        b"Material;Amount (kg);Unit\nsteel;3;KG\n",
+        b"MATERIAL;QTY;UOM;FACTOR\nbolt;4;EA;0.5 kg/piece\nsteel;2000;G;\n",
+    ],
+)
+def test_a_bill_as_an_erp_system_prints_it(content):
+    assert with_table(content).figures["kg_co2e"] == approx(6)
+
+
+def test_a_bill_with_pieces_and_weights_is_told_how_to_name_them():
+    with pytest.raises(InputError, match=r"'Qty' and 'Weight \(kg\)'.*'count'"):
+        with_table(b"Material,Qty,Weight (kg)\nsteel,4,0.5\n")
+    assert with_table(b"Material,Count,Weight (kg)\nsteel,4,0.5\n").figures["kg_co2e"] == approx(4)
+
+
+def test_the_mass_in_a_factors_heading_counts():
+    table = b"name,value (g CO2e),unit,source\ngrid,400,%s,Label\n"
+    [grid] = read_factors("f.csv", lambda _: table % b"kWh")
+    assert grid.per("kWh") == approx(0.4)
+    with pytest.raises(InputError, match="the value is in g and the column 'unit' says kg/kWh"):
+        read_factors("f.csv", lambda _: table % b"kg/kWh")
