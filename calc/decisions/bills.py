@@ -7,7 +7,7 @@ from pydantic import BeforeValidator
 
 from calc.decisions.cells import lookup
 from calc.errors import InputError
-from calc.footprint.inventory import Line
+from calc.footprint.inventory import PURCHASES, Line
 from calc.footprint.routing import MeteredProduct
 from calc.footprint.study import FootprintStudy, PlantProduct, solve
 from calc.plant.product import StepMaterial
@@ -92,7 +92,7 @@ def _purchase(line: Line) -> str:
     """The material or carrier that a line buys. The line of an energy may add its purpose after a comma."""
     if line.kind == "energy":
         return line.name.partition(", ")[0]
-    return line.name if line.kind in ("material", "tool", "consumable") else ""
+    return line.name if line.kind in PURCHASES else ""
 
 
 def trial_table(trials: Sequence[Trial], titles: Mapping[str, str]) -> list[Table]:

@@ -22,6 +22,7 @@ TERMS: dict[Kind, str] = {
     "recycled": "waste",
     "credit": "credit",
 }
+PURCHASES: tuple[Kind, ...] = ("material", "tool", "consumable", "energy")  # what a what-if can buy elsewhere
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from calc.footprint import charts, tables
+from calc.footprint.checks import doubts
 from calc.footprint.mass import Balance, balances
 from calc.footprint.processes import LEVELS
 from calc.footprint.sensitivity import inputs, simulate
@@ -126,9 +127,7 @@ def _warnings(solution: Solution, weighed: list[Balance], tolerance: float) -> I
         yield f"The mass of {each.activity} does not balance by {number(abs(each.imbalance_kg))} kg: {sizes}."
     if len(off) > MAX_IMBALANCE_WARNINGS:
         yield f"The mass of {len(off) - MAX_IMBALANCE_WARNINGS:,} more activities does not balance."
-    recycled = any(x.recycled or (x.factor and "closed-loop" in x.factor.boundary) for _, x in solution.needed)
-    if recycled and solution.credit_kg.any():
-        yield "The model has both recycled inputs and recycling credits; make sure that no material earns both."
+    yield from doubts([line for _, line in solution.needed])
 
 
 def _notes(solution: Solution, figures: dict[str, Any]) -> Iterator[str]:

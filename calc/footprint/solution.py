@@ -1,12 +1,12 @@
 """An inventory, solved for one unit of its product."""
 
-from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 
 from calc.errors import DocumentError, InputError, Problem
 from calc.footprint.activities import GATE_STAGES, STAGES
+from calc.footprint.checks import refuse_double_counts
 from calc.footprint.inventory import TERMS, Inventory, Line
 from calc.footprint.network import LoopError, Network
 from calc.footprint.processes import LEVELS
@@ -50,7 +50,7 @@ class Solution:
             self.credit_kg = np.where(self.credits, self.amounts * rates, 0.0) * self.supply[self.users]
         if not np.isfinite(self.kg.sum() + self.credit_kg.sum() + self.footprints.sum()):
             raise InputError("the amounts are too large to calculate with; check them and their units")
-        self._refuse_double_credit()
+        refuse_double_counts([line for _, line in self.needed], self.nodes)
 
     def per_node(self, values: Floats) -> Floats:
         return np.bincount(self.users, values, len(self.nodes)).astype(float)
@@ -95,18 +95,3 @@ class Solution:
         shares = [(1 - line.basis.estimated) * line.factor.primary_share if line.factor else 0.0 for line in self.lines]
         total = float(np.abs(self.gate_kg).sum())
         return float(np.abs(self.gate_kg) @ shares) / total if total else None
-
-    def _refuse_double_credit(self) -> None:
-        credited = {key: line for _, line in self.needed if line.kind == "credit" for key in _identities(line)}
-        for _, line in self.needed if credited else ():
-            if line.recycled and (same := next((credited[key] for key in _identities(line) if key in credited), None)):
-                why = f"'{line.name}' is already bought as partly recycled in '{self.nodes[line.node].name}'"
-                fix = "a kilogram can earn one or the other, so remove 'recycled' there or 'credit' here"
-                raise DocumentError(Problem(same.place, f"{why}; {fix}"))
-
-
-def _identities(line: Line) -> Iterable[object]:
-    """What tells that two lines are of one material: a name, or a factor's name or figure."""
-    yield line.name.removesuffix(", credit")
-    if line.factor:
-        yield from (line.factor.name, (line.factor.value, line.factor.unit))

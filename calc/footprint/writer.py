@@ -8,7 +8,7 @@ from calc.errors import InputError, KeyPath, suggest
 from calc.factors.factor import Factor, TypedFactor
 from calc.footprint.activities import Activity, Operation
 from calc.footprint.flows import Duty, Entry, Flow, Material, Recycling, Transport
-from calc.footprint.inventory import Comparison, Inventory, Kind, Line
+from calc.footprint.inventory import PURCHASES, Comparison, Inventory, Kind, Line
 from calc.footprint.processes import ELECTRICITY, Cutting, Demand, Level, times
 from calc.study.amounts import ESTIMATED, MEASURED, TYPED, Amount, Basis
 from calc.study.context import Context, at
@@ -102,7 +102,7 @@ class Writer:
         return line
 
     def bought(self, name: str, kind: Kind, level: Level, amount: Amount, spec: str | TypedFactor | None) -> Line:
-        line = self._line(name, kind, level, amount)
+        line = self._line(name, kind, level, amount, place=self.inventory.nodes[self.node].place)
         if spec:
             self._buy(line, spec)
         line.mass_kg = kilograms(line.amount, line.unit)
@@ -131,6 +131,8 @@ class Writer:
             self._as_metered(line, amount)
         elif len(amount.carriers) > 1:
             raise InputError(f"this meters {' and '.join(amount.carriers)}, which one factor can't fit; add 'carrier'")
+        elif entry.factor is None and entry.name == ELECTRICITY and amount.carriers not in ((), (ELECTRICITY,)):
+            raise InputError(f"this meters {amount.carriers[0]}, and not electricity; name it after that carrier")
         else:
             self._buy(line, entry.factor or entry.name)
             line.solar_share = amount.solar_share
@@ -149,7 +151,8 @@ class Writer:
         line.mass_kg = kilograms(line.amount, good.unit, good.mass_kg)
 
     def _buy(self, line: Line, spec: str | TypedFactor) -> None:
-        spec = line.name if self.what_if and line.name in self.context.own else spec
+        if self.what_if and line.name in self.context.own and line.kind in PURCHASES:
+            spec = line.name
         if isinstance(spec, str) and spec not in self.context.own and spec not in self.context.library:
             hint = suggest(spec, self.inventory.goods.keys() - {self.name})
             if "mean" in hint:

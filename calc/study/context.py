@@ -58,6 +58,8 @@ class Context:
         """The factor of that name (the study's own before the library's), or the typed one, labelled `name`."""
         if isinstance(spec, str):
             name, spec = spec, self.own.get(spec, spec)
+        if isinstance(spec, str) and spec != name and spec in self.own:  # another name for one that is overridden
+            name, spec = spec, self.own[spec]
         if isinstance(spec, TypedFactor):
             factor = spec.named(name or f"{spec.value:g} {spec.unit}")
         elif spec in self.library:
