@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated, Any, NamedTuple, TypeVar
@@ -14,7 +15,7 @@ from calc.factors.factor import NO_SOURCE, Factor, TypedFactor
 from calc.study.amounts import Amount, Given, Reference
 from calc.study.context import Context, Study, at
 from calc.study.result import number
-from calc.units import conversion
+from calc.units import UnknownUnitError, compatible, conversion
 
 T = TypeVar("T")
 
@@ -22,6 +23,7 @@ _LARGEST = 1e15
 _FIGURE = re.compile(
     r"([+-]?) ?([$€£¥]?) ?((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?) *([^/]*?) *(?:/ *(?:([1-9]\d*) +)?(.+))?"
 )
+_IN_A_NUMBER = tuple("0123456789,.'")
 _SYMBOLS = {"€": ("EUR",), "£": ("GBP",), "¥": ("JPY", "CNY"), "$": ("USD", "CAD", "AUD", "NZD", "MXN", "SGD", "HKD")}
 
 
@@ -38,7 +40,7 @@ class Figure(NamedTuple):
         match = _FIGURE.fullmatch(text)
         if not match or not abs(float(match[3])) < _LARGEST:
             raise InputError(f"'{text[:60]}' is not a number that can be used; write it like 12.5")
-        if re.match(r"[\d,.']", match[4]):
+        if match[4].startswith(_IN_A_NUMBER):
             raise InputError(f"write '{text[:60]}' with a decimal point and no thousands separator")
         return cls(float(match[1] + match[3]) / float(match[5] or 1), match[4] or match[2], match[6] or "")
 
@@ -129,6 +131,8 @@ class Cells:
         if not isinstance(cell, Figure):
             return self.context.factor(cell, name).per(unit)
         kg_co2e = self.impact(cell, "kg", unit, price)
+        if kg_co2e and not cell.per and size_in(unit, "kg"):  # 2 kg is more often per kg than per tonne
+            self.context.warn(f"A footprint in {cell.unit} is read as {cell.unit}/{unit}; write that if it is right.")
         source = source or self.study.source
         if source == NO_SOURCE:
             self.context.warn("Some footprints have no source; give them a `source` column, or the study a `source`.")
@@ -147,7 +151,20 @@ class Cells:
 def _scale(unit: str, to: str) -> float:
     """A buyer's own unit, such as `box`, needs no definition as long as it is not converted."""
     to = to.replace("/", "*")  # all after the first slash divides: EUR/t/km
-    return 1.0 if not to or unit == to else conversion(unit, to)
+    if not to or unit == to:
+        return 1.0
+    with suppress(UnknownUnitError):
+        if compatible(unit, to):
+            return conversion(unit, to)
+    raise InputError(f"{unit} cannot be converted to {to}; check the row's `unit`, and that its figures fit that")
+
+
+def size_in(unit: str, measure_unit: str) -> float | None:
+    """The measure of a good that is counted in it, such as the mass of a tonne."""
+    try:
+        return conversion(unit, measure_unit)
+    except InputError:
+        return None
 
 
 def carbon_text(kg_co2e: float) -> str:

@@ -7,14 +7,25 @@ from pydantic import BeforeValidator, Field
 
 from calc.decisions.allocation import Basis as Measures
 from calc.decisions.allocation import Footprints, allocate, displace
-from calc.decisions.cells import Cells, Decision, Figure, Footprint, Metered, Positive, Signed, check_unique, lookup
+from calc.decisions.cells import (
+    Cells,
+    Decision,
+    Figure,
+    Footprint,
+    Metered,
+    Positive,
+    Signed,
+    check_unique,
+    lookup,
+    size_in,
+)
 from calc.decisions.mix import Activity, Gap, Mix, Range, Works
 from calc.errors import InputError
 from calc.schema import Model
 from calc.study.amounts import Basis
 from calc.study.context import Context, at
+from calc.study.result import number
 from calc.study.rows import Rows
-from calc.units import conversion
 
 MAX_GOODS = MAX_PROCESSES = 300
 MAX_SCENARIOS = 10_000
@@ -112,6 +123,7 @@ class Goods:
             with at("goods", n):
                 activities += self._trades(row, row.good in made)
                 self._measure(row)
+        self._weigh(activities)
         self.works = Works(activities)
         self.sold = {activity.name: activity for activity in activities if activity.action == "sell"}
 
@@ -142,6 +154,15 @@ class Goods:
                 gaps.append(Gap(good, other, self.cells.money(row.at_most, self.units[good])))
         return gaps
 
+    def _weigh(self, activities: list[Activity]) -> None:
+        """A bare 600 among kilograms is 600 t. Water and air are seldom listed, so only a gross excess is told."""
+        mass = self._measures["mass"]
+        for run in (a for a in activities if a.flows and a.flows.keys() <= mass.keys()):
+            used, made = (sum(max(0.0, sign * n) * mass[g] for g, n in run.flows.items()) for sign in (-1, 1))
+            if made > 10 * used > 0:
+                sizes = f"{number(made)} kg out of {number(used)} kg"
+                self.cells.context.warn(f"'{run.name}' makes {sizes}; check the units of its amounts.")
+
     def _first_allocation(self, mix: Mix) -> Footprints:
         for basis in self.study.bases or BASES:
             if basis != "displacement":
@@ -171,6 +192,8 @@ class Goods:
                     lookup(process.makes, good, "output")
         if process.runs is not None and process.max_runs is not None:
             raise InputError("give either 'runs' or 'max_runs'")
+        if isinstance(process.carbon, Figure) and process.carbon.per not in ("", "run"):
+            raise InputError(f"'{process.carbon}' is a rate; write the carbon of one run, with its `uses` and `makes`")
         runs = 1.0 if process.runs is None and not self.priced else process.runs
         most = next((limit for limit in (runs, process.max_runs) if limit is not None), float("inf"))
         cost, kg_co2e = self.cells.money(process.cost), self.cells.carbon(process.carbon, "run", name, process.source)
@@ -213,8 +236,8 @@ class Goods:
 
     def _measure(self, row: GoodRow) -> None:
         cells, unit = self.cells, self.units[row.good]
-        mass = _own(unit, "kg") if row.mass is None else cells.impact(row.mass, "kg", unit)
-        energy = _own(unit, "kWh") if row.energy is None else cells.impact(row.energy, "kWh", unit)
+        mass = size_in(unit, "kg") if row.mass is None else cells.impact(row.mass, "kg", unit)
+        energy = size_in(unit, "kWh") if row.energy is None else cells.impact(row.energy, "kWh", unit)
         if row.dry_mass is not None and row.dry_mass.unit == "%":
             if mass is None or row.dry_mass.value > 100:
                 raise InputError("a 'dry_mass' in per cent needs the good's 'mass', and is at most 100 %")
@@ -227,11 +250,5 @@ class Goods:
                 self._measures[basis][row.good] = measure
         if row.displaces is not None:
             self.displaces[row.good] = cells.carbon(row.displaces, unit, f"what {row.good} displaces", row.source)
-
-
-def _own(unit: str, measure_unit: str) -> float | None:
-    """The measure of a good that is counted in it, such as the mass of a tonne."""
-    try:
-        return conversion(unit, measure_unit)
-    except InputError:
-        return None
+            if self.displaces[row.good] < 0:
+                raise InputError("'displaces' is the footprint of what it replaces; write it without the minus sign")

@@ -12,6 +12,7 @@ from calc.decisions.cells import (
     Cells,
     Figure,
     Footprint,
+    Metered,
     check_unique,
     lookup,
 )
@@ -33,6 +34,7 @@ from calc.study.context import Context, at
 from calc.study.result import percent
 
 Case = Literal["low", "high"]
+_FAR_APART = 10
 _HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]])?", re.DOTALL)
 
 
@@ -137,7 +139,7 @@ class Purchases:
         if row.demand is None or row.spend is not None:
             raise InputError("give either the 'spend' or the 'demand' (with 'per_part', if that counts parts)")
         if row.per_part is None:
-            return self.cells.amount(row.demand, row.unit)
+            return self._bought(row.demand, row.unit)
         parts = self.cells.amount(row.demand, "piece")
         each = self.cells.amount(row.per_part, row.unit)
         return Amount(parts.value * each.value, row.unit, Basis.mix([(1, parts.basis), (1, each.basis)]))
@@ -155,11 +157,16 @@ class Purchases:
                 footprint[impact] = whole_footprint(amount, shares)
         return footprint
 
+    def _bought(self, demand: Metered, unit: str) -> Amount:
+        """The site's own solar power is no purchase."""
+        used = self.cells.amount(demand, unit)
+        return replace(used, value=used.value * (1 - used.solar_share))
+
     def _carbon(self, row: CategoryRow, price: float) -> float:
         if row.carbon is not None:
             return self.cells.carbon(row.carbon, row.unit, row.category, row.source, price)
         if isinstance(row.demand, Reference) and row.per_part is None:
-            metered = self.cells.amount(row.demand, row.unit)
+            metered = self._bought(row.demand, row.unit)
             if metered.kg_co2e is not None and metered.value:
                 self.cells.context.cite(*metered.factors)
                 return metered.kg_co2e / metered.value
@@ -205,6 +212,11 @@ class Purchases:
             if amount and not category.footprint[impact]:
                 raise InputError(f"today's {impact} of '{category.name}' is zero; make the dirtier product today's")
             change[impact] = amount / category.footprint[impact] - 1 if category.footprint[impact] else 0.0
+        if not 1 / _FAR_APART <= price / category.price <= _FAR_APART or change[CARBON] + 1 > _FAR_APART:
+            self.cells.context.warn(
+                f"An option of {category.name} is over {_FAR_APART} times off today's price or carbon; check its "
+                f"unit. A bare price is per {unit}."
+            )
         return Attribute(row.option, row.stage, price, change)
 
     def _reach(self, row: OptionRow, impact: str) -> float:

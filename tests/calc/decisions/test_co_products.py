@@ -153,3 +153,12 @@ def test_a_good_with_no_outlet_is_named(run):
     with pytest.raises(InputError, match="'meal' has nowhere to go"):
         run(MILL, ("sell: 200, ", ""), ("sell: 1000", "sell: 1000, min_sell: 1"))
     assert "'meal' has nowhere to go" in run(MILL, ("sell: 200, ", "")).warnings[0]
+
+
+def test_slips_of_sign_and_unit_are_named(run):
+    with pytest.raises(InputError, match="without the minus sign"):
+        run(MILL, ("16 MJ/kg", "16 MJ/kg, displaces: -400 kg/t"))
+    with pytest.raises(InputError, match="write the carbon of one run"):
+        run(MILL, ("100 kg", "100 kg/t"))
+    assert "'press' makes 600,400 kg out of 1,000 kg" in " ".join(run(MILL, ("600 kg", "600")).warnings)
+    assert not run(MILL).warnings

@@ -155,3 +155,39 @@ def test_the_frontier_gives_the_optimum_of_the_whole_program(categories):
 
     assert portfolio.least_impact(own_budgets(portfolio.today)).impact("e") >= least - 1e-6
     assert portfolio.least_impact(own_budgets(pooled)).impact("e") == approx(least, abs=1e-5)
+
+
+def test_the_sites_own_solar_power_is_not_bought(run):
+    used = Amount(1000, "kWh", MEASURED, kg_co2e=300, carriers=("electricity",), solar_share=0.25)
+    study = """
+    kind: procurement
+    categories: [{category: power, unit: kWh, price: 0.2, demand: {process: stamping}}]
+    options: [{category: power, option: wind, price: 0.2, carbon: 20 g/kWh}]
+    """
+    figures = run(study, answers=Answers({Reference(process="stamping", measure="quantity"): used})).figures
+    assert (figures["today"]["spend"], figures["today"]["kg_co2e"], figures["pooled"]["kg_co2e"]) == approx(
+        (150, 300, 15)
+    )
+
+
+@pytest.mark.parametrize(
+    ("edit", "warning"),
+    [
+        (("0.9 EUR/kg", "0.9"), "An option of steel is over 10 times off today's price or carbon"),
+        (("1000 kg/t", "1000 kg/kg"), "An option of steel is over 10 times off today's price or carbon"),
+        (("2 kg/kg", "2 kg"), "A footprint in kg is read as kg/t"),
+    ],
+)
+def test_a_figure_that_may_be_in_another_unit_gets_a_warning(run, edit, warning):
+    assert warning in " ".join(run(SMALL, edit).warnings)
+    assert not run(SMALL).warnings
+
+
+@pytest.mark.parametrize("unit", ["box", "bag"])
+def test_a_buyers_own_unit_has_no_mass(run, unit):
+    own = ("unit: box", f"unit: {unit}")
+    assert run(SMALL, own, ("kg/box", f"kg/{unit}")).figures["today"]["kg_co2e"] == approx(210_000)
+    with pytest.raises(InputError, match=f"{unit} cannot be converted to kg; check the row's `unit`"):
+        run(SMALL, own, ("kg/box", "kg/kg"))
+    with pytest.raises(InputError, match=f"doesn't fit an amount in {unit}"):
+        run(SMALL, own, ("1 kg/box", "aluminium-2025"))
