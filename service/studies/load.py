@@ -1,6 +1,8 @@
 """From a study file's bytes to its result."""
 
-from collections.abc import Callable, Mapping
+import gc
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +16,17 @@ from calc.study.result import Result
 from ingest.factor_tables import read_factors
 from ingest.sheets import ReadFile, located, sheets_read, with_sheets
 from ingest.yamlfile import YamlFile, read_yaml
+
+
+@contextmanager
+def _collecting_rarely() -> Iterator[None]:
+    """A long table is many objects that all stay alive, and looking for garbage among them took 40 % of the time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @dataclass(frozen=True)
@@ -50,6 +63,7 @@ class LoadedStudy:
         found: list[tuple[KeyPath, Reference | Request]] = [*find(Reference, self.study), *find(Request, self.study)]
         return Questions(self.study.period, {question: path for path, question in reversed(found)})
 
+    @_collecting_rarely()
     def run(self, answers: Answers, progress: Callable[[int, int, str], None] | None = None) -> Result:
         context = Context({**shipped(), **answers.factors, **self.factors}, metered=answers.metered, live=answers.live)
         context.progress = progress or context.progress
@@ -62,6 +76,7 @@ class LoadedStudy:
             return run_study(self.study.model_copy(update={"period": answers.period or self.study.period}), context)
 
 
+@_collecting_rarely()
 def load_study(content: bytes, name: str, beside: ReadFile | None = None) -> LoadedStudy:
     """Without `beside`, the study has only the tables that it carries under `files`."""
     file = read_yaml(content, name)
@@ -77,7 +92,8 @@ def load_study(content: bytes, name: str, beside: ReadFile | None = None) -> Loa
         if wanted in carried:
             return str(carried[wanted]).encode()
         if beside is None:
-            raise InputError(f"the study carries no '{wanted}'; put its CSV under `files`; {suggest(wanted, carried)}")
+            hint = f"; {suggest(wanted, carried)}" if carried else ""
+            raise InputError(f"the study carries no '{wanted}'; put its CSV under `files`{hint}")
         return beside(wanted)
 
     data = with_sheets(data, read)
