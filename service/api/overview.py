@@ -19,8 +19,8 @@ _TODAY = {
 }
 _FLOWS = {
     **{key: value for key, value in examples.ENERGY.items() if key != "rows"},
-    "supplies": [{"carrier": "electricity", "solar": False, "process": "stamping", "kwh": 19, "kg_co2e": 7.6}],
-    "purposes": [{"process": "stamping", "purpose": "productive", "kwh": 15, "kg_co2e": 6}],
+    "supplies": [{"carrier": "electricity", "solar": False, "process": "stamping", "kwh": 16, "kg_co2e": 6.4}],
+    "purposes": [{"process": "stamping", "purpose": "productive", "kwh": 16, "kg_co2e": 6.4}],
 }
 
 

@@ -178,8 +178,8 @@ def test_an_empty_plant_leads_to_its_first_file_and_a_lost_service_is_said(tmp_p
         wall, tab = new_tab(running.url), new_tab(running.url)
         expect(wall.open("plant").locator("main")).to_contain_text("mosquitto_pub -q 1 -t 'wattprint/meters/main'")
 
-        page, card = tab.open("meters"), tab.card("Upload a file")
-        page.get_by_label("It holds").select_option(label="Meter main")
+        page, card = tab.open("plant"), tab.card("Upload a file")
+        page.get_by_role("listitem").first.get_by_role("link", name="Meters").click()
         upload(b"just a note\n")
         expect(card.get_by_role("alert")).to_be_visible()
         upload(b"Zeit;Halle;Lager\n2026-03-02 08:15;12,5;1\n2026-03-02 08:30;7,25;2\n")

@@ -9,7 +9,7 @@ export function firstSteps(view) {
   const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
   const address = new URL(`v1/meters/${encodeURIComponent(meter)}/readings`, location.href);
   const step = (title, text, code) => h("li", {}, h("h3", {}, title), muted(text), code && h("pre", {}, code));
-  const meterPage = h("a", { href: view.link("meters") }, "Meters");
+  const meterPage = () => h("a", { href: view.link("meters") }, "Meters");
   return h(
     "ol",
     { class: "steps" },
@@ -21,7 +21,7 @@ export function firstSteps(view) {
       ),
     step("Upload a file from your meter or supplier", [
       "Under ",
-      meterPage,
+      meterPage(),
       ", as it was saved. You see a preview first.",
     ]),
     step(
@@ -35,7 +35,7 @@ export function firstSteps(view) {
       `curl -H "Authorization: Bearer $KEY" -d 12.5 ${quoted(address.href)}`,
     ),
     step("Does a device publish already?", [
-      meterPage,
+      meterPage(),
       " lists the topics that nothing listens to, with the lines to paste into the plant file.",
     ]),
   );

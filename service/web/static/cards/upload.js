@@ -13,7 +13,7 @@ export function uploadCard(view, onStored) {
     ...view.plant.meters.map(({ name }) => [`meter/${name}`, `Meter ${name}`]),
     ...view.plant.machines.map(({ name }) => [`machine/${name}`, `Events of ${name}`]),
   ];
-  const target = select("It holds", targets, "", start);
+  const target = select("It holds", targets, view.plant.meters.length === 1 ? targets[1][0] : "", start);
   const outcome = h("div", { class: "stack", "aria-live": "polite" });
   let turn = 0;
 
