@@ -22,18 +22,24 @@ def is_shared(account: Account) -> bool:
 
 
 def step_parts(step: StepRow, product: str, own: Balances) -> Row:
-    """A step's energy by order, and its share of the rest. `own` is its process's, by product and order."""
-    orders = []
-    for order, booked in split({a: v for a, v in own.items() if a.product == product}, lambda a: a.order).items():
-        used, made = total(booked, ["direct"]), total(booked, ["output"])
+    """A step's energy by order, and its share of the rest. `own` is its process's, by product and order.
+
+    An order that made a set of joint products is listed under the set, with this product's `share` of its energy.
+    """
+    shares = {product: 1.0} | {each["joint_product"]: each["share"] for each in step["allocation"]}
+    groups = split({a: v for a, v in own.items() if a.product in shares}, lambda a: (a.order or "", a.product or ""))
+    orders, booked = [], added([])
+    for (order, name), balances in sorted(groups.items()):
+        used, made = total(balances, ["direct"]) * shares[name], total(balances, ["output"])
+        booked += used
         counts = {"good_units": tidy(made[M.GOOD]), "scrap_units": tidy(made[M.SCRAP])}
-        orders.append({"order": order, **counts, "kwh": tidy(used[M.KWH]), "kg_co2e": carbon(used)})
+        figures = {"share": shares[name], "kwh": tidy(used[M.KWH]), "kg_co2e": carbon(used)}
+        orders.append({"order": order or None, "product": name, **counts, **figures})
     pool = added(values for account, values in own.items() if account.kind in USE_KINDS and is_shared(account))
-    booked_sum = total(own, ["direct"], product=product)
-    kwh = tidy(round(step["kwh"] - booked_sum[M.KWH], 8))
-    kg = None if step["kg_co2e"] is None else tidy(round(step["kg_co2e"] - booked_sum[M.KG_CO2E], 8))
+    kwh = tidy(round(step["kwh"] - booked[M.KWH], 8))
+    kg = None if step["kg_co2e"] is None else tidy(round(step["kg_co2e"] - booked[M.KG_CO2E], 8))
     shared = {"kwh": kwh, "kg_co2e": kg, "of_kwh": tidy(pool[M.KWH]), "share": ratio(kwh, pool[M.KWH])}
-    return {"orders": sorted(orders, key=lambda row: (row["order"] is None, row["order"])), "shared": shared}
+    return {"orders": orders, "shared": shared}
 
 
 def intervals(plant: Plant, entries: Entries) -> Iterator[Row]:

@@ -24,6 +24,7 @@ _FIELDS = {
     "reverses": ("cancels",),
     "reversed": ("cancelled", "canceled", "storniert"),
 }
+_PARTS = ("pc", "pcs", "piece", "pieces", "part", "parts", "unit", "units")
 _YES, _NO = ("true", "yes", "y", "x", "1", "ja", "wahr"), ("false", "no", "n", "0", "nein", "falsch")
 
 
@@ -66,6 +67,9 @@ def _operation(entry: Entry, now: int) -> Operation:
 
 
 def _count(entry: Entry, field: str) -> float | None:
-    if (count := entry.number(field)) is not None and count < 0:
+    count, unit = entry.amount(field) or (None, None)
+    if unit and unit.lower() not in _PARTS:
+        raise entry.error(f"this is in {unit}, but it must count units as the plant does; write a bare number", field)
+    if count is not None and count < 0:
         raise entry.error("a count cannot be negative; to take a booking back, name its id under `reverses`", field)
     return count

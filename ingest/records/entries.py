@@ -47,6 +47,10 @@ class Entry(ABC):
     def _span(self, field: str) -> tuple[int, int] | None:
         """A date as its first instant and the next day's; a time as itself, twice."""
 
+    def header(self, field: str) -> str:
+        """Of the field's column, if this is a row of a spreadsheet."""
+        return ""
+
     def need(self, field: str, read: Callable[[str], R | None]) -> R:
         if (value := read(field)) is None:
             raise self.error(f"'{field}' is missing; add it")
@@ -131,6 +135,9 @@ class _RowEntry(Entry):
 
     def error(self, message: str, field: str | None = None) -> InputError:
         return self._row.error(message, self._columns.get(field or ""))
+
+    def header(self, field: str) -> str:
+        return column.header if (column := self._columns[field]) else ""
 
     def _text(self, field: str) -> str:
         return self._row.text(self._columns[field])

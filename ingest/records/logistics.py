@@ -1,6 +1,7 @@
 """Shipments, fuel records and order quantities, from JSON or a spreadsheet."""
 
 import hashlib
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -21,13 +22,15 @@ from ingest.records.entries import Entry, Fields, read_all, read_entries
 
 R = TypeVar("R", Load, Fill)
 
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$")
+_TWO_WAYS = re.compile(r"\d{1,3}[.,]\d{3}\b")
 _COUNTS = ("pallets", "parcels", "teu")  # columns that are their own unit
 _COMMON = {"leg": (), "date": ("ts", "time", "timestamp", "day"), "trip": ("tour", "trip id"), "unit": ("uom",)}
 _SHIPMENT: Fields = _COMMON | {
     "id": ("shipment", "shipment id", "consignment", "delivery"),
     "quantity": ("weight", "mass", "volume", "qty"),
     "customer": ("consignee",),
-    "distance": (),
+    "distance": ("km",),
     "origin": ("from",),
     "destination": ("to",),
     **dict.fromkeys(_COUNTS, ()),
@@ -36,7 +39,8 @@ _FUEL: Fields = _COMMON | {
     "id": ("receipt", "transaction"),
     "fuel": ("product",),
     "amount": ("quantity", "volume"),
-    "distance": (),
+    "distance": ("km",),
+    "litres": ("liters",),
     "economy": ("consumption",),
 }
 _ORDER: Fields = {"order": ("work order", "production order"), "quantity": ("ordered", "qty")}
@@ -74,7 +78,7 @@ class Reader:
             "id": "-",
             "leg": name,
             "quantity": _goods(entry, leg.goods_unit),
-            "distance": _written(entry, "distance"),
+            "distance": _distance(entry),
         }
 
         def checked() -> Load:
@@ -92,8 +96,8 @@ class Reader:
         if self._logistics.legs[name].rate is not None:
             raise entry.error(f"'{name}' has a rate, so fuel would count its carbon twice", "leg")
         data = {"leg": name, "fuel": entry.need("fuel", entry.text), "trip": entry.text("trip")}
-        data |= {"amount": _written(entry, "amount", entry.text("unit")), "distance": _written(entry, "distance")}
-        data |= {"economy": _written(entry, "economy")}
+        data |= {"distance": _distance(entry), "economy": _written(entry, "economy")}
+        data["amount"] = _written(entry, "amount", entry.text("unit")) or _written(entry, "litres", "L")
         known = {fuel.lower(): fuel for fuel in (*self._plant.factors, *self._logistics.factors)}
 
         def checked() -> Fill:
@@ -118,16 +122,32 @@ class Reader:
 
 
 def _written(entry: Entry, field: str, unit: str | None = None) -> str | None:
-    """A number with its unit, from beside it, from its header or from `unit`."""
+    """A number with its unit: from beside it, from its header or from `unit`.
+
+    Some units are known to logistics alone, as in `33 pallets` or `Consumption (L/100 km)`.
+    """
+    header = entry.header(field)
     try:
         found = entry.amount(field)
     except InputError:
-        if not any(map(str.isalpha, text := entry.text(field) or "")):
+        text = entry.text(field) or ""
+        if not any(map(str.isalpha, text)):
             raise
-        return text  # a unit that only logistics knows, as in `33 pallets` or `28 L/100 km`
-    if found and found[1] and unit and goods_unit(found[1]) != goods_unit(unit):
-        raise entry.error(f"this is in {found[1]} and 'unit' says {unit}; remove one", field)
-    return found and f"{found[0]!r} {found[1] or unit or ''}"
+        if header and _TWO_WAYS.match(text):
+            raise entry.error(f"'{text}' can be read two ways; move the unit to the header", field) from None
+        return text
+    if found is None:
+        return None
+    number, written = found
+    if (brackets := _BRACKETS.search(header)) and not any(map(str.isalpha, entry.text(field) or "")):
+        written = brackets[1]
+    if written and unit and goods_unit(written) != goods_unit(unit):
+        raise entry.error(f"this is in {written} and 'unit' says {unit}; remove one", field)
+    return f"{number:.15g} {written or unit or ''}"
+
+
+def _distance(entry: Entry) -> str | None:
+    return _written(entry, "distance", "km" if entry.header("distance").strip().lower() == "km" else None)
 
 
 def _goods(entry: Entry, leg_unit: str) -> str:

@@ -27,7 +27,7 @@ async def close(store: Store, period: str, author: str, reason: str | None) -> l
         made = []
         for month in still_open:
             figures = _of(live, month.start, month.end)
-            if not (await figures.energy())["total"]["coverage"]:
+            if not any(row["coverage"] for row in (await figures.energy(["meter"]))["rows"]):
                 raise ConflictError(f"no meter has a reading in {month.name}, so there is nothing to close")
             made.append(await _freeze(figures, month.name, 1, author, reason))
             await audit.record(live.db, author, "period.closed", month.name, reason, plant_version=live.site.version)

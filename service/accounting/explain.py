@@ -14,6 +14,7 @@ from calc.kpis.energy import Selection
 from calc.kpis.sums import by_period, regrouped, tidy, total
 from calc.plant.model import USE_KINDS
 from calc.times import BUCKET, floor_to, iso
+from service.accounting import statements
 from service.accounting.views import Closed, repost
 from service.figures import Figures
 from service.store import bookings, raw
@@ -38,12 +39,16 @@ async def product(figures: Figures, name: str) -> dict[str, Any]:
         for carrier in carriers
         for factor in explain.factors(month.plant, carrier, (month.start, month.end))
     ]
+    footprint = None
+    if figures.plant.at(figures.end - 1).spec.products[name].materials:
+        footprint = await statements.footprint(figures, name, await statements.material_factors(figures))
     heading = {"from": report["from"], "to": report["to"], "plant_version": figures.site.version}
     return {
         **heading,
         **rows[name],
         "steps": steps,
         "factors": factors,
+        "footprint": footprint,
         "warnings": figures.remarks + rows[name]["warnings"],
     }
 

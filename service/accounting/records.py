@@ -3,9 +3,12 @@
 import asyncio
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from typing import Any
 
 from calc.errors import InputError, NotFoundError
+from calc.inventory.records import Bill, Certificate, TopUp
+from calc.times import iso
 from ingest.records.bookings import read_bookings
 from ingest.records.inventory import read_bills, read_certificates, read_driver, read_top_ups
 from service.store import Store, baselines, bookings, registers
@@ -47,7 +50,16 @@ async def add(store: Store, kind: str, upload: Upload, author: str) -> dict[str,
 async def listed(store: Store, kind: str) -> dict[str, Any]:
     async with store.connect() as db:
         zone = (await store.plants.current(db)).plant.zone
-        return {"rows": [registers.shown(record, zone) for record in await KINDS[kind][0].during(db)]}
+        return {"rows": [_row(record, zone) for record in await KINDS[kind][0].during(db)]}
+
+
+def _row(record: Bill | Certificate | TopUp, zone: tzinfo) -> dict[str, Any]:
+    """With its days as they were sent, the last one included."""
+    row = registers.shown(record, zone)
+    if not isinstance(record, TopUp):
+        del row["start"], row["end"]
+        row |= {"first_day": iso(record.start, zone)[:10], "last_day": iso(record.end - 1, zone)[:10]}
+    return row
 
 
 async def remove(store: Store, kind: str, id_: str, author: str, reason: str | None) -> None:

@@ -78,9 +78,9 @@ async def booking_page(store: Store, span: Span, order: str | None, cursor: str,
 
 
 async def unbooked(store: Store, span: Span) -> Report:
-    """What machines used with no order, the largest first."""
+    """What the machines of processes used with no order, the largest first."""
     async with open_figures(store, *span) as figures:
-        machines = list(figures.plant.machines)
+        machines = [name for name, machine in figures.plant.machines.items() if machine.process]
         report = await figures.energy(["machine", "status", "order"], {"machine": machines})
     rows = [{key: value for key, value in row.items() if key != "order"} for row in report["rows"] if not row["order"]]
     kwh = tidy(math.fsum(row["kwh"] for row in report["rows"] if not row["order"]))

@@ -23,8 +23,7 @@ class Inputs:
 
     @classmethod
     async def today(cls, figures: Figures) -> "Inputs":
-        known = await factors.library(figures.db)
-        named = {name: known[name] for name in _texts(figures.site.document.get("products")) if name in known}
+        named = await _named_factors(figures)
         return cls(await inventory.market_based(figures), await inventory.unmetered(figures), named)
 
     @classmethod
@@ -36,6 +35,15 @@ class Inputs:
             [Unmetered(**line) for month in months for line in month["unmetered"]],
             {name: Factor(**factor) for month in months for name, factor in month["factors"].items()},
         )
+
+
+async def material_factors(figures: Figures) -> Mapping[str, Factor]:
+    return (await Inputs.of(figures)).factors if isinstance(figures, Closed) else await _named_factors(figures)
+
+
+async def _named_factors(figures: Figures) -> Mapping[str, Factor]:
+    known = await factors.library(figures.db)
+    return {name: known[name] for name in _texts(figures.site.document.get("products")) if name in known}
 
 
 def _texts(data: object) -> Iterator[str]:
@@ -54,15 +62,17 @@ async def statement(figures: Figures, inputs: Inputs) -> dict[str, Any]:
         "inventory": await inventory.inventory(figures, inputs.market, inputs.unmetered),
         "processes": (await figures.processes())["rows"],
         "products": (await figures.products())["rows"],
-        "footprints": [await footprint(figures, name, inputs) for name, each in products.items() if each.materials],
+        "footprints": [
+            await footprint(figures, name, inputs.factors) for name, each in products.items() if each.materials
+        ],
         "orders": [row for row in orders if row["order"] is not None],
     }
 
 
-async def footprint(figures: Figures, product: str, inputs: Inputs) -> dict[str, Any]:
+async def footprint(figures: Figures, product: str, library: Mapping[str, Factor]) -> dict[str, Any]:
     """Cradle to gate. A product whose footprint cannot be made must not keep a month from being closed."""
     try:
-        result = await product_footprint(figures, product, inputs.factors)
+        result = await product_footprint(figures, product, library)
     except InputError as error:
         return {
             "product": product,

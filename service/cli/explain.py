@@ -15,9 +15,10 @@ if TYPE_CHECKING:
 
 _PRODUCT = {
     "steps": ["process", "good_units", "scrap_units", "kg_co2e", "units_per_product", "kg_co2e_per_product"],
-    "orders": ["process", "order", "good_units", "scrap_units", "kwh", "kg_co2e"],
+    "orders": ["process", "order", "product", "good_units", "scrap_units", "share", "kwh", "kg_co2e"],
     "shared energy": ["process", "of_kwh", "share", "kwh", "kg_co2e"],
     "factors": ["carrier", "from", "to", "lowest", "highest", "unit", "source"],
+    "factors of the footprint": ["name", "value", "unit", "primary_share", "source"],
 }
 _INTERVALS = {"intervals": ["start", "meter", "order", "status", "amount", "unit", "factor", "kg_co2e", "coverage"]}
 _READINGS = {
@@ -52,12 +53,11 @@ def explain(
 
     async def fetch(store: "Store") -> dict[str, Any]:
         async with reports.explained(store, period, version, start, end) as figures:
-            whole = await explain.product(figures, product)
             if meter and at:
                 return await explain.readings(figures, meter, bound("at", at, figures.plant.zone))
             if process:
                 return await explain.intervals(figures, process, None if shared else product, order, 0, EVERY_ROW)
-            return whole
+            return await explain.product(figures, product)
 
     found, say = with_store(data, database, fetch), form is Format.table and not output
     if meter:
@@ -85,6 +85,7 @@ def _tables(found: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
         "orders": [{"process": step["process"], **order} for step in steps for order in step["orders"]],
         "shared energy": [{"process": step["process"], **step["shared"]} for step in steps],
         "factors": found["factors"],
+        "factors of the footprint": found["footprint"]["factors"] if found["footprint"] else [],
     }
 
 
@@ -95,7 +96,10 @@ def _figure(found: dict[str, Any]) -> str:
     terms = " + ".join(
         f"{s['kg_co2e']:.6g} / {s['good_units']:g} × {s['units_per_product']:.6g}" for s in found["steps"]
     )
-    return f"{terms} = {found['kg_co2e_per_unit']:.6g} kg CO2e of energy per unit,\n{basis}."
+    text = f"{terms} = {found['kg_co2e_per_unit']:.6g} kg CO2e of energy per unit,\n{basis}."
+    if found["footprint"] and (whole := found["footprint"]["kg_co2e_per_unit"]) is not None:
+        text += f" With its materials, it is {whole:.6g} kg from cradle to gate."
+    return text
 
 
 def register(app: typer.Typer) -> None:

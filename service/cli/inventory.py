@@ -20,8 +20,8 @@ COLUMNS = {
     "bills": ["month", "meter", "unit", "billed", "metered", "difference", "coverage", "verdict"],
 }
 _RECORDS = {
-    "bills": ["id", "meter", "start", "end", "amount", "unit", "cost"],
-    "certificates": ["id", "start", "end", "kwh", "kg_per_kwh", "source"],
+    "bills": ["id", "meter", "first_day", "last_day", "amount", "unit", "cost"],
+    "certificates": ["id", "first_day", "last_day", "kwh", "kg_per_kwh", "source"],
     "refrigerants": ["id", "ts", "zone", "refrigerant", "kg", "gwp"],
 }
 

@@ -11,7 +11,6 @@ from calc.pact.declaration import Declaration
 from calc.pact.documents import CradleToGate, Document
 from calc.schema import validate
 from service.accounting import statements
-from service.accounting.statements import Inputs
 from service.accounting.views import Closed, closed_months
 from service.figures import Figures
 from service.store import Db, audit, closings, issued, partners
@@ -107,7 +106,7 @@ async def _document(
         )
     mass = products[product].mass
     declared = validate(Declaration, ({"mass": f"{mass} kg"} if mass else {}) | declaration)
-    found = await statements.footprint(closed, product, await Inputs.of(closed))
+    found = await statements.footprint(closed, product, await statements.material_factors(closed))
     if found["kg_co2e_per_unit"] is None:
         raise ConflictError(" ".join([f"'{product}' has no footprint in this period.", *found["warnings"]]))
     secondary = [factor for factor in found["factors"] if factor["primary_share"] < 1]

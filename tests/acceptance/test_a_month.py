@@ -85,6 +85,7 @@ async def test_a_month(start_month, pact_schema):
     explained = await service.get("/v1/explain", product="bracket", **then)
     assert explained["kg_co2e_per_unit"] == closed["products"][0]["kg_co2e_per_unit"]
     assert [(each["lowest"], each["source"]) for each in explained["factors"]] == [(0.4, "Grid, provisional")]
+    assert explained["footprint"]["kg_co2e_per_unit"] == approx(kg)
     stamping = explained["steps"][0]
     assert {row["order"]: row["kwh"] for row in stamping["orders"]} == approx({"A": 90, "B": 30})
     assert stamping["shared"]["kwh"] == approx(8544.5 - 120)

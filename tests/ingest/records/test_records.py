@@ -67,6 +67,7 @@ def test_both_ways_to_reverse():
         ({"start": "2026-10-25T02:30", "end": "2026-10-25T05:00"}, "comes twice"),
         ({"start": "2027-01-01T08:00", "end": "2027-01-01T09:00"}, "not what is planned"),
         ({"good": -3}, "under `reverses`"),
+        ({"good": "98 %"}, "this is in %"),
         ({"good": 3}, "twice, with different values"),
         ({"order": " "}, "'order' is missing"),
         ({"order": "A\x00"}, "on one line"),

@@ -39,7 +39,8 @@ async def test_scopes_bills_and_the_sum(start_month):
     assert one_day["balance"]["difference_kwh"] == 0
 
     overlapping = await service.client.post("/v1/bills", json=bill | {"id": "R-2", "first_day": "2026-03-03"})
-    assert (overlapping.status_code, len((await service.get("/v1/bills"))["rows"])) == (422, 1)
+    assert overlapping.status_code == 422
+    assert [row["last_day"] for row in (await service.get("/v1/bills"))["rows"]] == ["2026-03-03"]
     assert (await service.client.delete("/v1/certificates/GO-1?reason=Sold")).status_code == 204
     assert kg(await service.get("/v1/inventory", *DAYS))["scope_2_market"] == approx(864 * 0.7)
     book = await service.client.get("/v1/inventory", params={"from": DAYS[0], "to": DAYS[1], "format": "xlsx"})

@@ -114,3 +114,14 @@ async def test_a_bad_row_stores_nothing_and_keys_keep_to_their_scopes(service):
         "read",
         "admin",
     ]
+
+
+async def test_an_order_of_joint_products_is_explained_with_its_share(start_month):
+    plant = changed("products", "clip", {"routing": ["stamping"]})
+    plant["joint_products"] = {"set": {"allocate_by": "count", "makes": {"bracket": {}, "clip": {"count": 3}}}}
+    service = await start_month(plant, [booking("1", "J", "press1", "03-02", 6, 16, product="set", good=10)], EARLY)
+    [step] = (await service.get("/v1/explain", "2026-03-02", "2026-03-03", product="clip"))["steps"]
+    assert [(row["order"], row["product"], row["share"], row["kwh"]) for row in step["orders"]] == [
+        ("J", "set", 0.75, 75)
+    ]
+    assert (step["shared"]["of_kwh"], step["shared"]["share"]) == approx((140 + 36, 0.75))

@@ -19,7 +19,7 @@ export default async function (view) {
     return view.card({ show: () => empty("No products yet", "Add a product to the plant file, with its routing.") });
   }
   const product = names.includes(view.params.product) ? view.params.product : names[0];
-  const { closed = "", process, order, shared, meter, at } = view.params;
+  const { closed = "", process, order, shared, meter, at, made } = view.params;
   const [period, version] = closed.split("v");
   const basis = closed ? { period, version } : view.period.range;
   const link = (text, params) => h("a", { href: view.link("explain", { product, closed, ...params }) }, text);
@@ -36,16 +36,16 @@ export default async function (view) {
 
   // The deepest level comes first, so that a click shows its answer without scrolling.
   if (meter) {
-    const show = (found) => readings(found, link("← Back to the quarter-hours", { process, order, shared }));
+    const show = (found) => readings(found, link("← Back to the quarter-hours", { process, order, shared, made }));
     card({ title: `Readings of ${meter} around ${time(at)}`, csv: ({ rows }) => rows, show }, "/v1/explain/readings", {
       meter,
       at,
     });
   } else if (process) {
-    const toReadings = (row) => link(row.meter, { process, order, shared, meter: row.meter, at: row.start });
+    const toReadings = (row) => link(row.meter, { process, order, shared, made, meter: row.meter, at: row.start });
     const title = `${shared ? "Shared energy" : (order ?? product)} at ${process}, by quarter-hour`;
     const show = (page) => intervals(page, toReadings);
-    const params = { process, order, product: shared ? null : product };
+    const params = { process, order, product: shared ? null : (made ?? product) };
     card(
       { title, note: "Amount × factor = carbon, less what own solar power covered", show },
       "/v1/explain/intervals",
@@ -79,14 +79,26 @@ function figure(found, link) {
     { key: "unit", label: "Unit" },
     { key: "source", label: "Source" },
   ];
+  const materials = [
+    { key: "name", label: "Factor of the footprint" },
+    column("value", "CO₂e"),
+    { key: "unit", label: "Unit" },
+    { key: "source", label: "Source" },
+  ];
   return [
     stats(
       { label: "Carbon from energy", value: exact(found.kg_co2e_per_unit), unit: "kg CO₂e per unit" },
+      found.footprint && {
+        label: "With materials, cradle to gate",
+        value: exact(found.footprint.kg_co2e_per_unit),
+        unit: "kg CO₂e per unit",
+      },
       { label: "Plant file", value: `version ${found.plant_version}` },
     ),
     warnings(found.warnings),
     table(steps, found.steps, { sortable: false }),
     table(factors, found.factors, { sortable: false }),
+    found.footprint && table(materials, found.footprint.factors, { sortable: false }),
     found.steps.map((step) => [h("h3", {}, `Orders at ${step.process}`), orders(step, link)]),
   ];
 }
@@ -96,10 +108,11 @@ function orders({ process, orders: rows, shared, ...total }, link) {
   const name = (order, row) => {
     if (row === total) return "Total";
     if (row.shared) return link(`Idle and indirect: ${percent(row.share)} of the process's`, { process, shared: 1 });
-    return link(order ?? "No order", { process, order });
+    const joint = row.share < 1 ? ` (${percent(row.share)} of ${row.product})` : "";
+    return link(`${order ?? "No order"}${joint}`, { process, order, made: row.product });
   };
   const columns = [{ key: "order", label: "Order", show: name }, GOOD, SCRAP, ENERGY, CARBON];
-  return table(columns, [share, ...rows], { total, sortable: false });
+  return table(columns, shared.kwh ? [share, ...rows] : rows, { total, sortable: false });
 }
 
 function intervals({ rows, more }, toReadings) {

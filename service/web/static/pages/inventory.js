@@ -145,7 +145,7 @@ function savings({ rows, total, fit, warnings: messages }) {
     y: rows.map((row) => row[key]),
     line: { color: seriesColor(index) },
   });
-  const layout = { yaxis: { title: { text: "kWh" }, rangemode: "tozero" } };
+  const layout = { xaxis: { type: "category", nticks: 12 }, yaxis: { title: { text: "kWh" }, rangemode: "tozero" } };
   const verdict = `± ${amount(total.margin_kwh, "kWh")}: ${total.significant ? "more than chance" : "could be chance"}`;
   return [
     stats(
