@@ -6,6 +6,7 @@ from typing import NamedTuple
 from service.devices.health import DEFAULT_WINDOW, meter_health
 from service.devices.windows import looking_back
 from service.figures.live import live
+from service.lean import stored
 from service.store import Store
 from service.store.views import Rows
 
@@ -34,4 +35,5 @@ async def _health(store: Store) -> dict[str, Rows]:
 SNAPSHOTS = (
     Snapshot(_now, every_s=10),
     Snapshot(_health, every_s=60),
+    Snapshot(stored.snapshot, every_s=120),
 )

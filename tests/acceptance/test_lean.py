@@ -94,7 +94,7 @@ async def test_the_published_warehouse_and_trucks_give_the_same_figures_live(sta
     top_up = {"id": "R1", "date": at(10), "zone": "store", "refrigerant": "R134a", "amount": "2 kg"}
     for kg_co2e in (32_663.681, 32_663.681 + 2600):
         await stored.refresh_months(service.store)
-        query = "SELECT sum(kg_co2e) FROM logistics_days WHERE leg = 'warehouse'"
+        query = "SELECT sum(kg_co2e) FROM reports.logistics_by_day WHERE leg = 'warehouse'"
         assert await service.store.pool.fetchval(query) == approx(kg_co2e)
         await service.post("/v1/refrigerants", top_up)
 
