@@ -32,11 +32,7 @@ class Correction:
     stale: list[Stretch] = field(default_factory=list)
 
     def touch(self, stretch: Stretch) -> None:
-        if stretch.first < self.site.horizon > EARLIEST:
-            raise InputError(
-                f"this would change figures before {iso(self.site.horizon, self.site.plant.zone)}, which are final "
-                "because `retention` has removed their readings; leave the earlier time out"
-            )
+        _refuse_final(self.site, stretch.first)
         self.stale.append(stretch)
 
     async def take_readings(self, name: str, stored: Readings, which: Bools) -> None:
@@ -61,6 +57,14 @@ class Correction:
         async for page in pages(self.db, self.site, Part(name, start, after or end)):
             starts, _ = extents(page, usual_span(self.site.plant.meters[name]))
             await self.take_readings(name, page, (starts >= start) & (starts < end))
+
+
+def _refuse_final(site: Site, first: int) -> None:
+    if first < site.horizon > EARLIEST:
+        raise InputError(
+            f"this would change figures before {iso(site.horizon, site.plant.zone)}, which are final "
+            "because `retention` has removed their readings; leave the earlier time out"
+        )
 
 
 class _RehearsedError(Exception):
@@ -92,6 +96,8 @@ async def correcting(
             )
             correction.number = correction.id
         await work.mark_stale(db, correction.stale)
+        if correction.stale:  # the horizon may have moved while a long file was read; from here on it waits for us
+            _refuse_final(await store.plants.current(db), min(stretch.first for stretch in correction.stale))
 
 
 async def pages(db: Db, site: Site, part: Part) -> AsyncIterator[Readings]:

@@ -1,10 +1,14 @@
 """Files through HTTP and the command line. The public files' totals were added up apart from Wattprint."""
 
+import asyncio
 import json
+from dataclasses import replace
 
 import pytest
 
+from calc.times import EARLIEST
 from ingest.files.source import MAX_BYTES
+from service.calculator.retention import remove_old_readings
 from service.store import keys
 from tests.fixtures.processes import run
 
@@ -204,6 +208,27 @@ async def test_a_series_grows_and_is_corrected(start_service):
     assert (await service.get("/v1/energy", *DAY))["total"]["kg_co2e"] == pytest.approx(2.4)
     refusal = await send(service, table("time,EUR/MWh", "08:00,90", "09:00,80"), 422, series="spot")
     assert "the series says EUR/MWh" in refusal["detail"]
+
+
+async def test_two_imports_of_one_file_at_once_store_it_once(start_service):
+    service = await start_service(PLANT)
+    both = await asyncio.gather(*(send(service, HOUR, meter="main") for _ in range(2)))
+    assert (sorted(done["new"] for done in both), await kwh(service, "main")) == ([0, 4], pytest.approx(10))
+
+
+async def test_nothing_is_imported_behind_the_horizon(start_service, monkeypatch):
+    service = await start_service(PLANT | {"site": {"timezone": "UTC", "retention": "35 days"}}, "2026-06-01")
+    await service.get("/v1/status")
+    before = replace(await service.store.site(), horizon=EARLIEST)
+    await remove_old_readings(service.store)
+    assert "before 2026-04-27T00:00:00Z, which are final" in (await send(service, HOUR, 422, meter="main"))["detail"]
+
+    async def site_as_the_import_began():
+        return before
+
+    monkeypatch.setattr(service.store, "site", site_as_the_import_began)
+    assert "which are final" in (await send(service, HOUR, 422, meter="main"))["detail"]
+    assert await service.store.pool.fetchval("SELECT count(*) FROM readings") == 0
 
 
 async def test_the_commands(start_service, tmp_path):
