@@ -81,6 +81,8 @@ class _Reader:
 
     def read(self, row: Row) -> None:
         cells = {key: text for key, column in self.columns.items() if not is_missing(text := row.text(column))}
+        if all(map(is_missing, row.cells)):
+            return
         machine, meter, process = cells.get("machine"), cells.get("meter"), cells.get("process")
         if not meter and (key := next((key for key in _METER_ONLY if key in cells), None)):
             if self.columns["meter"] or not machine:

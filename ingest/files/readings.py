@@ -43,6 +43,8 @@ def read_readings(scan: Scan, plant: Plant, meter: str | None, now: int, progres
         scan.run([Channel(column) for column in columns], progress, names, known.find)
         owners = choice.owners(scan, "meter", known, meter)
     readings = Readings(Ordered(scan), plant, owners, now)
+    if line := scan.flagged_line:
+        readings.warn(f"Values that the file marks as missing or bad, as on line {line}, count; clear them if wrong.")
     if not sheet.options.value_column and (
         left := [sheet.headers[column] for column in numbers if column not in columns]
     ):

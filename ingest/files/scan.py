@@ -13,7 +13,7 @@ from calc.times import Bools, Floats, Ints
 from ingest.files.cells import is_missing, parse_number, tidy
 from ingest.files.columns import NumberColumn
 from ingest.files.habits import Habits
-from ingest.files.headers import as_unit, key, unit_of
+from ingest.files.headers import as_unit, key, unit_of, words
 from ingest.files.options import quoted
 from ingest.files.sheet import Sheet, is_total
 from ingest.files.source import Block
@@ -37,6 +37,8 @@ MAX_TEXT = 200  # characters
 _SAMPLE_ROWS = 300
 _UNIT_HEADERS = {"unit", "units", "uom", "unitofmeasure", "einheit", "masseinheit", "unite", "unita", "unidad"}
 _DAY_TOTAL = re.compile(r"(day|daily) (total|sum)|tagessumme", re.IGNORECASE)
+_FLAG_HEADERS = {"status", "quality", "qualitat", "flag"}
+_BAD_FLAG = re.compile(r"missing|invalid|bad|error|no data|fehl|ungültig|gestört", re.IGNORECASE)
 _SUMMARY = re.compile(r"(total|sum|gesamt|min|max|average|avg|mean|mittel|durchschnitt)", re.IGNORECASE)
 
 
@@ -91,7 +93,7 @@ class Scan:
         self.units = Words("units", MAX_NAMES, as_unit)
         self.texts = Words("statuses, orders and products", MAX_TEXTS)
         self.records = Spool(SCANNED)
-        self.rows = self.skipped = self.unnamed_line = 0
+        self.rows = self.skipped = self.unnamed_line = self.flagged_line = 0
         self.skipped_lines: list[int] = []  # the first few
         self._unit_columns = [column for column, header in enumerate(sheet.headers) if key(header) in _UNIT_HEADERS]
         self._footer: InputError | None = None
@@ -148,11 +150,23 @@ class Scan:
                 if name_column is not None and not self.unnamed_line:
                     unnamed = records["line"][(records["name"] == 0) & ~np.isnan(records["value"])]
                     self.unnamed_line = int(unnamed[0]) if len(unnamed) else 0
+                if not self.flagged_line:
+                    self.flagged_line = self._first_flagged(block, ~np.isnan(records["value"]).all(axis=0))
                 self.records.add(records.ravel())
                 self.rows += len(block.rows)
             progress(whole.progress)
         if not self.rows:
             raise self._footer or InputError(f"{self.sheet.name} has no rows with a time and a value")
+
+    def _first_flagged(self, block: Block, filled: Bools) -> int:
+        """The first line with a value that a column of quality flags calls missing or bad, or 0."""
+        for column, header in enumerate(self.sheet.headers):
+            if _FLAG_HEADERS.intersection(words(header)):
+                cells = block.column(column)
+                bad = set(filter(_BAD_FLAG.search, set(cells)))
+                if bad and len(lines := block.lines[filled & np.array([cell in bad for cell in cells])]):
+                    return int(lines[0])
+        return 0
 
     def _values(self, block: Block, channel: Channel, numbers: NumberColumn, unit: str | None) -> Floats:
         cells = block.column(channel.column)

@@ -58,3 +58,8 @@ def test_what_the_plant_has_is_left_out_and_can_be_named():
 def test_a_fault_names_its_line(text, complaint):
     with pytest.raises(InputError, match=complaint):
         read_assets(text.encode(), "a.csv")
+
+
+def test_a_row_of_dashes_is_a_blank_row():
+    assets = read_assets(b"Machine,Rated power (kW)\n-,-\nsaw,2\n", "a.csv")
+    assert list(assets.sections["machines"]) == ["saw"]

@@ -84,6 +84,11 @@ def test_a_register_is_not_taken_for_serial_days(read, header):
     assert totals(read(f"time,{header}\n{A},45100\n{B},45190", "hall_2")) == {"hall_2": 90}
 
 
+def test_a_value_that_the_file_calls_missing_is_pointed_out(read):
+    assert "line 3" in read(f"time,kWh,Status\n{A},4,valid\n{B},0,Missing").warnings[0]
+    assert read(f"time,kWh,Status\n{A},4,valid\n{B},,Missing").warnings == []
+
+
 def test_a_negative_amount_is_pointed_out(read):
     assert "line 3" in read(f"time,kWh\n{A},4\n{B},-999").warnings[0]
 
