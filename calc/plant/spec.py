@@ -217,6 +217,6 @@ class PlantSpec(LayoutSpec):
     factors: Annotated[tuple[RateSpec, ...], _OptionalList] = ()
     prices: Annotated[tuple[RateSpec, ...], _OptionalList] = ()
     residual_mix: Annotated[tuple[ResidualMixSpec, ...], _OptionalList] = ()
-    logistics: Logistics = Logistics()
+    logistics: Logistics = Field(default_factory=Logistics)
     value_streams: Annotated[dict[str, ValueStream], _Optional] = Field(default_factory=dict)
     changes: Annotated[tuple[dict[str, Any], ...], _OptionalList] = ()
