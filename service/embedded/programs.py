@@ -51,8 +51,8 @@ def _installed(
         raise ServerError(f"WATTPRINT_SERVERS is {source!r}; set it to 'auto' or 'conda-forge'")
     if source == "conda-forge":
         return None
-    folders = [*os.get_exec_path(), *(folder for pattern in patterns for folder in Path("/").glob(pattern))]
-    programs = {Path(folder, name).resolve() for folder in folders if os.access(Path(folder, name), os.X_OK)}
+    folders = [*map(Path, os.get_exec_path()), *(folder for pattern in patterns for folder in Path("/").glob(pattern))]
+    programs = {(folder / name).resolve() for folder in folders if os.access(folder / name, os.X_OK)}
     found = [(version, program) for program in programs if (version := _version(program, version_flag, account))]
     return next((program for version, program in sorted(found, reverse=True) if suits(program, version)), None)
 

@@ -1,7 +1,7 @@
 """Many readings at once. A plain COPY takes a third of the database's time that an INSERT which skips repeats does."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 
 import asyncpg
 import numpy as np
@@ -29,11 +29,14 @@ async def add_if_all_new(db: Db, meters: Ints, ts: Ints, values: Floats, stale: 
     rows["fields"] = len(_COLUMNS)
     for name, column in zip(_COLUMNS, (meters, ts - EARLIEST, values), strict=True):  # PostgreSQL counts from 2000
         rows[name]["size"], rows[name]["item"] = np.dtype(_COLUMNS[name]).itemsize, column
-    data = memoryview(_HEADER + rows.tobytes() + _END)  # as bytes, asyncpg would take it for a path
+
+    async def data() -> AsyncIterator[bytes]:  # asyncpg would take bytes for a path, and read a file in a thread
+        yield _HEADER + rows.tobytes() + _END
+
     try:
         async with db.transaction():
             await work.mark_stale(db, stale)  # first, since retention waits for writers at this table
-            await db.copy_to_table("readings", source=data, columns=list(_COLUMNS), format="binary")
+            await db.copy_to_table("readings", source=data(), columns=list(_COLUMNS), format="binary")
     except asyncpg.UniqueViolationError:
         _paused_until = time.monotonic() + PAUSE_S
         return False
