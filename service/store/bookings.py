@@ -57,7 +57,7 @@ async def write(db: Db, site: Site, sent: Sequence[Operation | Reversal], author
 
 
 def _warnings(site: Site, operations: Sequence[Operation], void: list[str], early: list[str]) -> Iterator[str]:
-    products = {name for layout in site.plant.layouts for name in layout.spec.products}
+    products = {name for layout in site.plant.layouts for name in (*layout.spec.products, *layout.spec.joint_products)}
     if unknown := sorted({each.machine for each in operations} - set(site.plant.machines)):
         yield f"These machines are not in the plant file, so their bookings get no energy: {_some(unknown)}."
     if unknown := sorted({each.product for each in operations} - products):
