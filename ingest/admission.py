@@ -9,6 +9,7 @@ from ingest.devices.model import RefusedError
 
 # No meter counts this far. Such a value is a device's code for "none", and would swamp the sums around it.
 MAX_VALUE = 1e15
+_CLOCK_SET = EARLIEST + 31 * DAY  # many clocks start at 2000-01-01 after a power cut
 
 
 class Admission:
@@ -16,6 +17,7 @@ class Admission:
 
     def __init__(self, plant: Plant, horizon: int = EARLIEST) -> None:
         self.plant, self.horizon = plant, horizon
+        self._earliest = max(horizon, _CLOCK_SET)
         self._hint = lru_cache(maxsize=1000)(self._find_hint)
 
     def meter(self, name: str) -> None:
@@ -31,10 +33,11 @@ class Admission:
         return f"the plant file has no {kind} {name!r}; {suggest(name, known)}"
 
     def time(self, ts: int, received: int) -> None:
-        if self.horizon <= ts <= received + DAY:
+        if self._earliest <= ts <= received + DAY:
             return
-        if ts < EARLIEST:
-            raise RefusedError("bad_time", "the time is before 2000; set the device's clock, or leave `ts` out")
+        if ts < _CLOCK_SET:
+            fix = "set the device's clock, or leave `ts` out"
+            raise RefusedError("bad_time", f"the time is before February 2000; {fix}")
         if ts > received:
             raise RefusedError("bad_time", "the time is over a day ahead; set the device's clock, or leave `ts` out")
         final = iso(self.horizon, self.plant.zone)

@@ -30,7 +30,7 @@ _EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=
 class Native:
     def __init__(self, admission: Admission) -> None:
         self._admit, self._plant = admission, admission.plant
-        self._previous = 0  # the time of the item before, in this message
+        self._passed = 0  # an item of this message with an earlier time has run back
         self._untimed = False  # whether an item of this message has taken the time of receipt
 
     def decode(self, message: Message, batch: Batch) -> bool:
@@ -49,7 +49,7 @@ class Native:
         except RefusedError as error:
             batch.rejects.append(Reject(message.received, topic, message.payload, error.reason, str(error)))
             return True
-        self._previous, self._untimed = 0, False
+        self._passed, self._untimed = 0, False
         is_list = type(document) is list
         if is_list and topic.startswith(METERS) and self._add_plain_readings(name, document, message.received, batch):
             return True
@@ -100,6 +100,7 @@ class Native:
             ts = self._time(item, message)
         else:
             raise RefusedError("bad_time", "send `start` and `end`, or give the meter an `interval` in the plant file")
+        self._passed += "ts" in item  # the next reading is later, whereas the next interval starts where this one ends
         batch.meters.append(name)
         batch.ts.append(ts)
         batch.values.append(value)
@@ -138,21 +139,16 @@ class Native:
         except (ValueError, OverflowError):
             raise RefusedError("bad_time", f"{shown(sent)} is not a time; write it like 2026-03-02T08:00:00Z") from None
         self._admit.time(ts, received)
-        if (
-            type(sent) is str
-            and ":" in sent
-            and sent[-1] != "Z"
-            and (ts < self._previous or ts < received - 20 * MINUTE)
-        ):
+        if type(sent) is str and ":" in sent and sent[-1] != "Z" and (ts < self._passed or ts < received - 20 * MINUTE):
             ts = self._in_doubled_hour(sent, ts, received)
-        self._previous = ts
+        self._passed = ts
         return ts
 
     def _in_doubled_hour(self, text: str, first: int, received: int) -> int:
         """A local time that occurs twice in autumn is the second if that is now, or if a list's times have run back."""
         second = from_datetime(datetime.fromisoformat(text.strip().upper()).replace(fold=1), self._plant.zone)
         is_now = abs(second - received) < 20 * MINUTE
-        return second if second > first and (is_now or first < self._previous <= second) else first
+        return second if second > first and (is_now or first < self._passed <= second + 1) else first
 
 
 def _is_other_time_key(key: str) -> bool:

@@ -51,6 +51,8 @@ def read_yaml(content: bytes, name: str) -> YamlFile:
         _check_depth(text, name)
         root = yaml.compose(text, Loader=_Loader)
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in (error.problem or ""):  # newer builds of libyaml stop by themselves
+            raise _too_deep(name) from None
         raise InputError(_syntax_message(error, text, name)) from None
     except yaml.YAMLError:
         raise InputError(f"{name} holds characters that are not text; save it as plain UTF-8 text") from None
@@ -75,7 +77,11 @@ def _check_depth(text: str, name: str) -> None:
     for event in yaml.parse(text, Loader=_Loader):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_DEPTH:
-            raise LimitError(f"{name} is nested deeper than {MAX_DEPTH} levels")
+            raise _too_deep(name)
+
+
+def _too_deep(name: str) -> LimitError:
+    return LimitError(f"{name} is nested deeper than {MAX_DEPTH} levels")
 
 
 def _syntax_message(error: yaml.MarkedYAMLError, text: str, name: str) -> str:

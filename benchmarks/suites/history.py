@@ -139,8 +139,9 @@ async def _repeat(store: Store, days: int) -> None:
                 copies,
             )
         await db.execute(
-            f"INSERT INTO days SELECT day + {later}, ends + {later}, revision, summed FROM generate_series(1, $2) AS n, "
-            "days WHERE day >= $1 AND summed ON CONFLICT (day) DO UPDATE SET summed = true",
+            f"INSERT INTO days SELECT day + {later}, ends + {later}, revision, summed "
+            "FROM generate_series(1, $2) AS n, days WHERE day >= $1 AND summed "
+            "ON CONFLICT (day) DO UPDATE SET summed = true",
             START,
             copies,
         )

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta, tzinfo
 
 import numpy as np
 
 from calc.energy import counters
 from calc.energy.raw import Readings
 from calc.plant.model import Meter
-from calc.times import HOUR, SECOND, Bools, Floats, Ints
+from calc.times import DAY, HOUR, SECOND, Bools, Floats, Ints, from_datetime, to_datetime
 
 AMOUNT, ESTIMATED, KNOWN = range(3)  # the rows of `Curve.over`
 
@@ -95,12 +96,19 @@ def power_curve(meter: Meter, history: Sequence[tuple[int, Meter]], readings: Re
     return from_amounts(ts, np.multiply(rates[:-1] if meter.method == "hold" else rates[1:], hours, out=hours))
 
 
-def interval_curve(meter: Meter, readings: Readings) -> Curve:
+def _usual_spans(meter: Meter, ts: Ints, zone: tzinfo) -> Ints:
+    """From each stamp to the other end of its interval. Days are local ones, which may have 23 or 25 hours."""
+    span = (meter.interval or 0) * (1 if meter.stamp == "start" else -1)
+    if not span or span % DAY:
+        return np.full(len(ts), span)
+    days = timedelta(days=span // DAY)
+    return np.array([from_datetime(to_datetime(stamp, zone) + days) - stamp for stamp in ts.tolist()])
+
+
+def interval_curve(meter: Meter, readings: Readings, zone: tzinfo) -> Curve:
     """Where stamps come closer than the interval, an amount is spread from the end of the one before."""
-    usual = (meter.interval or 0) * (1 if meter.stamp == "start" else -1)
-    spans = (
-        np.full(len(readings.ts), usual) if readings.spans is None else np.where(readings.spans, readings.spans, usual)
-    )
+    usual = _usual_spans(meter, readings.ts, zone)
+    spans = usual if readings.spans is None else np.where(readings.spans, readings.spans, usual)
     kept = (spans != 0) & ~np.isnan(readings.values)
     starts, ends = (readings.ts + np.minimum(spans, 0))[kept], (readings.ts + np.maximum(spans, 0))[kept]
     if not len(ends):

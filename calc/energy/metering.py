@@ -61,7 +61,7 @@ class Metering:
         if meter.measures == "power":
             return curves.power_curve(meter, history, readings, self.now)
         if meter.measures == "interval":
-            return curves.interval_curve(meter, readings)
+            return curves.interval_curve(meter, readings, self.plant.zone)
         curve = curves.counter_curve(meter, history, readings, self.raw.marks.get(meter.name, ()), self.now)
         return curves.shaped(curve, self.curve(self.layout.meters[meter.shaped_by])) if meter.shaped_by else curve
 

@@ -10,8 +10,10 @@ import numpy as np
 from calc.energy.curves import Curve
 from calc.energy.raw import Change
 from calc.plant.model import UNKNOWN, Machine, Thresholds
-from calc.times import Bools, Ints
+from calc.times import MINUTE, Bools, Ints
 
+PASSING_ZERO = 5 * MINUTE  # a total that is back where it was within this time was never reset
+_LARGER_THAN_A_BATCH = 100  # a smaller total may well be reached again in that time
 UNBOOKED = ("off", "standby")
 
 
@@ -103,19 +105,37 @@ def _brief(flags: Bools, edges: Ints, known: Bools, dwell: int, *, needs_both_si
     return np.asarray(marks.cumsum()[:-1] > 0)
 
 
+@dataclass
+class _Total:
+    """A machine's running count of parts."""
+
+    level: float
+    fell: tuple[int, float] | None = None  # when and from where, until it rises again
+
+    def advance(self, ts: int, number: float) -> float:
+        """The parts since the last total. A fall to under a tenth is a reset; a smaller one takes parts back."""
+        previous, self.level = self.level, number
+        if number < previous / 10:
+            self.fell = (ts, previous) if previous >= _LARGER_THAN_A_BATCH else None
+            return number
+        if number > previous and self.fell:
+            (when, before), self.fell = self.fell, None
+            if ts - when <= PASSING_ZERO and number >= before:  # as when a controller restarts
+                return number - before - previous
+        return number - previous
+
+
 def parts(changes: Sequence[Change], states: Timeline) -> Iterator[Part]:
     """The time, `good` or `scrap`, number and state of the parts reported.
 
     They belong to the order and product in force until then, or to the event's own if none was.
     """
-    totals: dict[str, float] = {}
+    totals: dict[str, _Total] = {}
     for ts, field, _, number in changes:
         if number is None:
             continue
         if field.endswith("_total"):
-            previous, totals[field] = totals.get(field, number), number
-            # A total that falls to under a tenth was reset. One that falls less was corrected, which takes parts back.
-            number = number if number < previous / 10 else number - previous
+            number = totals.setdefault(field, _Total(number)).advance(ts, number)
         if number:
             until, then = states.before(ts), states.after(ts)
             state = until._replace(order=until.order or then.order, product=until.product or then.product)

@@ -63,7 +63,11 @@ def _row(checks: Checks, layout: Layout, name: str, own: Balances, span: Span) -
         auxiliary_kwh=None if theoretical is None else tidy(direct[M.KWH] - theoretical),
         recovered_kg_co2e=carbon(recovered),
         run_hours=tidy(run_seconds(own) / 3600),
-        warnings=[*unmetered(layout, name), *checks.warnings(own, span)],
+        warnings=[
+            *unmetered(layout, name),
+            *unclocked(layout, name, good, run_seconds(own)),
+            *checks.warnings(own, span),
+        ],
     )
 
 
@@ -101,6 +105,13 @@ def unmetered(layout: Layout, process: str) -> Iterator[str]:
         yield f"The energy of {named} is missing from {process}: add a meter or a `rated_power`."
     elif not meters:
         yield f"No meter or machine belongs to {process}, so it has no direct energy."
+
+
+def unclocked(layout: Layout, process: str, good: float, seconds: float) -> Iterator[str]:
+    """A process that sends no status has no run time, and so leaves its part of a zone to the others."""
+    for zone, pool in layout.pools.items():
+        if pool.by == "run_time" and process in pool.recipients and good > 0 and not seconds:
+            yield f"{process} made parts with no run time, by which '{zone}' is shared: send a status or set `thresholds`."
 
 
 def _shows_energy(layout: Layout, meter: Meter) -> bool:

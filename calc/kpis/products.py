@@ -12,7 +12,7 @@ from typing_extensions import TypedDict
 
 from calc.energy.accounts import Account, M
 from calc.kpis.energy import Period
-from calc.kpis.processes import run_seconds, theoretical_kwh_per_part, unmetered
+from calc.kpis.processes import run_seconds, theoretical_kwh_per_part, unclocked, unmetered
 from calc.kpis.sums import Balances, Use, added, carbon, cost, ratio, split, tidy, total, use
 from calc.kpis.warnings import Checks
 from calc.plant.model import USE_KINDS, Layout
@@ -190,7 +190,8 @@ def _product(checks: Checks, layout: Layout, name: str, steps: Mapping[str, Shar
     ]
     if not steps:
         warnings.append(f"'{name}' has no `routing`, so no energy is assigned to it.")
-    warnings += [warning for process in steps for warning in unmetered(layout, process)]
+    for process, share in steps.items():
+        warnings += [*unmetered(layout, process), *unclocked(layout, process, share.good, share.run_seconds)]
     return ProductRow(
         **Period(),
         product=name,

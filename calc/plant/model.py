@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 from calc.plant.rates import NO_RATE, Schedule
 from calc.plant.shifts import Shift
 from calc.plant.spec import LayoutSpec, PlantSpec
-from calc.times import LATEST
+from calc.times import DAY, HOUR, LATEST
 
 STANDARD_STATUSES = ("off", "standby", "idle", "setup", "working", "fault")
 UNKNOWN = "unknown"
@@ -58,6 +58,11 @@ class Meter:
     invalid: tuple[float, ...] = ()
     shaped_by: str | None = None
     ratings: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def longest_interval(self) -> int:
+        """An interval of days is an hour longer when the clocks go back."""
+        return (self.interval + HOUR * (self.interval % DAY == 0)) if self.interval else 0
 
     @property
     def on_change(self) -> bool:
@@ -210,6 +215,6 @@ class Plant:
             if rule:
                 dwells[rule.meter] = max(rule.dwell, dwells.get(rule.meter, 0))
         return {
-            name: max(meter.interval or 0 for _, meter in history) + 3 * dwells.get(name, 0)
+            name: max(meter.longest_interval for _, meter in history) + 3 * dwells.get(name, 0)
             for name, history in self.histories.items()
         }

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from calc.energy.states import PASSING_ZERO
 from calc.times import LATEST, Span
 from service.calculator.settle import settle
 from service.store import Db, Site, raw, streams, work
@@ -70,7 +71,10 @@ async def _reached_by_events(db: Db, changed: Sequence[Stretch], now: int) -> li
         if field in ("good", "scrap"):
             spans.append((first - 1, last))
         elif field.endswith("_total"):
-            spans += [(first - 1, last), *([(after - 1, after)] if after < LATEST else [])]
+            spans += [
+                (first - 1, last + PASSING_ZERO),
+                *([(after - 1, after + PASSING_ZERO)] if after < LATEST else []),
+            ]
         else:
             spans.append((first - 1, after if after < LATEST else max(last + 1, now)))
     return spans

@@ -1,6 +1,7 @@
 """API keys. Only their hashes are kept; a key that we make is too long to guess, so a plain hash is enough."""
 
 import hashlib
+import logging
 import re
 import secrets
 from collections.abc import Collection
@@ -18,6 +19,8 @@ SCOPES = ("read", "write", "admin")
 FIRST_NAME = "admin"
 READER_NAME = "read-key"
 STARTUP = "start-up"  # the author, in the log, of the keys that the service makes itself
+
+log = logging.getLogger("wattprint")
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,8 @@ async def _adopt(db: Db, name: str, scope: str, chosen: str | None) -> bool:
         await db.execute(SQL.revoke, name)
         await db.execute(SQL.add, name, _hash(chosen), [scope], None)
         await audit.record(db, STARTUP, "key.created", name, scopes=[scope])
+    elif chosen and not await find(db, chosen):
+        log.warning("WATTPRINT_%s_KEY was revoked or replaced before, and stays so; choose a new one", scope.upper())
     return bool(had_any)
 
 

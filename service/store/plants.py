@@ -124,5 +124,5 @@ async def _extent(db: Db, plant: Plant, now: int) -> Span | None:
     first, last = (await db.fetch(SQL.extent))[0]
     if first is None:
         return None
-    reach = max([BUCKET, *(meter.interval or 0 for meter in plant.meters.values())])
+    reach = max([BUCKET, *plant.margins.values()])
     return max(EARLIEST, first - reach), max(last + reach, now + DAY)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calc.energy.raw import Change, Raw, Readings
+from calc.energy.states import PASSING_ZERO
 from calc.plant.spec import MACHINE_COUNTS, MACHINE_STATES
 from calc.times import LATEST
 from service.store import bookings, streams
@@ -92,7 +93,8 @@ def _joined(*pieces: Readings) -> Readings:
 
 async def _changes(db: Db, machines: Collection[str], start: int, end: int) -> dict[str, list[Change]]:
     found: dict[str, list[Change]] = {}
-    for machine, *change in await db.fetch(SQL.changes, list(machines), MACHINE_STATES + MACHINE_COUNTS, start, end):
+    fields = MACHINE_STATES + MACHINE_COUNTS
+    for machine, *change in await db.fetch(SQL.changes, list(machines), fields, start - PASSING_ZERO, end):
         found.setdefault(machine, []).append(Change(*change))
     return found
 

@@ -305,3 +305,30 @@ async def test_a_meter_that_was_wrongly_called_a_counter_loses_its_breaks(start_
     await service.apply(plant % "interval, interval: 15m")
     report = await service.get("/v1/energy", *HOUR)
     assert (report["total"]["kwh"], report["warnings"]) == (120, [])
+
+
+async def test_a_total_of_parts_tells_a_passing_zero_from_a_reset(start_service):
+    service = await start_service(SITE + "processes: {p: {}}\nmachines: {m: {process: p}}\nmeters: {}")
+    totals = {0: 5000, 12: 5010, 13: 0, 14: 0, 16: 5011, 20: 5030, 30: 2, 40: 6000}
+    for minute in (16, 0, 40, 14, 30, 20, 13, 12):  # each correcting the figures so far
+        await service.events("m", {"ts": at(minute), "good_total": totals[minute]})
+        await service.calculator.catch_up()
+    assert (await rows(service, "processes"))["p"]["good_units"] == 30 + 6000
+
+
+async def test_a_process_with_no_status_is_told_that_it_takes_no_share(start_service):
+    service = await start_service(ZONED % "{allocate_by: run_time}")
+    await steady(service, a=10, b=10, light=8)
+    await service.events("a", {"ts": at(0), "status": "working"})
+    await service.events("b", {"ts": at(60), "good": 5})
+    b = (await rows(service, "processes"))["b"]
+    assert b["indirect_kwh"] == 0 and "b made parts with no run time" in b["warnings"][0]
+
+
+async def test_an_interval_of_a_day_is_a_local_day(start_service):
+    meter = "{kind: interval, unit: kWh, interval: 1d, stamp: start}"
+    service = await start_service(f"site: {{timezone: Europe/Berlin}}\nmeters: {{m: {meter}}}")
+    await service.readings("m", [(day, 2400) for day in ("2025-03-30", "2025-03-31", "2025-10-26")])
+    for day, after in [("2025-03-30", "2025-03-31"), ("2025-03-31", "2025-04-01"), ("2025-10-26", "2025-10-27")]:
+        total = (await service.get("/v1/energy", day, after))["total"]
+        assert (total["kwh"], total["coverage"]) == (approx(2400), 1)

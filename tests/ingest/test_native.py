@@ -58,6 +58,7 @@ def test_a_value_with_no_time_gets_that_of_receipt(payload):
         ("meters/m", b"3.4e38", "bad_value"),
         ("meters/m", b"65535", "invalid"),
         ("meters/m", {"ts": 0, "value": 1}, "bad_time"),
+        ("meters/m", {"ts": "2000-01-01T00:05:00Z", "value": 1}, "bad_time"),
         ("meters/m", {"ts": "2026-03-04T00:00:00Z", "value": 1}, "bad_time"),
         ("meters/m", {"timestamp": 1772438400, "value": 1}, "bad_time"),
         ("meters/m", {"Date_Time": "2026-03-02T08:00:00Z", "value": 1}, "bad_time"),
@@ -96,6 +97,11 @@ def test_null_clears_a_state():
 def test_an_interval_can_name_both_its_ends():
     batch = decoded("meters/bill", {"start": EIGHT - 60 * MINUTE, "end": EIGHT, "value": 5})
     assert (batch.ts, batch.spans) == ([EIGHT], {0: -60 * MINUTE})
+
+
+def test_hourly_local_times_have_the_doubled_hour_twice():
+    batch = decoded("meters/m", [{"ts": f"2025-10-26T0{hour}:00", "value": 1} for hour in (1, 2, 2, 3)])
+    assert [iso(ts)[11:16] for ts in batch.ts] == ["23:00", "00:00", "01:00", "02:00"]
 
 
 def test_local_times_run_on_through_the_doubled_hour():

@@ -4,6 +4,7 @@ That covers the shortcuts: counters' marks, the open bucket's readings in memory
 """
 
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,9 +12,10 @@ from pytest import approx
 
 from calc.energy.accounts import Account
 from calc.energy.ledger import post
-from calc.energy.raw import Raw, Readings
+from calc.energy.raw import Change, Raw, Readings
 from calc.kpis.sums import by_period, kept_keys, regrouped
 from calc.times import BUCKET, DAY, HOUR, MINUTE, SECOND, ceil_to, iso, parse_instant
+from ingest.yamlfile import read_yaml
 from service.calculator import Calculator, posting, settle
 from service.store import ledger
 
@@ -62,6 +64,11 @@ async def assert_ledger_is_that_of(service, readings, keys, edges):
     site, now = await service.store.site(), service.store.now()
     own = {meter: sorted((ts, v) for name, ts, v in readings if name == meter) for meter in site.plant.meters}
     raw = Raw({m: Readings(np.array([t for t, _ in r]), np.array([v for _, v in r], float)) for m, r in own.items()})
+    stored_events = "SELECT ts, field, text, number FROM events WHERE machine = $1 ORDER BY ts"
+    changes = {
+        m: [Change(*row) for row in await service.store.pool.fetch(stored_events, m)] for m in site.plant.machines
+    }
+    raw = replace(raw, changes=changes)
     whole = post(site.plant, raw, int(edges[0]), int(edges[-1]), now)
     async with service.store.connect() as db:
         stored = await ledger.sums(db, edges, [(int(edges[0]), int(edges[-1]))], keys, {})
@@ -103,6 +110,38 @@ async def test_live_readings_with_two_calculators(start_service, seed):
         await send(service, [reading for at, reading in arrivals if now - 90 * SECOND < at <= now])
         await rng.choice(calculators).catch_up()
     await assert_ledger_is_that_of(service, readings, Account._fields, np.arange(START - HOUR, now + 1, BUCKET))
+
+
+def edited_plant(rng):
+    plant = read_yaml(PLANT.encode(), "plant.yaml").data
+    when = iso(START + rng.randrange(30 * 60) * MINUTE)
+    plant["site"]["timezone"] = rng.choice(["Europe/Berlin", "Asia/Kathmandu"])
+    plant["factors"] = [{"value": 0.4, "unit": "kg/kWh"}, {"value": 0.2, "unit": "kg/kWh", "from": when}]
+    plant["machines"]["saw"]["thresholds"]["dwell"] = rng.choice(["40s", "30m"])
+    plant["meters"]["plain"]["max_power"] = rng.choice(["50 kW", "5 MW"])
+    plant["meters"]["signal"]["max_gap"] = rng.choice(["none", "20m"])
+    plant["meters"]["slots"] |= {"interval": rng.choice(["7m", "2h"]), "stamp": rng.choice(["start", "end"])}
+    change = {"from": when, "meters": {"plain": {"scale": 2, "signed": rng.random() < 0.5}, "signal": {"scale": 2}}}
+    return plant | {"changes": [change] * rng.randrange(2)}
+
+
+@pytest.mark.parametrize("seed", range(3))
+async def test_edits_of_the_plant_and_late_events(start_service, seed):
+    rng = random.Random(seed)
+    readings = simulate(rng, [MINUTE, 15 * MINUTE, 25 * MINUTE, 3 * HOUR], 30)
+    end = ceil_to(max(ts for _, ts, _ in readings) + 3 * HOUR)
+    service = await start_service(edited_plant(rng), now=iso(end))
+    choices = {"status": ["working", "off", None], "product": ["a", None], "good_total": [0, 3, 500, 510]}
+    waiting = rng.sample(readings, len(readings))
+    for size in (100, 30, 15, 4, 1):
+        await send(service, waiting[:size])
+        del waiting[:size]
+        times = rng.sample(range(START, START + 2 * HOUR, MINUTE), 12)
+        await service.events("saw", [{"ts": ts, (f := rng.choice([*choices])): rng.choice(choices[f])} for ts in times])
+        if rng.random() < 0.5:
+            await service.apply(edited_plant(rng))
+        await service.calculator.catch_up()
+    await assert_ledger_is_that_of(service, readings, Account._fields, np.arange(START - 3 * HOUR, end + 1, BUCKET))
 
 
 async def test_a_corrected_limit_judges_a_counter_again(start_service):
