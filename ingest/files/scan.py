@@ -179,7 +179,7 @@ class Scan:
         """Of several columns of units, each stands beside its values, on the side on which the first one does."""
         columns = self._unit_columns
         if unit or not columns:
-            return self.units.code(unit or self.sheet.stated(_UNIT_HEADERS) or "")
+            return self.units.code(unit or unit_of(f"({self.sheet.stated(_UNIT_HEADERS) or ''})") or "")
         if len(columns) == 1:
             return self.units.codes(block.column(columns[0]))
         beside = channel.column + (1 if columns[0] - 1 in self.number_columns() else -1)

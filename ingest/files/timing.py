@@ -37,15 +37,17 @@ def names_time(header: str) -> bool:
 def _zone_in(text: str) -> tzinfo | None:
     if name := _ZONE_NAME.search(text):
         return parse_zone(name[0])
+    if "BST" in text:  # `GMT/BST` follows summer time
+        return parse_zone("Europe/London")
     match = _ZONE.search(text)
     return parse_zone("CET" if match["central"] else match[0]) if match else None
 
 
 def _heads_times(header: str) -> bool:
     """`Timestamp` and `From` do. `Day (kWh)` and `End reading` don't, though a register can look like a serial day."""
-    said = set(words(header)) - {"utc", "local", "at", "s", "ms"}
+    said = set(words(header)) - {"interval", "valid", "utc", "local", "at", "s", "ms"}
     only_sides = bool(said) and all(any(side.fullmatch(word) for side in _SIDES.values()) for word in said)
-    return only_sides or (names_time(header) and unit_of(header) in (None, "s", "ms"))
+    return only_sides or (names_time(header) and not re.search("W|m3", unit_of(header) or ""))
 
 
 class Part(NamedTuple):
@@ -136,7 +138,8 @@ class Timing:
         offsets = self.start.read(self._sample, parse_stamps).offset
         if (zone := self._zone(self.start)) or not stated or (offsets != NO_OFFSET).any():
             return zone
-        zones = {_zone_in(text) for text in stated if "local" not in text.lower()}
+        # `(UTC+01:00) Berlin` is how Windows names a zone, summer time and all.
+        zones = {None if text.startswith("(") else _zone_in(text) for text in stated if "local" not in text.lower()}
         if len(zones) > 1 or None in zones:
             why = f"{sheet.name}: its time zone, {' and '.join(map(quoted, sorted(stated)[:3]))}, is unclear"
             raise AmbiguityError(why, "timezone")

@@ -225,6 +225,11 @@ def test_a_zone_that_the_file_states(rows, text):
     assert rows(text, "lights") == [("2025-01-13 07:15", 1)]
 
 
-def test_a_stated_zone_that_is_unclear_is_asked_for(read):
-    with pytest.raises(AmbiguityError, match="its time zone, 'CST', is unclear; set `timezone`"):
-        read("Time zone: CST\n\ntime,kW\n2025-01-13 02:15,1", "lights")
+def test_british_times_follow_summer_time(rows):
+    assert rows("time (GMT/BST),kW\n2025-07-13 08:15,1", "lights") == [("2025-07-13 07:15", 1)]
+
+
+@pytest.mark.parametrize("zone", ["CST", "(UTC+01:00) Berlin"])
+def test_a_stated_zone_that_is_unclear_is_asked_for(read, zone):
+    with pytest.raises(AmbiguityError, match="is unclear; set `timezone`"):
+        read(f"Time zone: {zone}\n\ntime,kW\n2025-01-13 02:15,1", "lights")
