@@ -8,7 +8,7 @@ from typing import Any
 from prometheus_client.core import GaugeMetricFamily, Metric
 
 from service.figures.live import Live
-from service.store import Store, work
+from service.store import Store, work, workers
 
 _WATTS_PER_KW = 1000
 _GRAMS_A_SECOND_PER_KG_AN_HOUR = 1000 / 3600
@@ -26,10 +26,15 @@ def database_up(*, answers: bool) -> Metric:
     return GaugeMetricFamily("wattprint_database_up", "Whether the database answered this scrape.", answers)
 
 
-async def backlog(store: Store) -> list[Metric]:
+async def service(store: Store) -> list[Metric]:
     async with store.connect() as db:
         lag_s, days = await work.lag_s(db), await work.dirty_days(db)
+        working = [worker.role for worker in await workers.running(db) if not worker.problem]
+    roles = GaugeMetricFamily("wattprint_workers", "The processes that are doing this job.", labels=["role"])
+    for role in ("ingester", "calculator"):
+        roles.add_metric([role], working.count(role))
     return [
+        roles,
         GaugeMetricFamily("wattprint_calculator_lag_seconds", "The age of the oldest change not in the ledger.", lag_s),
         GaugeMetricFamily("wattprint_calculator_backlog", "How many days of the ledger are to be posted again.", days),
     ]

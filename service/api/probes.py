@@ -42,7 +42,7 @@ async def readyz(request: Request, store: TheStore) -> Response | dict[str, str]
 async def metrics(request: Request, store: TheStore) -> Response:
     """The service's own need no key. With a key that can read, the plant's live gauges are added."""
     try:
-        found = await asyncio.wait_for(asyncio.shield(gauges.backlog(store)), DATABASE_TIMEOUT_S)
+        found = await asyncio.wait_for(asyncio.shield(gauges.service(store)), DATABASE_TIMEOUT_S)
         if "authorization" in request.headers:
             await Needs("read")(store, await BEARER(request))
             with suppress(NoPlantError):

@@ -1,0 +1,10 @@
+#!/bin/sh
+# Starts the broker of docker-compose.yml, with logins from the environment.
+set -eu
+folder=${1:-/mosquitto/config}
+
+rm -f "$folder/passwords"
+(umask 077 && printf 'wattprint:%s\nmeter:%s\n' "$BROKER_PASSWORD" "$METER_PASSWORD" >"$folder/passwords")
+mosquitto_passwd -U "$folder/passwords"
+chown "$(stat -c %u:%g "$folder")" "$folder/passwords" # the user that the broker changes to
+exec mosquitto -c "$folder/mosquitto.conf"

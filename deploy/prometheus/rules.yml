@@ -1,0 +1,34 @@
+# About the service. The alerts about the plant are Grafana's.
+groups:
+  - name: wattprint
+    rules:
+      - alert: WattprintDown
+        expr: up{job=~"wattprint.*"} == 0 or absent(up{job=~"wattprint.*"})
+        for: 2m
+        labels: {severity: critical}
+        annotations: {summary: A Wattprint process does not answer.}
+
+      - alert: WattprintDatabaseDown
+        expr: min(wattprint_database_up) == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations: {summary: The database does not answer. Readings wait in the broker.}
+
+      # A stopped container leaves the name service, and so is no longer a target that could be down.
+      - alert: WattprintRoleDown
+        expr: max by (role) (wattprint_workers) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations: {summary: "No {{ $labels.role }} is working."}
+
+      - alert: WattprintCalculatorBehind
+        expr: max(wattprint_calculator_lag_seconds) > 120
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: Readings have waited over two minutes to reach the figures.}
+
+      - alert: WattprintRejecting
+        expr: sum by (reason) (rate(wattprint_rejected_total[10m])) > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations: {summary: "Messages keep being rejected as {{ $labels.reason }}. See wattprint rejects."}
