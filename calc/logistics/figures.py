@@ -13,6 +13,8 @@ from calc.study.amounts import Basis
 from calc.study.context import at
 from calc.study.result import number
 
+MIN_COVERAGE = 0.95  # below it, a silent meter could pass for a saving
+
 
 @dataclass(frozen=True)
 class LegFigures:
@@ -54,6 +56,10 @@ class LegFigures:
             return None
         work = math.fsum(quantity * (km or 0.0) for quantity, km in trips)
         return self.kg_co2e / work if work else None
+
+    @property
+    def poorly_covered(self) -> bool:
+        return self.coverage is not None and self.coverage < MIN_COVERAGE
 
     @property
     def basis(self) -> Basis:

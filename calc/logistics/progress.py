@@ -90,4 +90,6 @@ def check_target(progress: Progress | None, legs: Mapping[str, LegFigures]) -> C
     detail = f"Carbon per unit is {change} the baseline; the target is {percent(progress.target, 0)} below."
     if left_out := [name for name, leg in legs.items() if name not in progress.kpis and (leg.lines or leg.goods)]:
         detail += f" Not compared, for want of a KPI in both periods: {', '.join(left_out)}."
+    if silent := [name for name in progress.kpis if legs[name].poorly_covered]:
+        return Check("target", None, f"{detail} Too many readings of {', '.join(silent)} are missing to rely on that.")
     return Check("target", progress.reduction >= progress.target - _ROUNDING, detail)

@@ -43,7 +43,8 @@ def report(
     known = [leg.kg_co2e for leg in legs.values() if leg.kg_co2e is not None]
     total = math.fsum(known) if known else None
     complete = not any(
-        leg.without_carbon or (leg.kg_co2e is None and (leg.lines or leg.goods)) for leg in legs.values()
+        leg.without_carbon or leg.poorly_covered or (leg.kg_co2e is None and (leg.lines or leg.goods))
+        for leg in legs.values()
     )
     progress = compare(legs, baseline_kpis, programme.baseline.target) if programme.baseline else None
     checks = [
@@ -64,7 +65,7 @@ def report(
     }
     assumed = [f"Units are converted with {', '.join(conversions.used)}."] if conversions.used else []
     return Result(
-        summary=_summary(total, complete, checks[2]),
+        summary=_summary(total, complete, checks[2], figures["reduction"] is not None),
         headlines=list(_headlines(total, complete, legs, chains, progress)),
         figures=figures,
         tables=[
@@ -81,11 +82,11 @@ def report(
     )
 
 
-def _summary(total: float | None, complete: bool, target: Check) -> str:
+def _summary(total: float | None, complete: bool, target: Check, compared: bool) -> str:
     if total is None:
         return "No carbon is known for the warehouses and transport in this period."
     words = f"Warehouses and transport emitted {'' if complete else 'at least '}{number(total)} kg CO2e."
-    return words if target.holds is None else f"{words} {target.detail}"
+    return words if not compared else f"{words} {target.detail}"
 
 
 def _headlines(

@@ -17,7 +17,6 @@ from calc.study.kinds import complete
 from calc.study.result import Result, percent
 from calc.times import DAY, Span, iso, to_datetime
 
-MIN_BASELINE_COVERAGE = 0.95
 _MONTHLY = (
     "A shipment bears its trip's fuel, and its share of its calendar month's other fuel or warehouse energy. "
     "So its figure can move until the month is complete, and a warehouse's shipments add up to it over whole months."
@@ -108,8 +107,8 @@ def _from_history(
         months = [month.goods and month.kg_co2e is not None for _, month in _by_month(leg, books, span)]
         if not all(months):
             gaps[name] = f"has goods and carbon in only {sum(map(bool, months))} of its {len(months)} months"
-        elif figures.coverage is not None and figures.coverage < MIN_BASELINE_COVERAGE:
-            gaps[name] = f"has readings for only {percent(figures.coverage, 0)} of it"
+        elif figures.poorly_covered:
+            gaps[name] = f"has readings for only {percent(figures.coverage or 0.0, 0)} of it"
         if figures.goods and figures.kpi is not None:
             kpis[name] = figures.kpi
     return kpis, gaps

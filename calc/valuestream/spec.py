@@ -49,18 +49,20 @@ Share = Annotated[float, measured_in(""), Field(ge=0, le=1)]
 Days = Annotated[float, PlainValidator(_days), Field(ge=0, lt=1e5)]
 
 
-class MaterialSpec(Model):
+class _Weighed(Model):
     """A bare mass is short for `{mass: ...}`, with the factor that has the item's name."""
-
-    mass: Kilograms
-    per: Literal["day", "good", "scrap"] = "day"  # or for each of the step's good or scrapped parts
-    factor: FactorSpec | None = None
-    price: Money | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _from_mass(cls, data: Any) -> Any:
         return {"mass": data} if isinstance(data, str) else data
+
+
+class MaterialSpec(_Weighed):
+    mass: Kilograms
+    per: Literal["day", "good", "scrap"] = "day"  # or for each of the step's good or scrapped parts
+    factor: FactorSpec | None = None
+    price: Money | None = None
 
 
 class GarbageSpec(MaterialSpec):
@@ -152,16 +154,11 @@ class StockChange(Model):
     share: Annotated[NewValue, _new("")] | None = None
 
 
-class ItemChange(Model):
+class ItemChange(_Weighed):
     mass: Annotated[NewValue, _new("kg")] | None = None
     distance: Annotated[NewValue, _new("km")] | None = None
     factor: FactorSpec | None = None
     price: Money | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_mass(cls, data: Any) -> Any:
-        return {"mass": data} if isinstance(data, str) else data
 
 
 class Change(Model):

@@ -135,6 +135,15 @@ async def test_a_baseline_comes_from_history_and_says_when_it_is_short(start_ser
     assert (full["reduction"], full["checks"]["baseline"]["holds"]) == (approx(0.25), True)
 
 
+async def test_a_silent_meter_does_not_reach_the_target(start_service):
+    service = await start_service(DEPOT + "  baseline: {year: 2025, kpis: {warehouse: 1 kg/pallet}}\n")
+    await service.readings("power", [(at(0), 0), (at(6), 10)])
+    await service.events("dock", [{"ts": at(20), "good": 100}])
+    result = await service.get("/v1/logistics", *DAY)
+    assert result["figures"]["checks"]["target"]["holds"] is None
+    assert "at least 5.26 kg" in result["summary"] and "readings of warehouse are missing" in result["summary"]
+
+
 async def test_mistakes_are_refused_with_their_cause(start_service):
     service = await start_service(DEPOT)
     for kind, record, message in [
