@@ -5,6 +5,7 @@ import { chart } from "../lib/chart.js";
 import { color, seriesColor } from "../lib/colors.js";
 import { fill, h, save } from "../lib/dom.js";
 import { percent } from "../lib/format.js";
+import { factors } from "../lib/result.js";
 import { table } from "../lib/table.js";
 import { empty, failure, muted, select, stats, warnings } from "../lib/ui.js";
 
@@ -130,16 +131,4 @@ function tornado({ charts }) {
   };
   const traces = [side("−50 %", found.low, 0), side("+50 %", found.high, 1)];
   return chart("The footprint with each input lower and higher", traces, layout, 6 + 1.5 * found.labels.length);
-}
-
-function factors(result) {
-  const columns = [
-    { key: "name", label: "Factor" },
-    { key: "value", label: "CO₂e", show: (value) => value.toLocaleString(undefined, { maximumSignificantDigits: 6 }) },
-    { key: "unit", label: "Unit" },
-    { key: "boundary", label: "Boundary" },
-    { key: "year", label: "Year" },
-    { key: "source", label: "Source" },
-  ];
-  return table(columns, result.factors);
 }
