@@ -111,7 +111,8 @@ def unclocked(layout: Layout, process: str, good: float, seconds: float) -> Iter
     """A process that sends no status has no run time, and so leaves its part of a zone to the others."""
     for zone, pool in layout.pools.items():
         if pool.by == "run_time" and process in pool.recipients and good > 0 and not seconds:
-            yield f"{process} made parts with no run time, by which '{zone}' is shared: send a status or set `thresholds`."
+            fix = "send its machines' status, or give them `thresholds`"
+            yield f"{process} made parts with no run time, by which '{zone}' is shared: {fix}."
 
 
 def _shows_energy(layout: Layout, meter: Meter) -> bool:
