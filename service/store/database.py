@@ -38,6 +38,7 @@ _SETTINGS = {
     "tcp_keepalives_idle": "30",
     "tcp_keepalives_interval": "10",
     "tcp_keepalives_count": "3",
+    "tcp_user_timeout": "60000",  # no keep-alive is sent while an answer is unacknowledged
     "application_name": "wattprint",
     "timezone": "UTC",
     "jit": "off",
