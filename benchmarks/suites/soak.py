@@ -17,6 +17,7 @@ from benchmarks.processes import servers, wattprint
 
 ROLES = ("ingest", "calculate", "serve")
 TARGETS = {f"memory_{role}_mb": Target(at_most=250) for role in ROLES}
+TARGETS |= {f"growth_{role}_mb": Target(at_most=10) for role in ROLES}  # flat, but for the allocator's breathing
 READINGS_A_SECOND = 5  # of each meter
 EVERY_S = 30
 
