@@ -178,7 +178,11 @@ def test_an_empty_plant_leads_to_its_first_file_and_a_lost_service_is_said(tmp_p
         wall, tab = new_tab(running.url), new_tab(running.url)
         expect(wall.open("plant").locator("main")).to_contain_text("mosquitto_pub -q 1 -t 'wattprint/meters/main'")
 
-        page, card = tab.open("plant"), tab.card("Upload a file")
+        page, card = tab.open("meters"), tab.card("Upload a file")
+        for title in reversed(page.get_by_role("navigation").get_by_role("link").all_inner_texts()):
+            page.get_by_role("navigation").get_by_role("link", name=title, exact=True).click()
+            expect(page.get_by_role("heading", level=1)).to_have_text(title)
+            assert tab.settled().locator(".notice.bad").all_inner_texts() == tab.complaints == [], title
         page.get_by_role("listitem").first.get_by_role("link", name="Meters").click()
         upload(b"just a note\n")
         expect(card.get_by_role("alert")).to_be_visible()

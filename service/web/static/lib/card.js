@@ -76,10 +76,10 @@ export class Card {
   /** Keeps the scroll positions and the keyboard's place. */
   #replace(content) {
     const all = (selector) => [...this.#body.querySelectorAll(selector)];
-    const scrolled = all(".scroll, .wide").map(({ scrollLeft, scrollTop }) => [scrollLeft, scrollTop]);
+    const scrolled = all(".scroll").map(({ scrollLeft, scrollTop }) => [scrollLeft, scrollTop]);
     const focused = all("a, button, summary").indexOf(document.activeElement);
     fill(this.#body, content);
-    all(".scroll, .wide").forEach((element, i) => scrolled[i] && element.scrollTo(...scrolled[i]));
+    all(".scroll").forEach((element, i) => scrolled[i] && element.scrollTo(...scrolled[i]));
     all("a, button, summary")[focused]?.focus({ preventScroll: true });
   }
 }

@@ -33,16 +33,6 @@ export function money(value) {
   return `${value.toLocaleString(undefined, digits)} ${site.currency ?? ""}`.trim();
 }
 
-export function duration(seconds) {
-  if (seconds == null) return MISSING;
-  const [size, unit] = [
-    [86400, "days"],
-    [3600, "h"],
-    [60, "min"],
-  ].find(([size]) => seconds >= 2 * size) ?? [1, "s"];
-  return `${(seconds / size).toLocaleString(undefined, { maximumFractionDigits: size > 60 ? 1 : 0 })} ${unit}`;
-}
-
 const local = (instant, options) =>
   new Date(instant).toLocaleString(undefined, { timeZone: site.timezone, ...options });
 const CLOCK = { hour: "2-digit", minute: "2-digit", hourCycle: "h23" };
