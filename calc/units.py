@@ -25,6 +25,7 @@ _AMBIGUOUS = {
     **dict.fromkeys(("barrel", "barrels", "bbl"), "L or oil_barrel (159 L)"),
     "mt": "t (1,000 kg) or megatonne",
     "gr": "g or grain",
+    "mbtu": "kBtu or MMBtu",
 }
 _DEFINITIONS = [
     "piece = [piece] = pc = pcs = part = unit",
@@ -56,10 +57,6 @@ def _respell(word: re.Match[str]) -> str:
         raise InputError(f"'{text}' can mean two things; write {_AMBIGUOUS[text.lower()]}")
     if text in ("bag", "bags"):  # to Pint, 94 lb of cement
         raise UnknownUnitError("a bag has no fixed size; write its mass, or count it in pieces")
-    if text == "mt":  # Pint's is a millitonne
-        raise InputError("'mt' can mean several things; write t for a metric tonne")
-    if text.lower() == "mbtu":
-        raise InputError(f"'{text}' can mean a thousand or a million Btu; write kBtu or MMBtu")
     if text in ("mW", "mWh"):
         return text
     if text in ("mw", "mwh"):

@@ -15,7 +15,7 @@ TOPICS = {
     "Running": "demo up check apply ingest calculate serve",
     "Getting data in": "discover assets thresholds import rejects replay health withdraw corrections",
     "Figures": "report study factors logistics value-stream baselines",
-    "Orders and accounts": "bookings orders unbooked inventory bills certificates refrigerants periods explain pact audit",
+    "Accounts": "bookings orders unbooked inventory bills certificates refrigerants periods explain pact audit",
     "Access and upkeep": "keys views backup restore verify",
 }
 

@@ -23,7 +23,7 @@ def line_of(text):
         ("kind: power, unit: W", "kind: power, unit: Wh", "Wh is an amount"),
         ("kind: counter, unit: kWh", "kind: counter, unit: kWh, parent: lights", "the meters feed each other"),
         ("value: 0.4, unit: kg/kWh", "value: 0.4, unit: kg/L", "give it per kWh"),
-        ("value: 0.4, unit: kg/kWh", "value: 0.4, unit: mt/MWh", "write t for a metric tonne"),
+        ("value: 0.4, unit: kg/kWh", "value: 0.4, unit: mt/MWh", "write t (1,000 kg) or megatonne"),
         ("kind: counter, unit: kWh", "kind: counter, unit: MBtu", "write kBtu or MMBtu"),
         ("value: 0.4,", "value: '0,4',", "with a decimal point"),
         ("[stamping, welding]", "[stamping, weld]", "did you mean 'welding'?"),
