@@ -49,8 +49,8 @@ ALERTS = (
         "Role down",
         """
         SELECT role, (count(name) FILTER (WHERE problem IS NULL) = 0)::integer AS value
-        FROM unnest(ARRAY['ingester', 'calculator', 'views']) AS role LEFT JOIN reports.workers USING (role)
-        GROUP BY role
+        FROM unnest(ARRAY['ingester', 'calculator', 'refresher']) AS role
+        LEFT JOIN reports.workers USING (role) GROUP BY role
         """,
         above=0,
         lasting="5m",

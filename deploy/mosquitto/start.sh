@@ -6,5 +6,7 @@ folder=${1:-/mosquitto/config}
 rm -f "$folder/passwords"
 (umask 077 && printf 'wattprint:%s\nmeter:%s\n' "$BROKER_PASSWORD" "$METER_PASSWORD" >"$folder/passwords")
 mosquitto_passwd -U "$folder/passwords"
-chown "$(stat -c %u:%g "$folder")" "$folder/passwords" # the user that the broker changes to
+if [ "$(id -u)" = 0 ] && id mosquitto >/dev/null 2>&1; then # the user that the broker changes to
+    chown mosquitto:mosquitto "$folder/passwords"
+fi
 exec mosquitto -c "$folder/mosquitto.conf"

@@ -8,7 +8,7 @@ from functools import partial
 
 from service.roles import Role
 from service.store import Db, Store, views, work
-from service.store.database import Lock, try_lock
+from service.store.database import UNAVAILABLE, Lock, try_lock
 from service.views.days import refresh_day
 from service.views.present import SNAPSHOTS, Snapshot
 
@@ -25,10 +25,11 @@ class _Job:
     every_s: float
     rest: float = 20  # after a run, this many times as long as it took
     due: float = 0.0
+    fault: Exception | None = None
 
 
 class Refresher(Role):
-    role = "views"
+    role = "refresher"
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
@@ -43,12 +44,18 @@ class Refresher(Role):
     async def work(self) -> None:
         job = min(self._jobs, key=lambda job: job.due)
         await asyncio.sleep(job.due - time.monotonic())
-        began, worked = time.monotonic(), False
+        began, worked, job.fault = time.monotonic(), False, None
         try:
             worked = await self._run(job)
+        except UNAVAILABLE:
+            raise
+        except Exception as error:
+            job.fault = error
         finally:  # one that fails must not keep the others from their turns
             rest_s = min(MAX_REST_S, job.rest * (time.monotonic() - began))
             job.due = time.monotonic() + max(rest_s, job.every_s if worked else POLL_S)
+        if fault := next((each.fault for each in self._jobs if each.fault), None):
+            raise fault  # nor must their successes hide it
 
     async def catch_up(self) -> None:
         """Does every job now, and all the days that are due."""

@@ -91,6 +91,20 @@ async def test_several_calculators_store_each_period_once(works):
     assert await column(works, "SELECT sum(kwh) FROM reports.meters_by_day") == approx([40])
 
 
+async def test_a_job_that_fails_stays_the_problem_while_the_others_go_on(works, monkeypatch):
+    monkeypatch.setattr("service.views.refresher.FIRST_AFTER_S", 0)
+    await works.calculator.catch_up()
+    await works.store.pool.execute("ALTER TABLE view_snapshots ADD CHECK (report <> 'meter_health')")
+    refresher = Refresher(works.store)
+    running = asyncio.create_task(refresher.run())
+    try:
+        await works.until(lambda: works.store.pool.fetchval("SELECT count(*) > 1 FROM view_days"))
+        assert "CheckViolationError" in refresher.problem
+    finally:
+        running.cancel()
+        await asyncio.wait([running])
+
+
 async def test_silence_is_not_zero_and_carbon_without_a_factor_is_unknown(works):
     await refreshed(works)
     async with reader(works.store, works.url) as db:
@@ -114,7 +128,7 @@ async def test_alerts_fire_for_their_causes_and_a_stale_present_is_not_shown(wor
     await refreshed(works)
     await works.store.pool.execute(
         "INSERT INTO workers SELECT role, role, now() + '1 h', nullif(problem, '') FROM "
-        "unnest('{ingester,calculator,views}'::text[], ARRAY['no broker', '', '']) AS w (role, problem)"
+        "unnest('{ingester,calculator,refresher}'::text[], ARRAY['no broker', '', '']) AS w (role, problem)"
     )
     async with reader(works.store, works.url) as db:
         assert await firing(db) == {
