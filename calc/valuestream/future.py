@@ -66,7 +66,7 @@ def _apply(stream: Stream, change: Change, resolver: Resolver) -> Stream:
     if scrap := NewValue(0, True) if change.remove else change.scrap:
         with at("scrap"):
             steps[: index + 1] = _new_scrap(steps[: index + 1], scrap, optional=change.remove)
-    steps[index : index + 1] = [] if change.remove else [_new_step(steps[index], change, resolver)]
+    steps[index : index + 1] = [] if change.remove else [_new_step(steps[index], change, stream, resolver)]
     if not steps:
         raise InputError("this would leave no step")
     return replace(stream, steps=tuple(steps))
@@ -102,7 +102,7 @@ def _new_scrap(steps: Sequence[Step], new: NewValue, *, optional: bool) -> list[
     ]
 
 
-def _new_step(step: Step, change: Change, resolver: Resolver) -> Step:
+def _new_step(step: Step, change: Change, stream: Stream, resolver: Resolver) -> Step:
     energy = change.energy or change.power
     if change.power and not change.power.relative:
         if not step.hours:
@@ -113,7 +113,7 @@ def _new_step(step: Step, change: Change, resolver: Resolver) -> Step:
     if change.waiting:
         step = replace(step, waiting=_new_use(step.waiting, change.waiting, resolver))
     if change.stock:
-        step = replace(step, stock=_new_stock(step.stock or Stock(0.0, 0.0), change.stock))
+        step = replace(step, stock=_new_stock(step.stock or Stock(0.0, 0.0), change.stock, per_stay=stream.per_stay))
     items = dict(step.items)
     for section, kind in SECTIONS.items():
         for name, item_change in getattr(change, section).items():
@@ -123,10 +123,12 @@ def _new_step(step: Step, change: Change, resolver: Resolver) -> Step:
     return replace(step, items=items)
 
 
-def _new_stock(stock: Stock, change: StockChange) -> Stock:
+def _new_stock(stock: Stock, change: StockChange, *, per_stay: bool) -> Stock:
+    """Half the stock takes half the space. A charge per stay already falls with the days, so there the share stays."""
     days = change.days.of(stock.days) if change.days else stock.days
     units = stock.units * days / stock.days if stock.units and stock.days else None
-    return Stock(days, change.share.of(stock.share) if change.share else stock.share, units, stock.basis)
+    share = stock.share if per_stay or not stock.days else stock.share * days / stock.days
+    return Stock(days, change.share.of(stock.share) if change.share else share, units, stock.basis)
 
 
 def _blank_item(kind: str, name: str, change: ItemChange, step: Step, resolver: Resolver) -> Item:

@@ -111,7 +111,7 @@ class Step:
 class Stream:
     steps: tuple[Step, ...]
     store: Use = Use()
-    per_stay: bool = True  # whether a stock bears its space for all its days, or for one
+    per_stay: bool = False  # whether a stock bears its space for all its days, or for one
     excess: float = 0.0  # good units beyond what was ordered
 
     @property

@@ -1,5 +1,6 @@
 """The plant file's `value_streams`: for a product, what its meters and counts cannot tell."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Self
@@ -38,7 +39,7 @@ class PlantStep(StepFacts):
 
 class PlantStore(Model):
     zone: str | None = None
-    charge: Counting = "stay"
+    charge: Counting = "day"
 
 
 class ValueStream(Model):
@@ -72,6 +73,7 @@ class ValueStream(Model):
 def check_value_streams(
     streams: Mapping[str, ValueStream], routings: Mapping[str, Sequence[str]], zones: set[str]
 ) -> None:
+    shares: dict[str, list[float]] = defaultdict(list)
     for product, stream in streams.items():
         with at("value_streams", product):
             if not routings.get(product):
@@ -81,7 +83,9 @@ def check_value_streams(
             if (zone := stream.store.zone) and zone not in zones:
                 with at("store", "zone"):
                     raise InputError(f"there is no zone '{zone}'; {suggest(zone, zones)}")
-            check_shares([step.stock.share for step in stream.steps.values() if step.stock])
+            taken = shares[zone] if zone else []  # products that share a store share its space
+            taken += [step.stock.share for step in stream.steps.values() if step.stock]
+            check_shares(taken)
             for name, change in stream.future.items():
                 if change.step and change.step not in names:
                     with at("future", name, "step"):

@@ -36,7 +36,8 @@ _NOTES = (
 )
 _STORAGE = {
     True: "A stock bears the store's energy per day × its share of the space × its days.",
-    False: "A stock bears the store's energy per day × its share of the space.",
+    False: "A stock bears the store's energy per day × its share of the space. "
+    "Less stock saves it only once the freed space is no longer lit, heated or cooled.",
 }
 
 
@@ -122,10 +123,14 @@ def _warnings(stream: Stream, lines: Sequence[Line]) -> Iterator[str]:
         yield (
             f"Each stock bears its space for its whole stay, {number(charged_kwh)} kWh in all, while the store uses "
             f"{number(stream.store.kwh)} kWh a day. That ranks stocks, but no meter will show it or its savings. "
-            "For figures that match the meter, write 'charge: day' under 'store'."
+            "For figures that match the meter, remove 'charge: stay' from 'store'."
         )
     if not stream.store.kwh and any(step.stock and step.stock.share for step in stream.steps):
         yield "Stocks have shares of the store, but no energy is known for it, so they bear no carbon."
+    if stream.store.kwh and (
+        spaceless := [s.name for s in stream.steps if s.stock and s.stock.days and not s.stock.share]
+    ):
+        yield f"The stock after {', '.join(spaceless)} has no 'share' of the store, so it bears none of its energy."
     if blind := [line.step for line in lines if line.lean_waste == UNCLASSIFIED]:
         yield f"Some energy of {', '.join(blind)} was used with no status known; it counts as neither value nor waste."
 

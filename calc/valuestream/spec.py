@@ -117,7 +117,7 @@ Counting = Literal["stay", "day"]
 
 
 class StoreSpec(EnergySpec):
-    charge: Counting = "stay"
+    charge: Counting = "day"
 
 
 @dataclass(frozen=True)

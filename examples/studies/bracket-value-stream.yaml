@@ -13,7 +13,9 @@ factors:   # the case's own; its electricity is per kWh of fuel heat, far too lo
 
 energy_price: 0.11 USD/kWh   # the case has no prices; all here are made up
 hours: 16 h
-store: {power: 10 kW}
+store:
+  power: 10 kW
+  charge: stay   # as published, though it charges four times what the store uses: leave it out of your own study
 
 steps:   # per day
   receiving:

@@ -116,7 +116,7 @@ logistics:
 
 value_streams: # only what the meters and the part counts cannot tell
   bracket:
-    store: {zone: warehouse, charge: day}
+    store: {zone: warehouse}
     steps:
       receiving:
         before: stamping

@@ -190,7 +190,8 @@ def bracket_plant():
         "products": {"bracket": {"routing": routing}},
         "meters": {name: meter | {"zone" if name == "store" else "machine": name} for name in power_kw},
         "value_streams": {
-            "bracket": {"store": {"zone": "store"}} | {key: study[key] for key in ("steps", "factors", "future")}
+            "bracket": {"store": {"zone": "store", "charge": "stay"}}
+            | {key: study[key] for key in ("steps", "factors", "future")}
         },
     }
     return plant, routing, power_kw

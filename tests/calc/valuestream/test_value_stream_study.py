@@ -7,6 +7,7 @@ from pytest import approx
 
 from calc.errors import InputError
 from calc.valuestream.live import excess_units
+from calc.valuestream.plant import ValueStream, check_value_streams
 from service.studies.load import Answers, load_study
 
 EXAMPLE = Path(__file__).parents[3] / "examples/studies/bracket-value-stream.yaml"
@@ -60,8 +61,23 @@ def test_savings_are_ranked_and_add_up_in_every_view(bracket):
 
 def test_storage_beyond_the_stores_meter_is_flagged_and_can_be_avoided(bracket):
     assert any("689.6 kWh in all, while the store uses 160 kWh" in text for text in bracket.warnings)
-    daily = run(steps={"a": {"stock": {"days": 5, "share": "40 %"}}}, store={"energy": "160 kWh", "charge": "day"})
-    assert daily.figures["kg_co2e"] == approx(64)
+    daily = load_study(EXAMPLE.read_bytes().replace(b"charge: stay", b""), EXAMPLE.name).run(Answers())
+    assert daily.figures["by_green_waste"]["storage_energy"] == approx(160 * 0.44 * LB)
+    assert not daily.warnings
+
+
+@pytest.mark.parametrize(("stock", "saved"), [({"days": 1}, 32), ({"days": 1, "share": "30 %"}, 10)])
+def test_less_stock_takes_less_space_unless_its_share_is_given(stock, saved):
+    steps = {"a": {"stock": {"days": 5, "share": "40 %"}}, "b": {"stock": {"days": 2}}}
+    result = run(steps=steps, store={"energy": "100 kWh"}, future={"it": {"step": "a", "stock": stock}})
+    assert (result.figures["kg_co2e"], result.figures["savings"]["kg_co2e"]) == approx((40, saved))
+    assert any("The stock after b has no 'share'" in text for text in result.warnings)
+
+
+def test_two_products_cannot_both_fill_one_store():
+    stream = ValueStream(store={"zone": "z"}, steps={"p": {"stock": {"days": 1, "share": "60 %"}}})
+    with pytest.raises(InputError, match="120 % of the store"):
+        check_value_streams({"a": stream, "b": stream}, {"a": ["p"], "b": ["p"]}, {"z"})
 
 
 def test_the_seven_wastes():
