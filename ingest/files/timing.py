@@ -1,11 +1,10 @@
 """Which columns say when: one time, a date and a time apart, or a start and an end."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from datetime import tzinfo
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
@@ -13,10 +12,11 @@ from calc.errors import InputError
 from calc.times import DAY, HOUR
 from ingest.files.columns import DateColumns
 from ingest.files.headers import key, matching, unit_of, words
+from ingest.files.moments import Moment, Part, with_am_pm
 from ingest.files.options import AmbiguityError, DateOrder, parse_zone, quoted
 from ingest.files.sheet import Sheet
 from ingest.files.source import Block
-from ingest.files.stamps import NO_OFFSET, Form, Stamps, looks_like_time, parse_stamps, split_range
+from ingest.files.stamps import NO_OFFSET, Form, looks_like_time, parse_stamps, split_range
 
 Side = Literal["start", "end"]
 
@@ -50,41 +50,6 @@ def _heads_times(header: str) -> bool:
     return only_sides or (names_time(header) and not re.search("W|m3", unit_of(header) or ""))
 
 
-class Part(NamedTuple):
-    """A column, or one half of a column of ranges like `08:00 - 08:15`."""
-
-    column: int
-    half: int | None = None
-
-    def cells(self, block: Block) -> list[str]:
-        cells = block.column(self.column)
-        return cells if self.half is None else [(split_range(cell) or (cell, ""))[self.half] for cell in cells]
-
-
-@dataclass(frozen=True)
-class Moment:
-    """Where a time is written: in one part, or with its time of day in a second."""
-
-    date: Part
-    clock: Part | None = None
-
-    @property
-    def columns(self) -> list[int]:
-        return list(dict.fromkeys(part.column for part in (self.date, self.clock) if part))
-
-    def text(self, block: Block, row: int) -> str:
-        return " ".join(block.rows[row][column] for column in self.columns).strip()
-
-    def read(self, block: Block, parse: Callable[[list[str]], Stamps]) -> Stamps:
-        date = parse(self.date.cells(block))
-        if self.clock is None:
-            return date._replace(form=np.where(date.form == Form.CLOCK, Form.BAD, date.form))
-        clock = parse_stamps(self.clock.cells(block))
-        whole = (date.form >= Form.DATE) & (clock.form == Form.CLOCK)
-        offset = np.where(clock.offset == NO_OFFSET, date.offset, clock.offset)
-        return Stamps(date.wall // DAY * DAY + clock.wall, offset, whole * Form.FULL, clock.at_zero)
-
-
 class Timing:
     """`start` is the only time of a row that has no `end`, whichever end of an interval it marks."""
 
@@ -92,9 +57,10 @@ class Timing:
         self._sheet, self._sample = sheet, sample
         options = sheet.options
         found = self._named(options.time_column, "time_column") if options.time_column else self._found()
-        self.start, self.end = found[0], found[1] if len(found) > 1 else None
         if options.end_column:
-            self.end = self._named(options.end_column, "end_column", self.start.date)[0]
+            found = [found[0], self._named(options.end_column, "end_column", found[0].date)[0]]
+        found = with_am_pm(found[:2], sheet, sample)
+        self.start, self.end = found[0], found[1] if len(found) > 1 else None
         self.columns = list(dict.fromkeys(self.start.columns + (self.end.columns if self.end else [])))
         self.side = self._side(self.start)
         self.zone = parse_zone(options.timezone) if options.timezone else self._own_zone() or site_zone

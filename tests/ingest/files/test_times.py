@@ -233,3 +233,26 @@ def test_british_times_follow_summer_time(rows):
 def test_a_stated_zone_that_is_unclear_is_asked_for(read, zone):
     with pytest.raises(AmbiguityError, match="is unclear; set `timezone`"):
         read(f"Time zone: {zone}\n\ntime,kW\n2025-01-13 02:15,1", "lights")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Time,AM/PM,kWh\n1/13/2025,12:45,PM,1\n1/13/2025,1:00,PM,2",
+        "Time,kWh,\n2025-01-13 12:45,1,p.m.\n2025-01-13 01:00,2,p.m.",
+        "Date,From,,To,,kWh\n1/13/2025,12:30,PM,12:45,PM,1\n1/13/2025,12:45,PM,1:00,PM,2",
+        "Time,Half,kWh\n2025-01-13 12:45,PM,1\n2025-01-13 13:00,PM,2",
+        "Time,Half,kWh\n2025-01-13 12:45 PM,PM,1\n2025-01-13 1:00 PM,PM,2",
+    ],
+)
+def test_am_and_pm_in_a_column_of_their_own(rows, text):
+    assert rows(text) == [("2025-01-13 11:30", "2025-01-13 11:45", 1), ("2025-01-13 11:45", "2025-01-13 12:00", 2)]
+
+
+def test_am_and_pm_are_never_guessed(read, rows):
+    assert rows("Time,,kW\n2025-01-13 12:15,AM,1", "lights") == [("2025-01-12 23:15", 1)]
+    assert rows("Time,Shift,kW\n2025-01-13 12:15,AM,1", "lights") == [("2025-01-13 11:15", 1)]
+    with pytest.raises(InputError, match="line 3"):
+        read("Time,,kW\n2025-01-13 1:15,PM,1\n2025-01-13 1:30,,1\n2025-01-13 1:45,PM,1", "lights")
+    with pytest.raises(InputError, match="which times 'AM/PM' belongs to"):
+        read("Date,From,To,AM/PM,kWh\n1/13/2025,11:45,12:00,AM,1")

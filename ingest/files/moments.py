@@ -1,0 +1,99 @@
+"""Where a row's time is written, and how its cells are put together to be read."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calc.errors import InputError
+from calc.times import DAY, HOUR
+from ingest.files.headers import words
+from ingest.files.options import quoted
+from ingest.files.sheet import Sheet
+from ingest.files.source import Block
+from ingest.files.stamps import NO_OFFSET, Form, Stamps, parse_stamps, split_range
+
+_AM_PM = re.compile(r"(?<![a-z])[ap]\.?m\.?$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Part:
+    """A column, or one half of a column of ranges like `08:00 - 08:15`."""
+
+    column: int
+    half: int | None = None
+    am_pm: int | None = None  # the column that says which
+
+    @property
+    def columns(self) -> list[int]:
+        return [self.column] if self.am_pm is None else [self.column, self.am_pm]
+
+    def cells(self, block: Block) -> list[str]:
+        cells = block.column(self.column)
+        if self.half is not None:
+            cells = [(split_range(cell) or (cell, ""))[self.half] for cell in cells]
+        if self.am_pm is None:
+            return cells
+        marks = block.column(self.am_pm)
+        return [f"{cell.strip()} {mark.strip() or '?'}" for cell, mark in zip(cells, marks, strict=True)]
+
+
+@dataclass(frozen=True)
+class Moment:
+    """Where a time is written: in one part, or with its time of day in a second."""
+
+    date: Part
+    clock: Part | None = None
+
+    @property
+    def columns(self) -> list[int]:
+        return list(dict.fromkeys(column for part in (self.date, self.clock) if part for column in part.columns))
+
+    def text(self, block: Block, row: int) -> str:
+        return " ".join(block.rows[row][column] for column in self.columns).strip()
+
+    def read(self, block: Block, parse: Callable[[list[str]], Stamps]) -> Stamps:
+        date = parse(self.date.cells(block))
+        if self.clock is None:
+            return date._replace(form=np.where(date.form == Form.CLOCK, Form.BAD, date.form))
+        clock = parse_stamps(self.clock.cells(block))
+        whole = (date.form >= Form.DATE) & (clock.form == Form.CLOCK)
+        offset = np.where(clock.offset == NO_OFFSET, date.offset, clock.offset)
+        return Stamps(date.wall // DAY * DAY + clock.wall, offset, whole * Form.FULL, clock.at_zero)
+
+
+def with_am_pm(moments: list[Moment], sheet: Sheet, sample: Block) -> list[Moment]:
+    """Gives the times of a 12-hour clock the columns that say AM or PM, in their order."""
+    parts = [moment.clock or moment.date for moment in moments]
+    own = {part.column for part in parts}
+    marks = [
+        column
+        for column, header in enumerate(sheet.headers)
+        if "shift" not in words(header)
+        and _says_am_pm(sample.column(column))
+        and (column == 0 or column - 1 in own or not _lacks_am_pm(sample.column(column - 1)))
+    ]
+    if not marks or not all(_lacks_am_pm(part.cells(sample)) for part in parts):
+        return moments
+    if len(marks) != len(parts):
+        why = f"{sheet.name} does not show which times {quoted(sheet.headers[marks[0]])} belongs to"
+        raise InputError(f"{why}; give each time one column of AM and PM, or write it like 1:15 PM")
+    marked = dict(zip(sorted(parts, key=lambda part: part.column), marks, strict=True))
+    return [
+        Moment(moment.date, replace(part, am_pm=marked[part]))
+        if moment.clock
+        else Moment(replace(part, am_pm=marked[part]))
+        for moment, part in zip(moments, parts, strict=True)
+    ]
+
+
+def _says_am_pm(cells: list[str]) -> bool:
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    return sum(bool(_AM_PM.match(cell)) for cell in filled) * 2 > len(filled)
+
+
+def _lacks_am_pm(cells: list[str]) -> bool:
+    """Whether these are times of day that never reach 13:00, and don't say AM or PM themselves."""
+    bare = any(":" in cell and not _AM_PM.search(cell.strip()) for cell in cells)
+    return bare and bool((parse_stamps(cells).wall % DAY < 13 * HOUR).all())
