@@ -79,10 +79,10 @@ def _new_use(use: Use, new: NewValue, resolver: Resolver) -> Use:
 
 
 def _new_excess(stream: Stream, new: NewValue) -> Stream:
-    if not stream.output or stream.excess >= stream.output:
-        raise InputError("overproduction can only change where the good parts are known and some were ordered")
+    if not stream.output:
+        raise InputError("overproduction can only change where the last step has good parts")
     excess = new.of(stream.excess)
-    scale = (stream.output - stream.excess + excess) / stream.output
+    scale = max(0.0, stream.output - stream.excess + excess) / stream.output
     return replace(stream, steps=tuple(step.making(scale) for step in stream.steps), excess=excess)
 
 
@@ -90,7 +90,7 @@ def _new_scrap(steps: Sequence[Step], new: NewValue, *, optional: bool) -> list[
     """The last of `steps` makes the same good parts with other scrap, so all before it make fewer or more."""
     *upstream, step = steps
     if not step.parts:
-        if not (optional or (new.relative and any(item.cause == "defects" for item in step.items.values()))):
+        if not (optional or (new.relative and any(item.follows_scrap for item in step.items.values()))):
             raise InputError(f"'{step.name}' counts no parts; give its 'good' and 'scrap', or change its garbage by %")
         return [*upstream, step.with_defects(new.number)]
     scrap = new.of(step.scrap)

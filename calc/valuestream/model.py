@@ -45,7 +45,12 @@ class Item:
     km: float | None = None
     cause: Literal["defects", "motion", "transport"] = "transport"
     basis: Basis = TYPED
-    per_part: bool = False  # whether it rises and falls with the parts made
+    per: Literal["day", "good", "scrap"] = "day"  # how it was given
+
+    @property
+    def follows_scrap(self) -> bool:
+        """What every good part leaves, such as its offcut, stays when the scrap falls."""
+        return self.per == "scrap" or (self.per == "day" and self.cause == "defects")
 
     @property
     def amount(self) -> float:
@@ -88,7 +93,7 @@ class Step:
     def making(self, scale: float) -> "Step":
         """The step with `scale` times the parts going through it."""
         return replace(
-            self._with_items(scale, lambda item: item.per_part or item.cause == "defects"),
+            self._with_items(scale, lambda item: item.per == "good" or item.follows_scrap),
             working=self.working.times(scale),
             hours=self.hours and self.hours * scale,
             good=self.good and self.good * scale,
@@ -96,8 +101,8 @@ class Step:
         )
 
     def with_defects(self, scale: float) -> "Step":
-        """The step with `scale` times the garbage that its defects cause."""
-        return self._with_items(scale, lambda item: item.cause == "defects")
+        """The step with `scale` times the garbage and transport that its scrap causes."""
+        return self._with_items(scale, lambda item: item.follows_scrap)
 
     def _with_items(self, scale: float, chosen: Callable[[Item], bool]) -> "Step":
         items = {

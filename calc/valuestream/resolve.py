@@ -123,7 +123,7 @@ class Resolver:
             km,
             spec.cause if isinstance(spec, GarbageSpec) else "transport",
             TYPED if spec.per == "day" else self.counts.get(step.name, TYPED),
-            spec.per != "day",
+            spec.per,
         )
 
 

@@ -74,7 +74,15 @@ def _metered(study: ValueStreamStudy, metered: MeteredStream, resolver: Resolver
         resolver.counts[step.name] = MEASURED
         with at("value_streams", metered.product, "steps", step.name):
             steps.append(resolver.with_facts(step, spec.steps.get(step.name, StepFacts()), metered=True))
-    result = report(replace(metered.stream, steps=tuple(steps)), study.future or spec.future, resolver, study.also_in)
+    stream = replace(metered.stream, steps=tuple(steps))
+    try:
+        result = report(stream, study.future or spec.future, resolver, study.also_in)
+    except InputError as error:
+        if study.future:
+            raise
+        # The plant's future is written once for all periods, and a step may not have run in this one.
+        context.warn(f"The future state is left out: {error}.")
+        result = report(stream, {}, resolver, study.also_in)
     title, notes = f"Value stream of {metered.product}", [*result.notes, *_METERED_NOTES]
     return replace(result, title=title, notes=notes, period=metered.period, coverage=metered.coverage)
 

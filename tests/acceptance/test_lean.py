@@ -230,7 +230,7 @@ async def test_statuses_scrap_orders_and_counts_become_wastes(start_service):
         machines: {saw: {process: cut}, torch: {process: weld}}
         products: {frame: {routing: [cut, weld]}}
         meters: {saw: {kind: power, unit: kW, machine: saw, max_gap: 1 day}}
-        value_streams: {frame: {steps: {cut: {standard: 0.8 kWh}}}}
+        value_streams: {frame: {steps: {cut: {standard: 0.8 kWh}}, future: {Jig: {step: weld, scrap: 0}}}}
         """
     )
     job = {"status": "working", "product": "frame", "order": "A"}
@@ -249,5 +249,7 @@ async def test_statuses_scrap_orders_and_counts_become_wastes(start_service):
     study = {"kind": "value-stream", "period": {"from": DAY[0], "to": DAY[1]}, "from_plant": {"product": "frame"}}
     future = await service.post("/v1/studies", study | {"future": {"Jig": {"step": "weld", "scrap": 0}}})
     assert future["figures"]["savings"]["kg_co2e"] == approx(20)
+    morning = await service.get("/v1/products/frame/value-stream", at(0), at(11))  # before weld made anything
+    assert morning["figures"]["future"] is None and any("future state is left out" in w for w in morning["warnings"])
     response = await service.client.get("/v1/products/frame/value-stream?from=2026-02-01&to=2026-02-02")
     assert (response.status_code, "no frame was reported" in response.text) == (422, True)

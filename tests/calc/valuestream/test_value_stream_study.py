@@ -110,6 +110,16 @@ def test_a_change_saves_what_it_should(change, saved):
     assert run(ordered=60, future={"it": change}).figures["savings"]["kg_co2e"] == approx(saved)
 
 
+def test_less_scrap_saves_what_is_per_scrap_and_keeps_what_is_per_good():
+    garbage, packing = {"steel": {"mass": "1 kg", "per": "good"}}, {"steel": {"mass": "3 kg", "per": "scrap"}}
+    steps = {"a": {"good": 100, "scrap": 5, "garbage": garbage, "materials": packing}}
+    assert run(steps=steps, future={"it": {"step": "a", "scrap": 0}}).figures["savings"]["kg_co2e"] == approx(30)
+
+
+def test_a_line_with_no_orders_can_stop():
+    assert run(ordered=0, future={"it": {"overproduction": 0}}).figures["future"]["kg_co2e"] == approx(10 + 6)
+
+
 def test_a_saving_with_no_price_is_not_free():
     savings = run(future={"it": {"step": "weld", "scrap": 0}}).figures["savings"]
     assert (savings["cost"], savings["fully_priced"]) == (None, False)
