@@ -99,6 +99,10 @@ class Wattprint:
         except httpx.TransportError:
             return False
 
+    async def is_calculating(self) -> bool:
+        workers = {worker["role"] for worker in (await self.get("/v1/status"))["workers"]}
+        return "calculator" in workers and await self.is_up_to_date()
+
     async def is_up_to_date(self) -> bool:
         return (await self.get("/v1/status"))["calculator"]["lag_s"] == 0
 

@@ -28,11 +28,15 @@ METERS = 1000
 
 
 async def run(bench: Bench) -> dict[str, float]:
-    start_s = int(time.time()) - 700
+    start_s = int(time.time()) - 1100
     single = Load(METERS, start_s, bench.size(120, quick=5))
-    batched = Load(bench.size(METERS, quick=100), start_s, bench.size(500, quick=200), per_message=100)
-    of_single = await _race(bench, single, replace(single, count=bench.size(4, quick=1)), mosquitto_sub_rate)
-    of_batched = await _race(bench, batched, replace(batched, meters=bench.size(50, quick=10), count=100), copy_rate)
+    batched = Load(bench.size(METERS, quick=100), start_s, bench.size(1000, quick=200), per_message=100)
+    of_single = await _race(
+        bench, single, replace(single, count=bench.size(4, quick=1)), mosquitto_sub=mosquitto_sub_rate
+    )
+    of_batched = await _race(
+        bench, batched, replace(batched, meters=bench.size(50, quick=10), count=100), copy=copy_rate
+    )
 
     figures = {}
     for kind, rates in (("single", of_single), ("batched", of_batched)):
@@ -40,16 +44,16 @@ async def run(bench: Bench) -> dict[str, float]:
             f"{kind}_vs_{name}": rates["wattprint"] / rates[name] for name in ("naive", "node_red") if name in rates
         }
         figures |= {f"{kind}_{name}_per_s": rate for name, rate in rates.items()}
-    figures["share_of_mosquitto_sub"] = of_single["wattprint"] / of_single["ceiling"]
-    figures["share_of_copy"] = of_batched["wattprint"] / of_batched["ceiling"]
+    figures["share_of_mosquitto_sub"] = of_single["wattprint"] / of_single["mosquitto_sub"]
+    figures["share_of_copy"] = of_batched["wattprint"] / of_batched["copy"]
     return figures
 
 
-async def _race(bench: Bench, load: Load, its_start: Load, ceiling: Callable) -> dict[str, float]:
+async def _race(bench: Bench, load: Load, its_start: Load, **ceilings: Callable) -> dict[str, float]:
     contenders = {
         "wattprint": partial(_wattprint_rate, bench, load),
         "naive": partial(_peer_rate, bench, its_start, peers.naive),
-        "ceiling": partial(ceiling, bench, load),
+        **{name: partial(rate, bench, load) for name, rate in ceilings.items()},
     }
     if peers.install_node_red(bench):
         contenders["node_red"] = partial(_peer_rate, bench, load, peers.node_red)
@@ -61,6 +65,7 @@ async def _race(bench: Bench, load: Load, its_start: Load, ceiling: Callable) ->
 async def _wattprint_rate(bench: Bench, load: Load) -> float:
     with servers(bench) as on:
         async with wattprint(bench, on, load.meters) as service:
+            await until(service.is_calculating, "the calculator to start", every_s=0.1)
             db = await asyncpg.connect(on.database_url)
             last_meter = await db.fetchval("SELECT id FROM meters WHERE name = $1", meter_name(load.meters - 1))
             rate = await _rate(bench, load, on, service.children[0], db, last_meter)

@@ -1,6 +1,7 @@
 """What every long-running command does: log, wait for the database, serve HTTP, and stop on a signal."""
 
 import asyncio
+import gc
 import logging
 import signal
 import ssl
@@ -44,6 +45,8 @@ def run_until_signal(main: Coroutine[Any, Any, None]) -> None:
 
 async def together(*jobs: Coroutine[Any, Any, None]) -> None:
     """Runs the jobs until one ends or fails, and then stops the others."""
+    # What has been loaded by now is there to stay. Each full collection would walk it, holding everything up for 0.2 s.
+    gc.freeze()
     tasks = [asyncio.create_task(job) for job in jobs]
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
