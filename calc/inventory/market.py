@@ -12,6 +12,8 @@ from calc.plant.rates import NO_RATE, CarrierUnits, Schedule, schedules
 from calc.plant.spec import PlantSpec, RateSpec
 from calc.times import EARLIEST, Floats, Ints, Span
 
+NOISE_KWH = 1e-6
+
 
 @dataclass(frozen=True)
 class Purchases:
@@ -23,7 +25,7 @@ class Purchases:
 
 @dataclass(frozen=True)
 class Claimed:
-    """What a closed period outside the window has used of each certificate. That stays its own."""
+    """What a closed period has used of each certificate. That stays its own."""
 
     span: Span
     kwh: Mapping[str, float]
@@ -47,6 +49,32 @@ def residual_mix(spec: PlantSpec) -> Schedule:
     return schedules("residual_mix", rates, carriers, {}, spec.site.timezone).get("electricity", NO_RATE)
 
 
+class _Stock:
+    """What is left of one certificate: a part set aside for each closed period, and the rest for the first comer."""
+
+    def __init__(self, certificate: Certificate, closed: Sequence[Claimed]) -> None:
+        self.certificate, self.free = certificate, certificate.kwh
+        self.kept: dict[Span, float] = {}
+        for period in sorted(closed, key=lambda period: period.span):
+            if kwh := min(self.free, period.kwh.get(certificate.id, 0.0)):
+                self.kept[period.span] = kwh
+                self.free -= kwh
+
+    def take(self, instant: int, wanted_kwh: float) -> float:
+        if not self.certificate.start <= instant < self.certificate.end:
+            return 0.0
+        own = 0.0
+        if span := next((span for span in self.kept if span[0] <= instant < span[1]), None):
+            own = min(wanted_kwh, self.kept[span])
+            self.kept[span] -= own
+        more = min(wanted_kwh - own, self.free)
+        self.free -= more
+        return own + more
+
+    def left_kwh(self, window: Span) -> float:
+        return self.free + sum(kwh for (start, end), kwh in self.kept.items() if start < window[1] and end > window[0])
+
+
 def market(
     window: Span,
     purchases: Purchases,
@@ -56,11 +84,12 @@ def market(
 ) -> Market:
     """Certificates are used up in time order, the one that expires first before the others.
 
-    What is left for the window depends on all use before it, so `purchases` must reach back to `reach(...)`.
+    What is left for the window depends on all use before it, closed or not, so `purchases` must reach back to
+    `reach(...)`.
     """
     start, end = window
-    left = {c.id: max(0.0, c.kwh - sum(period.kwh.get(c.id, 0.0) for period in closed)) for c in certificates}
     by_expiry = sorted(certificates, key=lambda certificate: (certificate.end, certificate.start, certificate.id))
+    stocks = {certificate.id: _Stock(certificate, closed) for certificate in by_expiry}
     spans = [window, *((c.start, c.end) for c in certificates), *(period.span for period in closed)]
     edges = sorted({edge for span in spans for edge in span if edge <= end} | {*mix.changes(*window).tolist()})
     running_kwh = np.concatenate([[0.0], purchases.kwh.cumsum()])[purchases.starts.searchsorted(edges)]
@@ -68,21 +97,18 @@ def market(
     claims: dict[str, float] = {}
     bought = residual = residual_kg = unfactored = 0.0
     for (first, _), kwh in zip(pairwise(edges), np.diff(running_kwh).tolist(), strict=True):
-        if any(period.span[0] <= first < period.span[1] for period in closed):
-            continue
         rest = kwh
-        for certificate in by_expiry:
-            if certificate.start <= first < certificate.end and (taken := min(rest, left[certificate.id])) > 0:
-                rest -= taken
-                left[certificate.id] -= taken
-                if first >= start:
-                    claims[certificate.id] = claims.get(certificate.id, 0.0) + taken
+        for id_, stock in stocks.items():
+            rest -= (taken := stock.take(first, rest))
+            if first >= start and taken > NOISE_KWH:
+                claims[id_] = claims.get(id_, 0.0) + taken
         if first >= start:
             factor = float(mix.at(np.array([first]))[0])
             bought, residual = bought + kwh, residual + rest
             unfactored += rest if np.isnan(factor) else 0.0
             residual_kg += 0.0 if np.isnan(factor) else rest * factor
     certified_kg = sum(claims.get(certificate.id, 0.0) * certificate.kg_per_kwh for certificate in certificates)
+    left = {id_: stock.left_kwh(window) for id_, stock in stocks.items()}
     return Market(bought, claims, left, certified_kg, residual, residual_kg, unfactored)
 
 

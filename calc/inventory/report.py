@@ -9,7 +9,7 @@ import numpy as np
 
 from calc.energy.accounts import M
 from calc.factors.factor import NO_SOURCE
-from calc.inventory.market import Market, residual_mix
+from calc.inventory.market import NOISE_KWH, Market, residual_mix
 from calc.kpis.products import Products
 from calc.kpis.sums import Balances, Use, added, carbon, split, tidy, total
 from calc.plant.model import USE_KINDS, Plant
@@ -20,7 +20,6 @@ from calc.times import Floats, Span
 Row = dict[str, Any]
 
 SCOPES = {"electricity": 2, "heat": 2, "gas": 1, "diesel": 1, "water": 3}
-_NOISE_KWH = 1e-6
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ def inventory(
     warnings = [
         f"Give '{name}' a `scope` under `carriers`: 1 if it is burnt here, 2 if bought as energy." for name in unplaced
     ]
-    if market.unfactored_kwh > _NOISE_KWH:
+    if market.unfactored_kwh > NOISE_KWH:
         warnings.append(
             f"{market.unfactored_kwh:,.0f} kWh have no certificate and no `residual_mix` in the plant file, so there "
             f"is no market-based figure."
@@ -93,7 +92,7 @@ def _carrier_rows(plant: Plant, span: Span, used: Balances, market: Market) -> I
         cited = sources(plant.factor(name), plant.spec.factors, span)
         if name == "electricity":
             known = tidy(market.certified_kg_co2e + market.residual_kg_co2e)
-            contract = None if market.unfactored_kwh > _NOISE_KWH else known, known
+            contract = None if market.unfactored_kwh > NOISE_KWH else known, known
             cited += sources(residual_mix(plant.spec), plant.spec.residual_mix, span) if market.residual_kwh else []
         scope = (spec and spec.scope) or SCOPES.get(name)
         unit, kwh = carrier.unit if carrier else None, tidy(values[M.KWH])

@@ -43,10 +43,10 @@ async def inventory(figures: Figures, bought: Market, other: list[Unmetered]) ->
 async def market_based(figures: Figures) -> Market:
     window, db = (figures.start, figures.end), figures.db
     certificates, mix = await CERTIFICATES.during(db, end=figures.end), residual_mix(figures.plant.spec)
-    outside = [c for c in (await closings.latest(db)).values() if c.end <= figures.start or c.start >= figures.end]
+    closed = list((await closings.latest(db)).values())
     claimed = [
         Claimed(closing.span, inputs["market"]["claims_kwh"])
-        for closing, inputs in zip(outside, await closings.inputs(db, outside), strict=True)
+        for closing, inputs in zip(closed, await closings.inputs(db, closed), strict=True)
     ]
     start = reach(window, certificates)
     days = [day for day, _ in periods.local_days(start, figures.end, figures.plant.zone) if day > start]

@@ -43,6 +43,20 @@ def test_what_a_closed_period_claimed_is_not_claimed_again_even_by_earlier_use()
     assert market((day(0), day(10)), TEN_A_DAY, wind, MIX, closed).claims_kwh == {"wind": 70}
 
 
+@pytest.mark.parametrize(
+    ("claims", "kwh", "expected"),
+    [
+        ((0, 0), 150, [100, 50, 0]),  # entered after two periods were closed
+        ((100, 50), 120, [100, 20, 0]),  # corrected downwards since
+        ((100, 50), 230, [100, 100, 30]),
+    ],
+)
+def test_closed_periods_take_their_turn_so_that_all_periods_add_up_to_the_certificate(claims, kwh, expected):
+    wind, spans = [Certificate("wind", day(0), day(30), kwh)], [(day(n), day(n + 10)) for n in (0, 10, 20)]
+    closed = [Claimed(span, {"wind": claim}) for span, claim in zip(spans, claims, strict=False)]
+    assert [market(span, TEN_A_DAY, wind, MIX, closed).claims_kwh.get("wind", 0) for span in spans] == expected
+
+
 def test_the_residual_mix_is_that_of_the_time_and_a_missing_one_is_not_zero():
     late = mix({"value": 0.5, "unit": "kg/kWh", "source": "AIB", "from": iso(day(4))})
     found = market((day(0), day(10)), TEN_A_DAY, [], late)
