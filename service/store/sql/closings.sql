@@ -1,6 +1,7 @@
 -- name: lock
--- One at a time, or two months could claim the same certificate. This statement takes no snapshot.
-LOCK TABLE closings IN EXCLUSIVE MODE;
+-- One at a time, or two months could claim the same certificate. Orders wait, or one that is booked meanwhile would
+-- pass for closed. This statement takes no snapshot.
+LOCK TABLE closings, orders IN EXCLUSIVE MODE;
 
 -- name: all
 SELECT id, month, version, starts, ends, plant_version, closed, author, reason FROM closings ORDER BY month, version;

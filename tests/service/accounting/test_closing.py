@@ -1,6 +1,9 @@
+import asyncio
+
 from pytest import approx
 
 from calc.closing.differences import CAUSES
+from service.store import closings
 from tests.fixtures.month import KWH_PER_BRACKET, booking, changed, keyed
 
 ELECTRICITY_KWH = 18 * 743
@@ -69,3 +72,23 @@ async def test_what_cannot_be_closed_or_restated_is_refused_with_the_reason(star
         answer = await service.client.post(f"/v1/periods/{path}")
         assert (answer.status_code, words in answer.text) == (status, True), answer.text
     assert (await service.client.get("/v1/periods/2026-03?version=2")).status_code == 404
+
+
+async def test_an_order_that_is_booked_and_pulled_during_the_closing_is_pending(start_month, monkeypatch):
+    service, add, pulls = await start_month(), closings.add, []
+
+    async def answered_or_waiting():
+        waiting = "SELECT true FROM pg_locks WHERE relation = 'orders'::regclass AND NOT granted"
+        return pulls[0].done() or await service.store.pool.fetchval(waiting)
+
+    async def add_after_a_pull(*arguments):
+        await service.post("/v1/bookings", booking("9", "L", "press1", "03-20", 0, 1))
+        pulls.append(asyncio.create_task(service.get("/v1/orders")))
+        await service.until(answered_or_waiting)
+        return await add(*arguments)
+
+    monkeypatch.setattr(closings, "add", add_after_a_pull)
+    await service.post("/v1/periods/2026-03/close", None)
+    await pulls[0]
+    [late] = (await service.get("/v1/orders", order="L"))["rows"]
+    assert (late["status"], late["kwh"], late["pending_kwh"]) == ("pending", None, 10)
