@@ -54,6 +54,11 @@ async def order_page(store: Store, span: Span, cursor: str | None, limit: int, *
         plant, remarks = figures.plant, figures.remarks
     await orders.refresh(store)
     async with store.connect() as db:
+        if after > await orders.last_revision(db):
+            raise InputError(
+                "this database never gave that `cursor`, as when it was restored from a backup; leave it out to pull "
+                "all orders again"
+            )
         found = await orders.page(db, span, after, limit + 1, **filters)
     rows = [
         {"order": name, "start": start and iso(start, plant.zone), "end": end and iso(end, plant.zone), **figures}

@@ -50,13 +50,16 @@ async def write(db: Db, site: Site, sent: Sequence[Operation | Reversal], author
     await work.mark_dirty(db, site.plant.zone, [(each.start, each.end + GRACE) for each in touched])
     await db.execute(SQL.mark_orders, list({each.order for each in touched}))
     early = sorted(set(reversed_ids) - {each.id for each in taken_back})
+    twins = await db.fetch(SQL.twins, [each.id for each in changed], list({each.order for each in changed}))
     return changes.counts() | {
         "reversed": len(reversed_ids),
-        "warnings": list(_warnings(site, operations, void, early)),
+        "warnings": list(_warnings(site, operations, void, early, [row[0] for row in twins])),
     }
 
 
-def _warnings(site: Site, operations: Sequence[Operation], void: list[str], early: list[str]) -> Iterator[str]:
+def _warnings(
+    site: Site, operations: Sequence[Operation], void: list[str], early: list[str], twins: list[str]
+) -> Iterator[str]:
     products = {name for layout in site.plant.layouts for name in (*layout.spec.products, *layout.spec.joint_products)}
     if unknown := sorted({each.machine for each in operations} - set(site.plant.machines)):
         yield f"These machines are not in the plant file, so their bookings get no energy: {_some(unknown)}."
@@ -64,6 +67,8 @@ def _warnings(site: Site, operations: Sequence[Operation], void: list[str], earl
         yield f"These products are not in the plant file, so they get no figure per unit: {_some(unknown)}."
     if operations and all(each.good is None for each in operations):
         yield "No booking states `good`, so only the parts that the machines report are counted."
+    if twins:
+        yield f"These bookings differ only in their ids, and both count; reverse one if it is a copy: {_some(twins)}."
     if void:
         yield f"These bookings were reversed and stay so; book them under new ids: {_some(void)}."
     if early:

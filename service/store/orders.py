@@ -104,3 +104,7 @@ async def page(
 ) -> list[Order]:
     """In the order in which they last changed."""
     return [Order(*row) for row in await db.fetch(SQL.page, after, order, status, product, *span, limit)]
+
+
+async def last_revision(db: Db) -> int:
+    return int(await db.fetchval(SQL.last_revision))

@@ -10,6 +10,14 @@ INSERT INTO reversals SELECT unnest($1::text[]) ON CONFLICT DO NOTHING RETURNING
 -- name: reversed
 SELECT id FROM reversals WHERE id = ANY ($1) ORDER BY id;
 
+-- name: twins
+-- Standing bookings that differ only in their ids, where one of them is among $1.
+SELECT string_agg(id, ' and ' ORDER BY id) FROM bookings
+WHERE "order" = ANY ($2) AND greatest(good, scrap) > 0
+    AND NOT EXISTS (SELECT FROM reversals WHERE reversals.id = bookings.id)
+GROUP BY "order", product, machine, starts, ends, good, scrap
+HAVING count(*) > 1 AND bool_or(id = ANY ($1)) ORDER BY 1;
+
 -- name: mark_orders
 INSERT INTO stale_orders SELECT unnest($1::text[]);
 

@@ -67,3 +67,6 @@ SELECT "order", revision, starts, ends, figures FROM orders
 WHERE revision > $1 AND ($2::text IS NULL OR "order" = $2) AND ($3::text IS NULL OR figures ->> 'status' = $3)
     AND ($4::text IS NULL OR figures ->> 'product' = $4) AND coalesce(ends > $5 AND starts < $6, true)
 ORDER BY revision LIMIT $7;
+
+-- name: last_revision
+SELECT coalesce(max(revision), 0) FROM orders;

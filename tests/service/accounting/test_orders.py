@@ -39,6 +39,9 @@ async def test_a_cursor_pages_and_then_gives_only_what_changed(service):
     await service.readings("lights", [("2026-03-02T10:00", 3)])
     assert await pull(service, second["cursor"]) == ({}, second["cursor"])
 
+    ahead = await service.client.get("/v1/orders", params={"cursor": int(second["cursor"]) + 1})
+    assert (ahead.status_code, "backup" in ahead.text) == (422, True)
+
     await service.readings("welder1", [("2026-03-03T10:00", 10)])
     changes, cursor = await pull(service, second["cursor"])
     assert changes == {"A": 150}
@@ -49,7 +52,8 @@ async def test_a_cursor_pages_and_then_gives_only_what_changed(service):
     assert (entry["detail"]["before"]["order"], entry["detail"]["after"]["order"]) == ("B", "C")
 
 
-async def test_a_reversal_that_comes_first_holds(service):
+async def test_a_copy_under_a_new_id_is_named_and_a_reversal_that_comes_first_holds(service):
+    assert "2 and 8" in (await service.post("/v1/bookings", BOOKINGS[1] | {"id": "8"}))["warnings"][0]
     assert "no booking yet" in (await service.post("/v1/bookings", {"reverses": "9"}))["warnings"][0]
     late = await service.post("/v1/bookings", booking("9", "B", "press1", "03-03", 0, 5, good=1))
     assert "reversed and stay so" in late["warnings"][0]
