@@ -57,6 +57,8 @@ def _respell(word: re.Match[str]) -> str:
         raise InputError(f"'{text}' can mean two things; write {_AMBIGUOUS[text.lower()]}")
     if text in ("bag", "bags"):  # to Pint, 94 lb of cement
         raise UnknownUnitError("a bag has no fixed size; write its mass, or count it in pieces")
+    if text == "nm":
+        raise InputError("'nm' can mean two things; write nautical_mile (1.852 km) or nanometer")
     if text in ("mW", "mWh"):
         return text
     if text in ("mw", "mwh"):

@@ -25,21 +25,34 @@ R = TypeVar("R", Load, Fill)
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$")
 _TWO_WAYS = re.compile(r"\d{1,3}[.,]\d{3}\b")
 _COUNTS = ("pallets", "parcels", "teu")  # columns that are their own unit
-_COMMON = {"leg": (), "date": ("ts", "time", "timestamp", "day"), "trip": ("tour", "trip id"), "unit": ("uom",)}
+_MEASURES = ("quantity", "weight", "volume", *_COUNTS)
+
+
+def _numbered(*nouns: str) -> tuple[str, ...]:
+    return tuple(f"{noun} {word}".strip() for noun in nouns for word in ("", "id", "no", "nr", "number"))
+
+
+_COMMON: dict[str, tuple[str, ...]] = {
+    "leg": (),
+    "date": ("ts", "time", "timestamp", "day"),
+    "trip": _numbered("trip", "tour"),
+    "unit": ("uom",),
+    "distance": ("km", "distance km"),
+}
 _SHIPMENT: Fields = _COMMON | {
-    "id": ("shipment", "shipment id", "consignment", "delivery"),
-    "quantity": ("weight", "mass", "volume", "qty"),
-    "customer": ("consignee",),
-    "distance": ("km",),
+    **dict.fromkeys(_MEASURES, ()),
+    "id": _numbered("shipment", "consignment", "delivery"),
+    "quantity": ("qty",),
+    "weight": ("mass", "gross weight"),
+    "customer": ("consignee", "customer name"),
     "origin": ("from",),
     "destination": ("to",),
-    **dict.fromkeys(_COUNTS, ()),
 }
 _FUEL: Fields = _COMMON | {
-    "id": ("receipt", "transaction"),
+    "id": _numbered("receipt", "transaction"),
     "fuel": ("product",),
-    "amount": ("quantity", "volume"),
-    "distance": ("km",),
+    "amount": (),
+    "quantity": ("volume", "qty"),
     "litres": ("liters",),
     "economy": ("consumption",),
 }
@@ -97,7 +110,7 @@ class Reader:
             raise entry.error(f"'{name}' has a rate, so fuel would count its carbon twice", "leg")
         data = {"leg": name, "fuel": entry.need("fuel", entry.text), "trip": entry.text("trip")}
         data |= {"distance": _distance(entry), "economy": _written(entry, "economy")}
-        data["amount"] = _written(entry, "amount", entry.text("unit")) or _written(entry, "litres", "L")
+        data["amount"] = _fuel_amount(entry)
         known = {fuel.lower(): fuel for fuel in (*self._plant.factors, *self._logistics.factors)}
 
         def checked() -> Fill:
@@ -147,22 +160,36 @@ def _written(entry: Entry, field: str, unit: str | None = None) -> str | None:
 
 
 def _distance(entry: Entry) -> str | None:
-    return _written(entry, "distance", "km" if entry.header("distance").strip().lower() == "km" else None)
+    return _written(entry, "distance", "km" if entry.header("distance").strip().lower().endswith("km") else None)
+
+
+def _fuel_amount(entry: Entry) -> str | None:
+    """Beside litres or a quantity, a fuel card's `Amount` is money, even on a row that has nothing else."""
+    fields = [field for field in ("litres", "quantity") if entry.header(field) or entry.amount(field)] or ["amount"]
+    given = (_written(entry, field, "L" if field == "litres" else entry.text("unit")) for field in fields)
+    return next(filter(None, given), None)
 
 
 def _goods(entry: Entry, leg_unit: str) -> str:
-    """Of several measures of one shipment, that in the leg's unit, or else the first."""
-    given = [text for field in ("quantity", *_COUNTS) if (text := _measure(entry, field))]
+    """Of several measures of one shipment, that in the leg's unit, or else the first. A zero is a measure not taken."""
+    given = {field: text for field in _MEASURES if (text := _measure(entry, field))}
+    if len(given) > 1 and not any(map(str.isalpha, given.get("quantity", ""))):
+        given.pop("quantity", None)  # a bare count of items, beside their weight
     if not given:
         raise entry.error("'quantity' is missing; add it, like 12.5 t or 33 pallets")
     try:
-        return next((text for text in given if Goods.parse(text).unit == leg_unit), given[0])
+        goods = {text: Goods.parse(text) for text in given.values()}
+        return min(goods, key=lambda text: (not goods[text].value, goods[text].unit != leg_unit))
     except InputError as error:
         raise entry.error(str(error)) from None
 
 
 def _measure(entry: Entry, field: str) -> str | None:
-    return _written(entry, field, field if field in _COUNTS else entry.text("unit"))
+    """`unit` belongs to `quantity` where there is one."""
+    if field in _COUNTS:
+        return _written(entry, field, field)
+    first = next((name for name in _MEASURES if entry.header(name)), field)
+    return _written(entry, field, entry.text("unit") if field == first else None)
 
 
 def read_order_quantities(content: bytes, name: str, plant: Plant, **options: str | None) -> list[tuple[str, float]]:
