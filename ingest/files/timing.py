@@ -11,12 +11,13 @@ import numpy as np
 from calc.errors import InputError
 from calc.times import DAY, HOUR
 from ingest.files.columns import DateColumns
-from ingest.files.headers import key, matching, unit_of, words
+from ingest.files.headers import matching, unit_of, words
 from ingest.files.moments import Moment, Part, with_am_pm
-from ingest.files.options import AmbiguityError, DateOrder, parse_zone, quoted
+from ingest.files.options import AmbiguityError, DateOrder, parse_zone
 from ingest.files.sheet import Sheet
 from ingest.files.source import Block
 from ingest.files.stamps import NO_OFFSET, Form, looks_like_time, parse_stamps, split_range
+from ingest.files.zones import named_zone, own_zone
 
 Side = Literal["start", "end"]
 
@@ -25,22 +26,10 @@ _SIDES: dict[Side, re.Pattern[str]] = {
     "end": re.compile(r"end|ende|end(ing|ed|time|date|zeit\w*|datum)|finish\w*|stop|to|until|bis|fin|fine|hasta|tot"),
 }
 _TIME_WORD = re.compile(r"ts|(date|time|epoch|unix|datum|period)\w*|\w*zeit(punkt|stempel)?|day|tag|month|monat|fecha")
-_ZONE = re.compile(r"(?<![a-z])(?:(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?|(?P<central>ces?t|mes?z))(?![a-z])", re.I)
-_ZONE_NAME = re.compile(r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)(?:/[A-Za-z_]+)+")
-_ZONE_HEADERS = {"timezone", "tz", "zeitzone"}
 
 
 def names_time(header: str) -> bool:
     return any(map(_TIME_WORD.fullmatch, words(header)))
-
-
-def _zone_in(text: str) -> tzinfo | None:
-    if name := _ZONE_NAME.search(text):
-        return parse_zone(name[0])
-    if "BST" in text:  # `GMT/BST` follows summer time
-        return parse_zone("Europe/London")
-    match = _ZONE.search(text)
-    return parse_zone("CET" if match["central"] else match[0]) if match else None
 
 
 def _heads_times(header: str) -> bool:
@@ -63,7 +52,7 @@ class Timing:
         self.start, self.end = found[0], found[1] if len(found) > 1 else None
         self.columns = list(dict.fromkeys(self.start.columns + (self.end.columns if self.end else [])))
         self.side = self._side(self.start)
-        self.zone = parse_zone(options.timezone) if options.timezone else self._own_zone() or site_zone
+        self.zone = parse_zone(options.timezone) if options.timezone else self._own_zone(site_zone)
         dated = [moment.date for moment in (self.start, self.end) if moment]
         self.dates = DateColumns(sheet, lambda block: [part.cells(block) for part in dated], self._order_that_fits)
 
@@ -92,24 +81,10 @@ class Timing:
         sides = [side for side, pattern in _SIDES.items() if any(map(pattern.fullmatch, said))]
         return sides[0] if len(sides) == 1 else None
 
-    def _zone(self, moment: Moment) -> tzinfo | None:
-        return _zone_in(self._header(moment))
-
-    def _own_zone(self) -> tzinfo | None:
-        """The zone in the header, in a `time zone` line above it, or in a `time zone` column."""
-        sheet = self._sheet
-        columns = (column for column, header in enumerate(sheet.headers) if key(header) in _ZONE_HEADERS)
-        stated = {cell.strip() for column in columns for cell in self._sample.column(column)}
-        stated = (stated | {sheet.stated(_ZONE_HEADERS) or ""}) - {""}
-        offsets = self.start.read(self._sample, parse_stamps).offset
-        if (zone := self._zone(self.start)) or not stated or (offsets != NO_OFFSET).any():
-            return zone
-        # `(UTC+01:00) Berlin` is how Windows names a zone, summer time and all.
-        zones = {None if text.startswith("(") else _zone_in(text) for text in stated if "local" not in text.lower()}
-        if len(zones) > 1 or None in zones:
-            why = f"{sheet.name}: its time zone, {' and '.join(map(quoted, sorted(stated)[:3]))}, is unclear"
-            raise AmbiguityError(why, "timezone")
-        return next(iter(zones), None)
+    def _own_zone(self, site_zone: tzinfo) -> tzinfo:
+        has_offsets = bool((self.start.read(self._sample, parse_stamps).offset != NO_OFFSET).any())
+        header = self._header(self.start)
+        return own_zone(self._sheet, self._sample, header, site_zone, has_offsets=has_offsets) or site_zone
 
     def _parts(self, column: int) -> list[Part]:
         ranges = sum(split_range(cell) is not None for cell in self._sample.column(column))
@@ -181,7 +156,7 @@ class Timing:
             return next(iter(moments), None)
         dates = DateColumns(self._sheet, lambda block: [moment.date.cells(block) for moment in moments])
         read = {moment: moment.read(self._sample, dates.parse) for moment in moments}
-        placed = {m: bool(self._zone(m) or (stamps.offset != NO_OFFSET).any()) for m, stamps in read.items()}
+        placed = {m: bool(named_zone(self._header(m)) or (s.offset != NO_OFFSET).any()) for m, s in read.items()}
         best = max(moments, key=lambda moment: (read[moment].form.max(), placed[moment]))
         for moment, stamps in read.items():
             apart = np.abs(read[best].wall - stamps.wall)[(stamps.form > 0) & (read[best].form > 0)].max(initial=0)

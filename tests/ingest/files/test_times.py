@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from calc.errors import InputError
-from ingest.files import AmbiguityError, ordered
+from ingest.files import AmbiguityError, ordered, read_series
 
 TWO = [("2025-01-13 07:00", "2025-01-13 07:15", 1.5), ("2025-01-13 07:15", "2025-01-13 07:30", 2)]
 
@@ -256,3 +256,21 @@ def test_am_and_pm_are_never_guessed(read, rows):
         read("Time,,kW\n2025-01-13 1:15,PM,1\n2025-01-13 1:30,,1\n2025-01-13 1:45,PM,1", "lights")
     with pytest.raises(InputError, match="which times 'AM/PM' belongs to"):
         read("Date,From,To,AM/PM,kWh\n1/13/2025,11:45,12:00,AM,1")
+
+
+@pytest.mark.parametrize(("header", "time"), [("Time (ET)", "03:15"), ("time_jst", "16:15"), ("Zeit Ist", "09:15")])
+def test_a_zones_abbreviation_in_the_header(rows, header, time):
+    assert rows(f"{header},kW\n2025-07-14 {time},1", "lights") == [("2025-07-14 07:15", 1)]
+
+
+def test_an_abbreviation_with_several_meanings_is_asked_for(read, rows):
+    text = "Time (EST),kW\n2025-07-14 02:15,1"
+    assert asks("timezone", read, text, "lights").choices == ["America/New_York", "-05:00"]
+    asks("timezone", read, text.replace("EST", "BRT"), "lights")
+    expected = [("2025-07-14 07:15", 1)]
+    assert rows(text, "lights", timezone="-05:00") == rows(text.replace(",1", "-05:00,1"), "lights") == expected
+
+
+def test_an_abbreviation_that_the_site_keeps_all_year_is_the_sites():
+    points = read_series(b"Start (IST),EUR\n2025-01-13 05:30,1\n2025-01-13 06:30,2", "f", ZoneInfo("Asia/Kolkata"))
+    assert points.starts[0] == datetime(2025, 1, 13, tzinfo=UTC).timestamp() * 1e6
