@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from calc.errors import InputError
-from calc.units import check_unit
+from calc.units import check_unit, same_unit
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _CARBON = re.compile(r"[ _-]?CO2[ _-]?(?:eq?(?![a-z]))?\.?", re.IGNORECASE)
@@ -64,6 +64,13 @@ def as_unit(text: str) -> str | None:
         return None
     # Milli or mega: calc.units reads the one and asks about the other.
     return "/".join(part if part in ("mW", "mWh") else _UNITS[part.lower()] for part in parts)
+
+
+def differ(unit: str, other: str) -> bool:
+    try:
+        return unit != other and not same_unit(unit, other)
+    except InputError:  # money and the like, which only their spelling tells apart
+        return True
 
 
 def _bracketed_unit(text: str) -> str | None:

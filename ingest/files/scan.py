@@ -13,13 +13,14 @@ from calc.times import Bools, Floats, Ints
 from ingest.files.cells import is_missing, parse_number, tidy
 from ingest.files.columns import NumberColumn
 from ingest.files.habits import Habits
-from ingest.files.headers import as_unit, key, unit_of, words
+from ingest.files.headers import as_unit, unit_of, words
 from ingest.files.options import quoted
 from ingest.files.sheet import Sheet, is_total
 from ingest.files.source import Block
 from ingest.files.spool import Spool
 from ingest.files.stamps import Form, Stamps
 from ingest.files.timing import Timing
+from ingest.files.unit_columns import UnitColumns
 
 Progress = Callable[[float], None]
 
@@ -35,7 +36,6 @@ MAX_TEXTS = 500_000
 MAX_TEXT = 200  # characters
 
 _SAMPLE_ROWS = 300
-_UNIT_HEADERS = {"unit", "units", "uom", "unitofmeasure", "einheit", "masseinheit", "unite", "unita", "unidad"}
 _DAY_TOTAL = re.compile(r"(day|daily) (total|sum)|tagessumme", re.IGNORECASE)
 _FLAG_HEADERS = {"status", "quality", "qualitat", "flag"}
 _BAD_FLAG = re.compile(r"missing|invalid|bad|error|no data|fehl|ungültig|gestört", re.IGNORECASE)
@@ -95,7 +95,6 @@ class Scan:
         self.records = Spool(SCANNED)
         self.rows = self.skipped = self.unnamed_line = self.flagged_line = 0
         self.skipped_lines: list[int] = []  # the first few
-        self._unit_columns = [column for column, header in enumerate(sheet.headers) if key(header) in _UNIT_HEADERS]
         self._footer: InputError | None = None
 
     def other_columns(self) -> list[int]:
@@ -133,6 +132,7 @@ class Scan:
         self.channels, self.name_column, self.names = channels, name_column, Words("names", MAX_NAMES, spell)
         numbers = {channel: NumberColumn(self.sheet, channel.column) for channel in channels}
         units = {channel: self.unit(channel.column) for channel in channels}
+        unit_columns = UnitColumns(self.sheet, self.number_columns())
         for whole in self.sheet.blocks():
             block, start, end = self._timed(whole)
             if block.rows:
@@ -146,7 +146,7 @@ class Scan:
                     records["name"] = self.names.codes(block.column(name_column))
                 for part, channel in zip(records, channels, strict=True):
                     part["value"] = self._values(block, channel, numbers[channel], units[channel])
-                    part["unit"] = self._units(block, channel, units[channel])
+                    part["unit"] = self._units(block, channel.column, units[channel], unit_columns)
                 if name_column is not None and not self.unnamed_line:
                     unnamed = records["line"][(records["name"] == 0) & ~np.isnan(records["value"])]
                     self.unnamed_line = int(unnamed[0]) if len(unnamed) else 0
@@ -175,15 +175,13 @@ class Scan:
         codes = self.texts.codes(cells)
         return np.where(codes, codes, np.nan)
 
-    def _units(self, block: Block, channel: Channel, unit: str | None) -> Ints | int:
-        """Of several columns of units, each stands beside its values, on the side on which the first one does."""
-        columns = self._unit_columns
-        if unit or not columns:
-            return self.units.code(unit or unit_of(f"({self.sheet.stated(_UNIT_HEADERS) or ''})") or "")
-        if len(columns) == 1:
-            return self.units.codes(block.column(columns[0]))
-        beside = channel.column + (1 if columns[0] - 1 in self.number_columns() else -1)
-        return self.units.codes(block.column(beside)) if beside in columns else 0
+    def _units(self, block: Block, column: int, unit: str | None, others: UnitColumns) -> Ints | int:
+        if unit:
+            if not self.sheet.options.unit:
+                others.check(block, column, unit)
+            return self.units.code(unit)
+        source = others.of(column)
+        return self.units.code(others.stated or "") if source is None else self.units.codes(block.column(source))
 
     def _timed(self, block: Block) -> tuple[Block, Stamps, Stamps | None]:
         """The rows that have their times. Any other must be plainly no data."""

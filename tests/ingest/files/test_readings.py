@@ -195,3 +195,23 @@ def test_a_workbook_that_unpacks_to_too_much_is_refused_unread(read):
         archive.writestr("xl/sharedStrings.xml", bytes(MAX_UNPACKED_REST + 1))
     with pytest.raises(LimitError, match="unpacks to more than"):
         read(packed.getvalue())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"time,Usage (kWh),unit\n{A},1,MWh\n{B},2,MWh",
+        f"time,Usage (kWh),unit,Cost\n{A},1,,5\n{B},2,MWH,6",
+        f"Unit: MWh\n\ntime,Usage (kWh)\n{A},1\n{B},2",
+    ],
+)
+def test_a_unit_that_contradicts_the_header_is_asked_for(read, text):
+    with pytest.raises(AmbiguityError, match="gives the unit MWh") as caught:
+        read(text)
+    assert (caught.value.option, caught.value.choices) == ("unit", ["kWh", "MWh"])
+    assert totals(read(text, unit="MWh", value_column="Usage")) == {"main": 3000}
+
+
+@pytest.mark.parametrize(("header", "cells"), [("unit", "KWH"), ("unit", "Boiler 2"), ("Cost,unit", "5,EUR")])
+def test_a_unit_column_that_agrees_or_means_something_else(read, header, cells):
+    assert totals(read(f"time,Usage (kWh),{header}\n{A},1,{cells}\n{B},2,{cells}")) == {"main": 3}
