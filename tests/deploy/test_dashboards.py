@@ -7,7 +7,6 @@ from decimal import Decimal
 import pytest
 from pytest import approx
 
-from deploy.grafana.__main__ import FOLDER, files
 from service.calculator import Calculator
 from service.demo import running
 from service.demo.simulator import PLANT_FILE, history_start
@@ -20,6 +19,8 @@ WINDOW = "2026-03-02T00:00:00+01:00", "2026-03-05T00:00:00+01:00"
 
 @pytest.mark.filterwarnings("ignore:Prefer using dashboardv2")  # Grafana 12 provisions the first form from files
 def test_the_committed_json_is_what_the_generator_writes():
+    from deploy.grafana.__main__ import FOLDER, files
+
     made = files()
     assert {path: path.read_text(encoding="utf-8") for path in made} == made, "run python -m deploy.grafana"
     assert set(FOLDER.glob("dashboards/*")) <= set(made)
@@ -142,6 +143,7 @@ async def assert_machine(service, shown):
     idle = (await service.get("/v1/idle", *WINDOW, by="machine"))["rows"]
     assert shown["Idle share"][0][0] == approx(next(row["share"] for row in idle if row["machine"] == "press1"))
     days = (await service.get("/v1/energy", *WINDOW, step="day", machine="press1"))["rows"]
+    assert shown["Lowest coverage"][0][0] == min(row["coverage"] for row in days)
     assert {row["Day"]: row["Energy"] for row in shown["By day"]} == approx({r["start"][:10]: r["kwh"] for r in days})
 
 

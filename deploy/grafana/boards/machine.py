@@ -21,6 +21,7 @@ from deploy.grafana.parts import (
 
 NOW = f"FROM reports.machines_now WHERE {chosen('machine')}"
 USED = f"FROM reports.energy WHERE {WITHIN} AND {chosen('machine')}"
+DAYS = f"FROM reports.machines_by_day WHERE {TOUCHED} AND {chosen('machine')}"
 SUMS = 'sum(kwh) AS "Energy", reports.total(kg_co2e) AS "Carbon", reports.total(cost) AS "Cost"'
 UNITS = {"Energy": KWH, "Carbon": KG, "Cost": MONEY}
 MACHINES = f"""
@@ -33,18 +34,26 @@ BOARD = board(
     "Machine",
     "One machine's energy by status, function and order.",
     [
-        stat("Power now", f"SELECT power_kw {NOW}", KW),
-        stat("Energy", f"SELECT sum(kwh) {USED}", KWH),
+        stat("Power now", f"SELECT power_kw {NOW}", KW, width=3),
+        stat("Energy", f"SELECT sum(kwh) {USED}", KWH, width=3),
         stat("Carbon", f"SELECT reports.total(kg_co2e) {USED}", KG),
-        stat("Cost ($currency)", f"SELECT reports.total(cost) {USED}", MONEY),
+        stat("Cost ($currency)", f"SELECT reports.total(cost) {USED}", MONEY, width=3),
         stat(
             "Idle share",
             f"SELECT sum(CASE WHEN mode = 'idle' THEN kwh ELSE 0 END) / nullif(sum(kwh), 0) {USED} "
             "HAVING count(mode) > 0",
             SHARE,
             "Of its energy. Unknown for a machine that has no status.",
+            width=3,
         ),
         stat("Estimated energy", f"SELECT sum(estimated_kwh) {USED}", KWH, "Rated powers, and gaps in counters."),
+        stat(
+            "Lowest coverage",
+            f"SELECT min(coverage) {DAYS}",
+            SHARE,
+            "Of the days that the period touches. The rest of the time is missing from these figures.",
+            limit=("below", 0.98),
+        ),
         series(
             "Energy by status",
             f"""
@@ -85,7 +94,7 @@ BOARD = board(
             f"""
             SELECT {DATE} AS "Day", CASE WHEN coverage > 0 THEN kwh END AS "Energy",
                 CASE WHEN coverage > 0 THEN kg_co2e END AS "Carbon", coverage AS "Coverage"
-            FROM reports.machines_by_day WHERE {TOUCHED} AND {chosen("machine")} ORDER BY starts DESC
+            {DAYS} ORDER BY starts DESC
             """,
             {"Energy": KWH, "Carbon": KG, "Coverage": SHARE},
             "Energy is missing wherever coverage is under 100 %.",
