@@ -14,7 +14,7 @@ from ingest.files.cells import Native, Written, is_missing, parse_number
 from ingest.files.options import AmbiguityError, DateOrder, quoted
 from ingest.files.sheet import Sheet
 from ingest.files.source import Block
-from ingest.files.stamps import Form, Stamps, has_open_order, parse_stamps
+from ingest.files.stamps import Form, Stamps, has_open_order, has_short_year, month_of, parse_stamps
 
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _NAMES = {".": "point", ",": "comma"}
@@ -124,7 +124,16 @@ class DateColumns:
         if self.order is None and (stamps.wall != parse_stamps(cells, False).wall).any():
             self._decide()
             return self.parse(cells)
+        if len(months := np.flatnonzero(stamps.form == Form.MONTH)) and has_short_year(cells[months[0]]):
+            self._check_months(month_of(stamps.wall[months]), cells[months[0]])
         return stamps
+
+    def _check_months(self, months: Ints, example: str) -> None:
+        """Read as months, the days `Jan-05` and `Jan-06` would be a year apart."""
+        steps = np.abs(np.diff(months))
+        if np.ptp(months // 12) and (steps > 3).sum() * 2 > np.count_nonzero(steps):
+            why = f"{self._sheet.name}: {quoted(example)} can be a month or a day, and the rows don't run by months"
+            raise InputError(f"{why}; write the year in full, like Jan 2026 or 2026-01-26")
 
     def _decide(self) -> None:
         example = ""

@@ -27,6 +27,7 @@ _MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES.split("|"), 1)
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3}
 
 _NAME = rf"(?P<name>{'|'.join(_MONTHS)})[^\W\d]{{0,7}}\.?"
+_SHORT_NAMES = "jan|jän|feb|mar|mär|mrz|apr|may|mai|jun|jul|aug|sep|oct|okt|nov|dec|dez"  # `Gen-01` is a generator
 _WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]{0,8}[.,]{0,2} )?"
 _CLOCK = (
     r"(?P<hour>00?):(?P<minute>00)(?::(?P<second>00)(?:[.,](?P<fraction>0{1,6})0*)?)? ?(?P<half>[ap])?(?(half)\.?m\.?)"
@@ -50,6 +51,7 @@ _SHAPES = [
         r"(?P<year>0000)[-/](?P<month>00)",
         r"(?P<month>00?)[-/](?P<year>0000)",
         rf"{_NAME}[ -](?P<year>0000)",
+        rf"(?P<name>{_SHORT_NAMES})t?\.?(?:[ -]| ?')(?P<year>00)(?P<short>)",
         r"(?P<epoch>0{10})(?:[.,]?(?P<fraction>0{1,6})0{0,3})?",  # s, ms, µs and ns differ only in their last digits
         r"(?P<serial>0{5})(?:[.,](?P<fraction>0{1,12})0*)?",
     ]
@@ -100,6 +102,12 @@ def has_open_order(cell: str) -> bool:
     """Whether the cell is a date of the kind that some write day first and others month first."""
     match = _match(cell)
     return bool(match and "one" in match.re.groupindex)
+
+
+def has_short_year(cell: str) -> bool:
+    """Whether the cell is like `Jan-26`, which can also be a day with no year."""
+    match = _match(cell)
+    return bool(match and "short" in match.re.groupindex)
 
 
 def parse_stamps(cells: Sequence[str], day_first: bool = True) -> Stamps:

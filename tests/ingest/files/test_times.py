@@ -274,3 +274,17 @@ def test_an_abbreviation_with_several_meanings_is_asked_for(read, rows):
 def test_an_abbreviation_that_the_site_keeps_all_year_is_the_sites():
     points = read_series(b"Start (IST),EUR\n2025-01-13 05:30,1\n2025-01-13 06:30,2", "f", ZoneInfo("Asia/Kolkata"))
     assert points.starts[0] == datetime(2025, 1, 13, tzinfo=UTC).timestamp() * 1e6
+
+
+MONTHS = [("2025-11-30 23:00", "2025-12-31 23:00", 1), ("2025-12-31 23:00", "2026-01-31 23:00", 2)]
+
+
+@pytest.mark.parametrize("months", [("Dec-25", "Jan-26"), ("Dez 25", "Jän 26"), ("DEC '25", "JAN '26")])
+def test_months_with_a_short_year(rows, months):
+    assert rows(table(*months, header="Month,kWh"), "gas") == MONTHS
+
+
+@pytest.mark.parametrize("days", [("Jan-05", "Jan-06", "Jan-07"), ("Jan-15", "Feb-14", "Mar-16")])
+def test_days_with_no_year_are_not_taken_for_months(read, days):
+    with pytest.raises(InputError, match="write the year in full"):
+        read(table(*days), "gas")
