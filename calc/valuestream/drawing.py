@@ -109,6 +109,7 @@ def _triangle(group: Element, step: Step, lines: Sequence[Line]) -> None:
     _text(group, middle, 88, "kg", font_size=10)
     if step.stock and step.stock.units is not None:
         _text(group, middle, 102, number(step.stock.units, 0), font_size=10, opacity="0.8")
+        _text(group, middle, 113, "parts", font_size=10, opacity="0.8")
 
 
 def _push(group: Element, start: int, end: int) -> None:

@@ -6,9 +6,10 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from calc.errors import InputError
+from calc.logistics.figures import MIN_COVERAGE
 from calc.study.amounts import MEASURED, Count, Request, Time
 from calc.study.context import Context, Study, at
-from calc.study.result import Result
+from calc.study.result import Result, percent
 from calc.valuestream.live import MeteredStream
 from calc.valuestream.model import Stream
 from calc.valuestream.report import report
@@ -84,6 +85,11 @@ def _metered(study: ValueStreamStudy, metered: MeteredStream, resolver: Resolver
         context.warn(f"The future state is left out: {error}.")
         result = report(stream, {}, resolver, study.also_in)
     title, notes = f"Value stream of {metered.product}", [*result.notes, *_METERED_NOTES]
+    if metered.coverage < MIN_COVERAGE:
+        caveat = (
+            f"Readings cover only {percent(metered.coverage, 0)} of the period, so a real day's figures are higher."
+        )
+        result = replace(result, summary=f"{result.summary} {caveat}")
     return replace(result, title=title, notes=notes, period=metered.period, coverage=metered.coverage)
 
 
