@@ -8,12 +8,17 @@ import numpy as np
 
 from calc.errors import InputError
 from calc.times import DAY, HOUR
-from ingest.files.headers import words
+from ingest.files.headers import key, words
 from ingest.files.options import quoted
 from ingest.files.sheet import Sheet
 from ingest.files.source import Block
 from ingest.files.stamps import NO_OFFSET, Form, Stamps, parse_stamps, split_range
 
+_CALENDAR_HEADERS = (
+    {"year", "jahr", "annee", "anno", "ano", "jaar"},
+    {"month", "monat", "mois", "mese", "mes", "maand"},
+    {"day", "tag", "jour", "giorno", "dia", "dag"},
+)
 _AM_PM = re.compile(r"(?<![a-z])[ap]\.?m\.?$", re.IGNORECASE)
 
 
@@ -37,6 +42,37 @@ class Part:
             return cells
         marks = block.column(self.am_pm)
         return [f"{cell.strip()} {mark.strip() or '?'}" for cell, mark in zip(cells, marks, strict=True)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SplitDate(Part):
+    """A year, with its month and perhaps its day in columns of their own."""
+
+    month: int
+    day: int | None = None
+
+    @property
+    def columns(self) -> list[int]:
+        return [column for column in (self.column, self.month, self.day) if column is not None]
+
+    def cells(self, block: Block) -> list[str]:
+        dates = list(zip(*map(block.column, self.columns), strict=True))
+        joined = {date: _joined(*map(str.strip, date)) for date in set(dates)}
+        return [joined[date] for date in dates]
+
+
+def _joined(year: str, month: str, *day: str) -> str:
+    if len(year) != 4:
+        return ""
+    return "-".join([year, month.zfill(2), *day]) if month.isdecimal() else " ".join([*day, month, year])
+
+
+def split_date(sheet: Sheet) -> SplitDate | None:
+    year, month, day = (
+        next((column for column, header in enumerate(sheet.headers) if key(header) in names), None)
+        for names in _CALENDAR_HEADERS
+    )
+    return None if year is None or month is None else SplitDate(year, month=month, day=day)
 
 
 @dataclass(frozen=True)

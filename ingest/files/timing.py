@@ -12,7 +12,7 @@ from calc.errors import InputError
 from calc.times import DAY, HOUR
 from ingest.files.columns import DateColumns
 from ingest.files.headers import matching, unit_of, words
-from ingest.files.moments import Moment, Part, with_am_pm
+from ingest.files.moments import Moment, Part, split_date, with_am_pm
 from ingest.files.options import AmbiguityError, DateOrder, parse_zone
 from ingest.files.sheet import Sheet
 from ingest.files.source import Block
@@ -45,6 +45,8 @@ class Timing:
     def __init__(self, sheet: Sheet, sample: Block, site_zone: tzinfo) -> None:
         self._sheet, self._sample = sheet, sample
         options = sheet.options
+        self._assembled: dict[int, Part] = {}  # by column: parts whose cells are no times by themselves
+        self._assemble()
         found = self._named(options.time_column, "time_column") if options.time_column else self._found()
         if options.end_column:
             found = [found[0], self._named(options.end_column, "end_column", found[0].date)[0]]
@@ -55,6 +57,12 @@ class Timing:
         self.zone = parse_zone(options.timezone) if options.timezone else self._own_zone(site_zone)
         dated = [moment.date for moment in (self.start, self.end) if moment]
         self.dates = DateColumns(sheet, lambda block: [part.cells(block) for part in dated], self._order_that_fits)
+
+    def _assemble(self) -> None:
+        """Year and Month columns are the date only where no other column holds one."""
+        date = split_date(self._sheet)
+        if date and self._form(date) and all(self._form(part) == Form.CLOCK for part in self._candidates()):
+            self._assembled = dict.fromkeys(date.columns, date)
 
     def _order_that_fits(self) -> DateOrder | None:
         """The only order in which periods end after they start, or in which the rows run on across midnight."""
@@ -87,6 +95,8 @@ class Timing:
         return own_zone(self._sheet, self._sample, header, site_zone, has_offsets=has_offsets) or site_zone
 
     def _parts(self, column: int) -> list[Part]:
+        if column in self._assembled:
+            return [self._assembled[column]]
         ranges = sum(split_range(cell) is not None for cell in self._sample.column(column))
         return [Part(column, 0), Part(column, 1)] if ranges * 2 >= len(self._sample.rows) else [Part(column)]
 
@@ -97,8 +107,8 @@ class Timing:
         return Form(forms.max()) if cells and np.count_nonzero(forms) * 2 >= len(cells) else Form.BAD
 
     def _named(self, name: str, option: str, date: Part | None = None) -> list[Moment]:
-        names = [name] if "+" not in name or name in self._sheet.headers else name.split("+", 1)
-        parts = [part for each in names for part in self._parts(self._sheet.column(each, option))]
+        names = [name] if "+" not in name or name in self._sheet.headers else name.split("+")
+        parts = list(dict.fromkeys(part for each in names for part in self._parts(self._sheet.column(each, option))))
         if date is None and len(parts) == 1:  # naming one of a date and its time of day means both
             pairs = [m for m in self._moments(self._candidates()) if m.clock and parts[0] in (m.date, m.clock)]
             if len(pairs) == 1:
@@ -107,13 +117,15 @@ class Timing:
 
     def _candidates(self) -> list[Part]:
         """Numbers can be times too (epochs, a spreadsheet's serial days), but only under a header that says so."""
-        return [
+        parts = (
             part
             for column, header in enumerate(self._sheet.headers)
-            if _heads_times(header) or any(map(looks_like_time, self._sample.column(column)[:20]))
+            if column in self._assembled
+            or _heads_times(header)
+            or any(map(looks_like_time, self._sample.column(column)[:20]))
             for part in self._parts(column)
-            if self._form(part)
-        ]
+        )
+        return list(filter(self._form, dict.fromkeys(parts)))
 
     def _moments(self, parts: Sequence[Part], date: Part | None = None) -> list[Moment]:
         """Each time of day goes with the date before it, or else with the first one."""

@@ -288,3 +288,17 @@ def test_months_with_a_short_year(rows, months):
 def test_days_with_no_year_are_not_taken_for_months(read, days):
     with pytest.raises(InputError, match="write the year in full"):
         read(table(*days), "gas")
+
+
+@pytest.mark.parametrize(
+    "text", ["Year,Month,kWh\n2025,12,1\n2026,1,2\nTotal,,3", "Monat;Jahr;Wert\nDezember;2025;1\nJänner;2026;2"]
+)
+def test_year_and_month_in_columns_of_their_own(rows, text):
+    assert rows(text, "gas") == rows(text, "gas", time_column="1+2") == MONTHS
+
+
+def test_a_split_date_takes_its_day_and_time_but_yields_to_a_whole_one(read, rows):
+    assert rows("Year,Month,Day,Time,kWh\n2025,1,13,08:15,1.5\n2025,Jan,13,08:30,2") == TWO
+    assert rows("Year,Month,Time,kWh\n2024,7,2025-01-13 08:15,1.5\n2024,7,2025-01-13 08:30,2") == TWO
+    with pytest.raises(InputError, match="line 3"):
+        read("Year,Month,kWh\n2025,1,1\n,2,1\n2025,3,1", "gas")
