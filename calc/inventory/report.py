@@ -1,6 +1,7 @@
 """Scope 1, scope 2 both ways, and the sum that shows that every kWh has landed once."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +21,7 @@ from calc.times import Floats, Span
 Row = dict[str, Any]
 
 SCOPES = {"electricity": 2, "heat": 2, "gas": 1, "diesel": 1, "water": 3}
+_WITH_SUPPLY = re.compile(r"well.to.wheel|\bwtw\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,13 @@ def inventory(
 
     warnings = [
         f"Give '{name}' a `scope` under `carriers`: 1 if it is burnt here, 2 if bought as energy." for name in unplaced
+    ]
+    warnings += [
+        f"Scope {row['scope']} leaves out the supply of fuel, so {row['source']} may be too high: its factor is from "
+        f"{source}. Give the plant's `factors` one for burning alone, or state `boundary: burning only` if it is."
+        for row in rows
+        for source in row["factor_sources"]
+        if row["scope"] in (1, 2) and _WITH_SUPPLY.search(source)
     ]
     if market.unfactored_kwh > NOISE_KWH:
         warnings.append(

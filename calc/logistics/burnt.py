@@ -1,6 +1,7 @@
 """The fuel records that belong in the site's own inventory."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
@@ -13,6 +14,7 @@ from calc.plant.model import Plant
 from calc.study.context import Context
 
 _NOT_BURNT = ("electricity", "heat")
+_BURNING_ALONE = re.compile(r"burning (only|alone)|tank.to.wheel|\bttw\b|scope 1", re.IGNORECASE)
 
 
 def burnt_fuel(plant: Plant, fills: Iterable[Fill], library: Mapping[str, Factor]) -> list[Unmetered]:
@@ -28,9 +30,19 @@ def burnt_fuel(plant: Plant, fills: Iterable[Fill], library: Mapping[str, Factor
         leg = logistics.legs.get(fill.leg)
         if leg and not leg.is_outsourced and fill.fuel not in _NOT_BURNT:
             line = price_fill(plant, fill, context := Context(library, own))
-            source = "; ".join(f"{f.source} ({f.boundary})" if f.boundary else f.source for f in context.used)
+            if any(factor.category == "grid" for factor in context.used):
+                continue
+            of_logistics = fill.fuel in own or fill.fuel in library
+            source = "; ".join(_cited(factor, of_logistics=of_logistics) for factor in context.used)
             groups[f"{line.what} (fuel records)", line.unit, source].append(line)
     return [
         Unmetered(what, math.fsum(e.amount for e in lines), unit, math.fsum(e.kg_co2e or 0.0 for e in lines), source)
         for (what, unit, source), lines in groups.items()
     ]
+
+
+def _cited(factor: Factor, *, of_logistics: bool) -> str:
+    """The method of logistics asks for well-to-wheel factors, so that is what one is until it says otherwise."""
+    doubted = of_logistics and not _BURNING_ALONE.search(factor.boundary)
+    boundary = ", ".join(filter(None, [factor.boundary, "taken to be well-to-wheel" * doubted]))
+    return f"{factor.source} ({boundary})" if boundary else factor.source

@@ -61,6 +61,9 @@ async def test_a_missing_residual_mix_or_scope_is_not_zero(start_month):
     await service.apply(plant | {"carriers": {"steam": {"unit": "kWh", "scope": 2}}})
     assert kg(await service.get("/v1/inventory", *DAYS))["scope_2_location"] == approx(345.6 + 48)
 
+    await service.apply(changed("factors", 1, {"carrier": "gas", "library": "natural-gas-wtw-2025"}))
+    assert "gas may be too high" in (await service.get("/v1/inventory", *DAYS))["warnings"][0]
+
 
 async def test_export_offsets_nothing_that_was_bought(start_service):
     meters = {"grid": PLANT["meters"]["main"] | {"signed": True}}
