@@ -1,5 +1,6 @@
 """Fitting a baseline to the ledger, and holding later periods against it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import date, timedelta
@@ -11,8 +12,9 @@ from calc.baseline.fit import Fit, Term, fit
 from calc.baseline.periods import Daily, Driver, Period, Step, compare, periods
 from calc.energy.accounts import M
 from calc.errors import ConflictError, InputError, NotFoundError, suggest
-from calc.kpis.sums import by_period, total
-from calc.periods import window
+from calc.kpis.sums import Filters, by_period, coverage, split, total
+from calc.periods import spans, window
+from calc.plant.model import USE_KINDS
 from calc.plant.spec import Name, Names
 from calc.schema import Model
 from calc.times import Span, iso, to_datetime
@@ -109,12 +111,30 @@ async def _periods(figures: Figures, definition: Definition) -> list[Period]:
     report = await figures.energy(filters=filters, step="day")
     rows = {date.fromisoformat(row["start"][:10]): row for row in report["rows"]}
     kwh = {day: row.get("metered_kwh", row["kwh"]) for day, row in rows.items()}
-    today = to_datetime(figures.now, figures.plant.zone).date()
-    coverage = {day: row["coverage"] for day, row in rows.items() if day < today}
+    covered = await _least_coverage(figures, filters)
     drivers = {text: await _daily(figures, Driver.parse(text), days) for text in definition.drivers}
     if len(drivers) < len(definition.drivers):
         raise InputError("a driver is named twice; remove one")
-    return list(periods(days[0], days[-1], definition.step, kwh, coverage, drivers))
+    return list(periods(days[0], days[-1], definition.step, kwh, covered, drivers))
+
+
+async def _least_coverage(figures: Figures, filters: Filters) -> Daily:
+    """Of the worst meter on each past day: in a mean, many small meters would hide a large one that is silent."""
+    edges, plant = figures.edges("day"), figures.plant
+    whole_site, found = filters.keys() <= {"carrier"}, {}
+    entries = await figures.sums(edges, ["top", "meter", "carrier"], filters)
+    for (start, end), balances in zip(spans(edges), by_period(entries, edges), strict=True):
+        carriers = plant.at(start).carriers
+        counted = {
+            account: values
+            for account, values in balances.items()
+            if (account.top or not whole_site) and (account.kind in USE_KINDS or "meter" in filters)
+            if (carrier := carriers.get(account.carrier or "")) and carrier.kwh_per_unit
+        }
+        if end <= figures.now:
+            meters = split(counted, lambda account: account.meter).values()
+            found[to_datetime(start, plant.zone).date()] = min((coverage(total(own)) for own in meters), default=0.0)
+    return found
 
 
 async def _daily(figures: Figures, driver: Driver, days: Sequence[date]) -> Daily:
@@ -125,9 +145,14 @@ async def _daily(figures: Figures, driver: Driver, days: Sequence[date]) -> Dail
     known = routed if driver.kind == "product" else spec.processes
     if driver.name not in known:
         raise InputError(f"there is no {driver.kind} '{driver.name}' to count; {suggest(driver.name, known)}")
-    filters = {"kind": ["output"], "process": [driver.name]}
+    filters, counts = {"kind": ["output"], "process": [driver.name]}, {}
     if driver.kind == "product":
-        filters |= {"process": [routed[driver.name]], "product": [driver.name]}
+        sets = {name: joint.makes.get(driver.name) for name, joint in spec.joint_products.items()}
+        counts = {driver.name: 1.0} | {name: output.count for name, output in sets.items() if output}
+        filters |= {"process": [routed[driver.name]], "product": list(counts)}
     edges = figures.edges("day")
-    made = by_period(await figures.recorded(edges, [], filters), edges)
-    return {day: float(total(balances)[M.GOOD]) for day, balances in zip(days, made, strict=False)}
+    made = by_period(await figures.recorded(edges, ["product"], filters), edges)
+    return {
+        day: math.fsum(values[M.GOOD] * counts.get(account.product or "", 1.0) for account, values in balances.items())
+        for day, balances in zip(days, made, strict=False)
+    }

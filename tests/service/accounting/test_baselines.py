@@ -38,3 +38,24 @@ async def test_a_frozen_baseline_tells_a_saving_from_making_less(start_service):
 
     for change, words in [({"step": "week"}, "not a whole week"), ({"drivers": ["series:outsde"]}, "'outside'")]:
         assert words in (await service.client.post("/v1/baselines", json=asked | change)).json()["detail"]
+
+
+async def test_one_silent_meter_among_many_is_no_saving_and_joint_products_drive(start_service):
+    meter, small = PLANT["meters"]["main"], {"kind": "power", "unit": "kW", "max_gap": "none"}
+    plant = PLANT | {"meters": {"main": meter} | {f"small{n}": small for n in range(15)}}
+    plant["products"] = {name: {"routing": ["stamping"]} for name in ("bracket", "clip")}
+    plant["joint_products"] = {"set": {"allocate_by": "count", "makes": {"bracket": {"count": 2}, "clip": {}}}}
+    service = await start_service(plant, now="2026-03-16T06:00:00Z")
+    days, units = [f"2026-03-{day:02}" for day in range(2, 16)], [*UNITS, 90]
+    await service.readings("main", [(d, 400 + 6 * u) for d, u in zip(days, units, strict=True) if d != days[10]])
+    for n in range(15):
+        await service.readings(f"small{n}", [(days[0], 0)])
+    await service.events(
+        "press", [{"ts": f"{d}T12:00", "product": "set", "good": u} for d, u in zip(days, units, strict=True)]
+    )
+    await service.calculator.catch_up()
+
+    asked = {"name": "b", "from": days[0], "to": days[7], "step": "day", "drivers": ["product:bracket"]}
+    fit = (await service.post("/v1/baselines", asked))["fit"]
+    assert [term["kwh_per_unit"] for term in fit["terms"]] == approx([400, 3])
+    assert (await service.get("/v1/baselines/b"))["rows"][3]["note"] == "Left out: the meters cover 0.0% of it."
