@@ -54,7 +54,7 @@ def _figures(statement: Statement) -> Iterator[tuple[tuple[str, str | None, str]
         ("process", "processes", _MADE),
         ("product", "products", _MADE),
         ("footprint", "footprints", ("kg_co2e_per_unit", "primary_share")),
-        ("order", "orders", ("kwh", "kg_co2e", "cost")),
+        ("order", "orders", ("kwh", "kg_co2e", "cost", "good_parts", "scrap_parts")),
     ):
         for row in statement[section]:
             yield from (((of, row.get(of) or row["product"], figure), row[figure]) for figure in figures)

@@ -8,6 +8,8 @@ from calc.pact.documents import years_later
 from calc.pact.received import UNITS, Footprint, read_footprint
 from calc.times import from_datetime, iso
 
+_CITED = ", PACT footprint "
+
 
 def footprints_in(data: object) -> list[Footprint]:
     """A file holds one footprint or several: bare, as an API's answer, or in an event."""
@@ -46,13 +48,18 @@ def as_factor(footprint: Footprint, name: str, *, per_kg: bool = False) -> Facto
         name,
         value,
         f"kg/{unit}",
-        source=f"{footprint.company_name}, PACT footprint {footprint.id}",
+        source=f"{footprint.company_name}{_CITED}{footprint.id}",
         year=str(pcf.reference_period_start.year),
         boundary="cradle to gate",
         category="material",
         description=footprint.product_name_company,
         primary_share=(pcf.primary_data_share or 0.0) / 100,
     )
+
+
+def unnamed(source: str) -> str:
+    """A factor's source as a customer may see it: who supplies us is not theirs to know."""
+    return "A supplier's PACT footprint" if _CITED in source else source
 
 
 def doubts(footprint: Footprint, now: int) -> list[str]:

@@ -1,18 +1,19 @@
 """Closing months, finding what has changed since, and restating them."""
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 from calc.closing.differences import differences
 from calc.closing.months import Month, months
 from calc.errors import ConflictError, InputError
+from calc.factors.factor import Factor
 from service.accounting.statements import Inputs, statement
 from service.accounting.views import Closed, Reposted, closed_months, with_todays_factors
 from service.figures import Figures, open_figures
 from service.pact import issuing
-from service.store import Store, audit, closings
+from service.store import Site, Store, audit, closings
 from service.store.closings import Closing
 
 PATIENCE_S = 60
@@ -59,13 +60,19 @@ async def pending(live: Figures, closing: Closing) -> list[dict[str, Any]]:
     today, then = await statement(live, inputs), await Inputs.of(closed)
     if (closed.site.version, then.factors) == (live.site.version, inputs.factors):
         return differences(frozen, (today, today), today)
-    between = []
-    for site, factors in ((closed.site, then.factors), (with_todays_factors(closed.site, live.site), None)):
-        if not (site and (view := await Reposted.open(live, site))):
-            return differences(frozen, None, today)
-        own = await Inputs.today(view)
-        between.append(await statement(view, own if factors is None else replace(own, factors=factors)))
-    return differences(frozen, (between[0], between[1]), today)
+    data = await _todays_data(live, closed.site, then.factors)
+    factor = data and await _todays_data(live, with_todays_factors(closed.site, live.site), None)
+    return differences(frozen, (data, factor) if data and factor else None, today)
+
+
+async def _todays_data(live: Figures, site: Site | None, named: Mapping[str, Factor] | None) -> dict[str, Any] | None:
+    """The statement under another plant, if that can be made."""
+    if not (site and (view := await Reposted.open(live, site))):
+        return None
+    try:
+        return await statement(view, await Inputs.today(view, named))
+    except InputError:  # a late record names a fuel that this plant had no factor for
+        return None
 
 
 async def _freeze(figures: Figures, month: str, version: int, author: str, reason: str | None) -> Closing:

@@ -41,7 +41,7 @@ async def product(figures: Figures, name: str) -> dict[str, Any]:
     ]
     footprint = None
     if figures.plant.at(figures.end - 1).spec.products[name].materials:
-        footprint = await statements.footprint(figures, name, await statements.material_factors(figures))
+        footprint = await statements.footprint(figures, name)
     heading = {"from": report["from"], "to": report["to"], "plant_version": figures.site.version}
     return {
         **heading,

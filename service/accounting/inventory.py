@@ -1,5 +1,6 @@
 """The site's inventory for any window, from whichever ledger the figures read."""
 
+from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from calc import periods
 from calc.energy.accounts import M
+from calc.factors.factor import Factor
 from calc.inventory import bills, report
 from calc.inventory.bills import MeterDay
 from calc.inventory.market import Claimed, Market, Purchases, market, reach, residual_mix
@@ -24,10 +26,11 @@ from service.store.registers import BILLS, CERTIFICATES, TOP_UPS
 _BUCKETS_AT_ONCE = 366 * DAY // BUCKET
 
 
-async def unmetered(figures: Figures) -> list[Unmetered]:
+async def unmetered(figures: Figures, named: Mapping[str, Factor] | None = None) -> list[Unmetered]:
+    """The `named` factors go before today's."""
     top_ups = await TOP_UPS.during(figures.db, figures.start, figures.end)
     fills = await FUEL.during(figures.db, (figures.start, figures.end))
-    burnt = burnt_fuel(figures.plant, fills, await factors.library(figures.db))
+    burnt = burnt_fuel(figures.plant, fills, {**await factors.library(figures.db), **(named or {})})
     return [*(Unmetered(each.refrigerant, each.kg, "kg", each.kg_co2e, each.source) for each in top_ups), *burnt]
 
 

@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from calc.energy.accounts import M
 from calc.errors import InputError
 from calc.factors.factor import Factor
 from calc.inventory.market import Market, merged
 from calc.inventory.report import Unmetered
+from calc.kpis.sums import by_period, split, tidy, total
 from service.accounting import inventory
 from service.accounting.views import Closed
 from service.figures import Figures
@@ -19,31 +21,29 @@ from service.studies.products import product_footprint
 class Inputs:
     market: Market
     unmetered: list[Unmetered]
-    factors: Mapping[str, Factor]  # of the products' materials
+    factors: Mapping[str, Factor]  # those that products and logistics name
 
     @classmethod
-    async def today(cls, figures: Figures) -> "Inputs":
-        named = await _named_factors(figures)
-        return cls(await inventory.market_based(figures), await inventory.unmetered(figures), named)
+    async def today(cls, figures: Figures, named: Mapping[str, Factor] | None = None) -> "Inputs":
+        named = await _named_factors(figures) if named is None else named
+        return cls(await inventory.market_based(figures), await inventory.unmetered(figures, named), named)
 
     @classmethod
     async def of(cls, closed: Closed) -> "Inputs":
-        """As they were closed. Over several months, a material has the factor of the last."""
+        """As they were closed. Of several months, the one that was closed or restated last gives the factors."""
         months = await closings.inputs(closed.db, closed.closings)
+        newest = months[closed.closings.index(max(closed.closings, key=lambda closing: closing.id))]
         return cls(
             merged([Market(**month["market"]) for month in months]),
             [Unmetered(**line) for month in months for line in month["unmetered"]],
-            {name: Factor(**factor) for month in months for name, factor in month["factors"].items()},
+            {name: Factor(**factor) for name, factor in newest["factors"].items()},
         )
 
 
-async def material_factors(figures: Figures) -> Mapping[str, Factor]:
-    return (await Inputs.of(figures)).factors if isinstance(figures, Closed) else await _named_factors(figures)
-
-
 async def _named_factors(figures: Figures) -> Mapping[str, Factor]:
-    known = await factors.library(figures.db)
-    return {name: known[name] for name in _texts(figures.site.document.get("products")) if name in known}
+    known, document = await factors.library(figures.db), figures.site.document
+    texts = _texts([document.get(section) for section in ("products", "changes", "logistics")])
+    return {name: known[name] for name in texts if name in known}
 
 
 def _texts(data: object) -> Iterator[str]:
@@ -57,19 +57,41 @@ def _texts(data: object) -> Iterator[str]:
 
 async def statement(figures: Figures, inputs: Inputs) -> dict[str, Any]:
     products = figures.plant.at(figures.end - 1).spec.products
-    orders = (await figures.energy(["order"]))["rows"]
     return {
         "inventory": await inventory.inventory(figures, inputs.market, inputs.unmetered),
         "processes": (await figures.processes())["rows"],
         "products": (await figures.products())["rows"],
         "footprints": [
-            await footprint(figures, name, inputs.factors) for name, each in products.items() if each.materials
+            await _footprint(figures, name, inputs.factors) for name, each in products.items() if each.materials
         ],
-        "orders": [row for row in orders if row["order"] is not None],
+        "orders": await _orders(figures),
     }
 
 
-async def footprint(figures: Figures, product: str, library: Mapping[str, Factor]) -> dict[str, Any]:
+async def _orders(figures: Figures) -> list[dict[str, Any]]:
+    """With the parts of all their steps, so that a count that moves from one order to another is a difference."""
+    edges = figures.edges()
+    outputs = by_period(await figures.recorded(edges, ["order"], {"kind": ["output"]}), edges)[0]
+    made = split(outputs, lambda account: account.order)
+    return [
+        {**row, "good_parts": tidy(parts[M.GOOD]), "scrap_parts": tidy(parts[M.SCRAP])}
+        for row in (await figures.energy(["order"]))["rows"]
+        if row["order"] is not None
+        for parts in [total(made.get(row["order"], {}))]
+    ]
+
+
+async def footprint(figures: Figures, product: str) -> dict[str, Any]:
+    """Of a product with materials. A closed month's is the one that was frozen, whatever it drew on."""
+    if not isinstance(figures, Closed):
+        return await _footprint(figures, product, await _named_factors(figures))
+    if len(figures.closings) > 1:
+        return await _footprint(figures, product, (await Inputs.of(figures)).factors)
+    frozen: list[dict[str, Any]] = (await closings.figures(figures.db, figures.closings[0]))["footprints"]
+    return next(row for row in frozen if row["product"] == product)
+
+
+async def _footprint(figures: Figures, product: str, library: Mapping[str, Factor]) -> dict[str, Any]:
     """Cradle to gate. A product whose footprint cannot be made must not keep a month from being closed."""
     try:
         result = await product_footprint(figures, product, library)

@@ -22,13 +22,14 @@ _RATES = ("factors", "prices", "residual_mix")
 
 @dataclass
 class Closed(Figures):
-    """Consecutive months as they were closed, under the plant of the last one."""
+    """Consecutive months as they were closed, under the plant of the one that was closed or restated last."""
 
     closings: Sequence[Closing] = ()
 
     @classmethod
     async def open(cls, live: Figures, closings: Sequence[Closing]) -> "Closed":
-        site = replace(await plants.load(live.db, closings[-1].plant_version), horizon=live.site.horizon)
+        version = max(closing.plant_version for closing in closings)
+        site = replace(await plants.load(live.db, version), horizon=live.site.horizon)
         return cls(live.db, site, live.now, closings[0].start, closings[-1].end, closings=closings)
 
     async def recorded(self, edges: Ints, keys: Collection[str], filters: Filters) -> Entries:
@@ -91,6 +92,9 @@ def with_todays_factors(closed: Site, today: Site) -> Site | None:
     document = closed.document | {section: today.document.get(section) for section in _RATES}
     if any(rate.carrier not in carriers for rate in (*spec.factors, *spec.prices)):
         document["carriers"] = (today.document.get("carriers") or {}) | (closed.document.get("carriers") or {})
+    if logistics := closed.document.get("logistics"):
+        fuels = (today.document.get("logistics") or {}).get("factors") or {}
+        document["logistics"] = logistics | {"factors": (logistics.get("factors") or {}) | fuels}
     document["site"] = closed.document["site"] | {"currency": today.plant.currency}
     try:
         return replace(closed, plant=build(document, today.series))

@@ -9,6 +9,7 @@ from calc.errors import ConflictError, InputError, suggest
 from calc.pact import documents
 from calc.pact.declaration import Declaration
 from calc.pact.documents import CradleToGate, Document
+from calc.pact.suppliers import unnamed
 from calc.schema import validate
 from service.accounting import statements
 from service.accounting.views import Closed, closed_months
@@ -106,7 +107,7 @@ async def _document(
         )
     mass = products[product].mass
     declared = validate(Declaration, ({"mass": f"{mass} kg"} if mass else {}) | declaration)
-    found = await statements.footprint(closed, product, await statements.material_factors(closed))
+    found = await statements.footprint(closed, product)
     if found["kg_co2e_per_unit"] is None:
         raise ConflictError(" ".join([f"'{product}' has no footprint in this period.", *found["warnings"]]))
     secondary = [factor for factor in found["factors"] if factor["primary_share"] < 1]
@@ -114,7 +115,7 @@ async def _document(
         found["kg_co2e_per_unit"],
         found["primary_share"] or 0.0,
         [step.process for step in products[product].routing],
-        list(dict.fromkeys((factor["source"], factor["year"] or "undated") for factor in secondary)),
+        list(dict.fromkeys((unnamed(each["source"]), each["year"] or "undated") for each in secondary)),
     )
     id_, span, preceding = str(uuid.uuid4()), (closed.start, closed.end), [old.id] if old else []
     return documents.footprint(id_, closed.now, span, declared, figure, preceding), found["warnings"]

@@ -3,8 +3,9 @@ import asyncio
 from pytest import approx
 
 from calc.closing.differences import CAUSES
+from service.calculator.retention import remove_old_readings
 from service.store import closings
-from tests.fixtures.month import KWH_PER_BRACKET, booking, changed, keyed
+from tests.fixtures.month import BOOKINGS, DECLARATION, KWH_PER_BRACKET, PLANT, STEEL_KG_CO2E, booking, changed, keyed
 
 ELECTRICITY_KWH = 18 * 743
 
@@ -33,7 +34,7 @@ async def test_a_pending_difference_is_split_into_data_factor_and_plant(start_mo
     assert (evidence["stated_amount"], evidence["recomputed_amount"], evidence["reproduced"]) == (4.5, 7, False)
 
 
-async def test_months_add_up_and_share_no_certificate(start_month):
+async def test_months_add_up_share_no_certificate_and_take_the_newest_materials(start_month):
     service = await start_month(now="2026-05-01T12:00:00Z")
     certificate = {"id": "GO-1", "first_day": "2026-01-01", "last_day": "2026-12-31", "amount": "20 MWh"}
     await service.post("/v1/certificates", certificate)
@@ -55,6 +56,12 @@ async def test_months_add_up_and_share_no_certificate(start_month):
     ] == approx(ELECTRICITY_KWH)
     shared = await service.get("/v1/explain/intervals", period="2026-03..2026-04", process="welding", limit=1)
     assert (shared["more"], sum(row["kwh"] for row in shared["rows"])) == (True, approx(5.5 * 24))
+
+    # April made no brackets, so a new factor for steel changes only March.
+    await service.apply(changed("products", "bracket", "materials", "steel", "factor", "value", "1 kg/kg"))
+    assert len((await service.post("/v1/periods/2026-03..2026-04/restate?reason=Steel", None))["rows"]) == 1
+    [footprint] = (await service.get("/v1/periods/2026-03..2026-04"))["footprints"]
+    assert footprint["kg_co2e_per_unit"] == approx(both["footprints"][0]["kg_co2e_per_unit"] - STEEL_KG_CO2E / 2)
 
 
 async def test_what_cannot_be_closed_or_restated_is_refused_with_the_reason(start_month):
@@ -92,3 +99,51 @@ async def test_an_order_that_is_booked_and_pulled_during_the_closing_is_pending(
     await pulls[0]
     [late] = (await service.get("/v1/orders", order="L"))["rows"]
     assert (late["status"], late["kwh"], late["pending_kwh"]) == ("pending", None, 10)
+
+
+async def test_late_fuel_and_moved_parts_are_pending_and_leave_the_closed_footprint(start_month):
+    def with_fuels(**fuels):
+        plant = changed("products", "bracket", "transport", {"inbound": {"amount": "1 kg", "factor": "chain in"}})
+        factors = {name: {"value": f"{kg} kg/L", "source": "Fuel card"} for name, kg in fuels.items()}
+        return plant | {"logistics": {"factors": factors, "legs": {"van": {"type": "road"}}, "chains": {"in": ["van"]}}}
+
+    van = {"leg": "van", "date": "2026-03-10"}
+    service = await start_month(with_fuels(petrol=3))
+    await service.post("/v1/logistics/shipments", van | {"id": "1", "quantity": "1 t", "distance": "100 km"})
+    await service.post("/v1/logistics/fuel", van | {"id": "1", "fuel": "petrol", "amount": "10 L"})
+    [warning] = (await service.post("/v1/periods/2026-03/close", None))["warnings"]
+    assert "petrol (fuel records) may be too high" in warning
+
+    await service.post("/v1/logistics/fuel", van | {"id": "2", "fuel": "petrol", "amount": "5 L"})
+    await service.post("/v1/bookings", [BOOKINGS[0] | {"good": 850}, BOOKINGS[1] | {"good": 150}])
+    await service.apply(with_fuels(petrol=2))
+    asked = {"product": "bracket", "period": "2026-03", "declaration": DECLARATION, "accept_warnings": True}
+    closed_kg = 0.4 * KWH_PER_BRACKET + STEEL_KG_CO2E + 0.03 * 1.1 * 1.125
+    assert (await service.post("/v1/pact/footprints", asked))["kg_co2e"] == approx(closed_kg)
+    rows = {(r["name"], r["figure"]): r for r in (await service.get("/v1/periods/2026-03/pending"))["rows"]}
+    assert [rows["scope_1", "kg_co2e"][cause] for cause in CAUSES] == approx([15, -15, 0])
+    assert rows["B", "good_parts"]["data"] == 50
+
+    await service.apply(with_fuels(petrol=2, hvo=0.1))
+    await service.post("/v1/logistics/fuel", van | {"id": "3", "fuel": "hvo", "amount": "10 L"})
+    assert await causes(service, "inventory", "kg_co2e", "scope_1") == [None] * 3
+
+
+async def test_a_month_is_closed_and_explained_behind_the_retention_horizon(start_month):
+    plant = changed("site", PLANT["site"] | {"retention": "35 days"})
+    service = await start_month(plant, now="2026-04-10T12:00:00Z")
+    await remove_old_readings(service.store)  # before 6 March
+    await service.post("/v1/periods/2026-03/close", None)
+    assert (await service.get("/v1/explain", product="bracket", period="2026-03"))["kwh_per_unit"] == approx(
+        KWH_PER_BRACKET
+    )
+    own = await service.get("/v1/explain/intervals", period="2026-03", process="stamping", product="bracket", order="A")
+    assert sum(row["kwh"] for row in own["rows"]) == approx(90)
+    asked = {"period": "2026-03", "meter": "press1"}
+    assert (await service.get("/v1/explain/readings", **asked, at="2026-03-06T00:00"))["reproduced"]
+    gone = await service.client.get("/v1/explain/readings", params=asked | {"at": "2026-03-02T08:00"})
+    assert (gone.status_code, "`retention` has removed" in gone.text) == (422, True)
+
+    revised = {"carrier": "gas", "value": 0.3, "unit": "kg/kWh", "source": "Gas supplier", "from": "2026-03-31"}
+    await service.apply(plant | {"factors": [*plant["factors"], revised]})
+    assert await causes(service, "site", "kg_co2e") == approx([0, 4 * 24 * 0.1, 0])
