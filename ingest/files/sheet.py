@@ -10,7 +10,7 @@ from typing import BinaryIO
 from calc.errors import InputError, LimitError, suggest
 from ingest.files.cells import is_value, parse_number, tidy
 from ingest.files.delimited import Delimited
-from ingest.files.headers import as_unit, key, matching
+from ingest.files.headers import as_unit, differ, key, matching, unit_of
 from ingest.files.options import AmbiguityError, Options, quoted
 from ingest.files.source import BLOCK_CELLS, MAX_BYTES, Block, Cursor, Source
 from ingest.files.stamps import looks_like_time
@@ -49,6 +49,8 @@ class Sheet:
         top = [(line, [tidy(cell) for cell in row]) for line, row in islice(filled, _HEADER_WITHIN)]
         rows = [row for _, row in top]
         at = _header_row(rows, expected)
+        if at is not None and at + 2 < len(rows) and _units_above(rows[at], rows[at + 1]):
+            at += 1
         self.header_line = None if at is None else top[at][0]
         self.preamble = rows[: at or 0]
         self._last_header_line = self.header_line or 0
@@ -57,13 +59,22 @@ class Sheet:
         if at is None or source.separator is None:
             headers = _padded(headers, max(map(len, rows), default=0))
         self.header_cells = headers
-        if at and len(set(filter(None, headers))) < len(_trimmed(headers)) and len(_trimmed(rows[at - 1])) > 1:
+        if at and (units := _units_above(rows[at - 1], headers)):
+            headers = self._with_units(headers, units)
+        elif at and len(set(filter(None, headers))) < len(_trimmed(headers)) and len(_trimmed(rows[at - 1])) > 1:
             headers = _under_groups(headers, rows[at - 1])
         if at is not None and at + 1 < len(rows) and _is_unit_row(rows[at + 1]):
-            units = _padded([cell.strip("()[]") for cell in rows[at + 1]], len(headers))
-            headers = [f"{h} ({unit})".strip() if unit else h for h, unit in zip(headers, units, strict=False)]
+            headers = self._with_units(headers, rows[at + 1])
             self._last_header_line = top[at + 1][0]
         self.headers = [header or f"column {index}" for index, header in enumerate(headers, 1)]
+
+    def _with_units(self, headers: list[str], row: list[str]) -> list[str]:
+        units = _padded([cell.strip("()[]") for cell in row], len(headers))
+        for header, cell in zip(headers, units, strict=False):
+            own, unit = unit_of(header), as_unit(cell)
+            if own and unit and differ(own, unit) and not self.options.unit:
+                raise InputError(f"{self.name}: the row of units has {unit} for {quoted(header)}; remove the wrong one")
+        return [f"{header} ({unit})".strip() if unit else header for header, unit in zip(headers, units, strict=False)]
 
     def _raw(self) -> Iterator[Block]:
         return iter(self._kept) if self._kept else self.source.blocks()
@@ -170,6 +181,16 @@ def _is_unit_row(row: list[str]) -> bool:
     return any(units) and all(
         unit or cell[0] in "([" or _TIME_FORMAT.fullmatch(cell) for unit, cell in zip(units, cells, strict=True)
     )
+
+
+def _units_above(row: list[str], headers: list[str]) -> list[str] | None:
+    """The row, if it gives units to the headers below it. `Unit;kWh` is the file's, not the second column's."""
+    labelled = key(row[0]) in ("unit", "units", "einheit") and sum(map(bool, row)) > 2
+    units = ["", *row[1:]] if labelled else row
+    is_header = len(_trimmed(headers)) >= len(_trimmed(row)) and not (
+        any(map(is_value, headers)) or _is_unit_row(headers)
+    )
+    return units if is_header and _is_unit_row(units) and not as_unit(units[0].strip("()[]")) else None
 
 
 def _under_groups(headers: list[str], groups: list[str]) -> list[str]:

@@ -215,3 +215,14 @@ def test_a_unit_that_contradicts_the_header_is_asked_for(read, text):
 @pytest.mark.parametrize(("header", "cells"), [("unit", "KWH"), ("unit", "Boiler 2"), ("Cost,unit", "5,EUR")])
 def test_a_unit_column_that_agrees_or_means_something_else(read, header, cells):
     assert totals(read(f"time,Usage (kWh),{header}\n{A},1,{cells}\n{B},2,{cells}")) == {"main": 3}
+
+
+@pytest.mark.parametrize("top", [",MWh,kW", "Report\nUnit,[MWh],[kW]", "yyyy-mm-dd hh:mm,MWh,kW"])
+def test_a_row_of_units_above_the_header(read, top):
+    assert totals(read(f"{top}\ntime,main,early\n{A},1,4\n{B},2,8", None)) == {"main": 3000, "early": 3}
+
+
+@pytest.mark.parametrize("top", [",MWh\ntime,Usage kWh", "time,Usage (kWh)\n,MWh"])
+def test_a_row_of_units_must_agree_with_the_header(read, top):
+    with pytest.raises(InputError, match="the row of units has MWh for 'Usage"):
+        read(f"{top}\n{A},1\n{B},2")
