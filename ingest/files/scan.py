@@ -1,7 +1,7 @@
 """The one pass over a file's text. It leaves a record for each value, with its times as the clock showed them."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import tzinfo
 from itertools import islice
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from ingest.files.options import quoted
 from ingest.files.sheet import Sheet, is_total
 from ingest.files.source import Block
 from ingest.files.spool import Spool
-from ingest.files.stamps import Form, Stamps
+from ingest.files.stamps import Form, Stamps, looks_like_time
 from ingest.files.timing import Timing
 from ingest.files.unit_columns import UnitColumns
 
@@ -78,13 +78,9 @@ class Scan:
 
     def __init__(self, sheet: Sheet, zone: tzinfo) -> None:
         self.sheet = sheet
-        filled = (
-            (line, row)
-            for block in sheet.blocks()
-            for line, row in zip(block.lines.tolist(), block.rows, strict=True)
-            if "".join(row).strip() and not any(map(is_total, row))
-        )
-        top = list(islice(filled, _SAMPLE_ROWS))
+        self._all_total = _all_total([row for _, row in islice(_filled(sheet), _SAMPLE_ROWS)])
+        data = ((line, row) for line, row in _filled(sheet) if not any(map(is_total, self._telling(row))))
+        top = list(islice(data, _SAMPLE_ROWS))
         if not top:
             raise InputError(f"{sheet.name} has no rows below its header")
         self.sample = Block(np.array([line for line, _ in top]), [row for _, row in top])
@@ -96,6 +92,12 @@ class Scan:
         self.rows = self.skipped = self.unnamed_line = self.flagged_line = 0
         self.skipped_lines: list[int] = []  # the first few
         self._footer: InputError | None = None
+
+    def _telling(self, row: Sequence[str]) -> Sequence[str]:
+        """The cells that can mark a row as a total."""
+        if not self._all_total:
+            return row
+        return ["" if column in self._all_total and is_total(cell) else cell for column, cell in enumerate(row)]
 
     def other_columns(self) -> list[int]:
         """The columns beside the times, less those with neither header nor values."""
@@ -191,7 +193,7 @@ class Scan:
         good: Bools = (start.form > 0) & (end.form > 0 if end else True)
         if max(self.habits.form, start.form.max(initial=0)) == Form.FULL:  # a day's total may carry its date
             for row in np.flatnonzero(start.form < Form.FULL).tolist():
-                good[row] &= not _sums_up_day(block.rows[row])
+                good[row] &= not _sums_up_day(self._telling(block.rows[row]))
         if self._footer and good.any():
             raise self._footer
         last = int(np.flatnonzero(good).max(initial=-1))
@@ -213,13 +215,25 @@ class Scan:
 
     def _is_no_data(self, row: Sequence[str]) -> bool:
         """A blank row, a remark, the header again, or a total."""
-        labels = [row[column].strip(" *=") for column in {0, *self.timing.columns} - {self.name_column}]
+        telling = self._telling(row)
+        labels = [telling[column].strip(" *=") for column in {0, *self.timing.columns} - {self.name_column}]
         return (
             all(is_missing(row[channel.column]) for channel in self.channels)
             or list(map(tidy, row)) == self.sheet.header_cells
-            or _sums_up_day(row)
+            or _sums_up_day(telling)
             or any(map(_SUMMARY.match, labels))
         )
+
+
+def _filled(sheet: Sheet) -> Iterator[tuple[int, Sequence[str]]]:
+    for block in sheet.blocks():
+        yield from (pair for pair in zip(block.lines.tolist(), block.rows, strict=True) if "".join(pair[1]).strip())
+
+
+def _all_total(rows: list[Sequence[str]]) -> set[int]:
+    """The columns that say `Total` in every row with a time: of all phases or tariffs, not of the rows above."""
+    timed = [row for row in rows if any(map(looks_like_time, row[:50]))]
+    return {column for column, cells in enumerate(zip(*timed, strict=True)) if all(map(is_total, cells))}
 
 
 def _sums_up_day(row: Sequence[str]) -> bool:

@@ -226,3 +226,10 @@ def test_a_row_of_units_above_the_header(read, top):
 def test_a_row_of_units_must_agree_with_the_header(read, top):
     with pytest.raises(InputError, match="the row of units has MWh for 'Usage"):
         read(f"{top}\n{A},1\n{B},2")
+
+
+def test_a_column_that_says_total_in_every_row_marks_no_totals(read):
+    text = "Phase,time,kWh\nTotal,2025-01-13 23:45,1\nTotal,2025-01-14,2\nTotal,2025-01-14 00:15,4\n"
+    assert totals(read(text)) == totals(read(text + ",Sum,7")) == {"main": 7}
+    with pytest.raises(InputError, match="line 3"):
+        read(text.replace("2025-01-14,", "midnight,"))
