@@ -6,8 +6,9 @@ from calc.errors import InputError, suggest
 from calc.plant.model import Plant
 from ingest.files.events import Events, field_of, holds_events, read_events
 from ingest.files.headers import unit_of
+from ingest.files.meter_columns import read_readings
 from ingest.files.options import Options, quoted
-from ingest.files.readings import Readings, read_readings
+from ingest.files.readings import Readings
 from ingest.files.scan import Progress, Scan
 from ingest.files.sheet import open_sheet
 from ingest.files.timing import names_time
