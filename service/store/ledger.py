@@ -15,6 +15,7 @@ from service.store.database import Db, Lock, try_lock
 from service.store.queries import Queries
 
 SQL = Queries("ledger")
+FEW_ACCOUNTS = 10_000
 NOT_IN_DAILY_SUMS = ("function", "status", "order", "shift")
 
 _TYPES = ["bigint", "bigint", *("boolean" if key == "top" else "text" for key in Account._fields)]
@@ -84,6 +85,22 @@ def _whole(summed: Iterable[Sequence[int]], edges: Ints, spans: list[Span]) -> t
     return [start for start, _ in fitting], [(a, b) for a, b in zip(bounds[::2], bounds[1::2], strict=True) if a < b]
 
 
+def _tests(filters: Mapping[str, Collection[str]], first: int) -> tuple[str, list[list[str]]]:
+    """A condition and its parameters, numbered from `first`. Only an account's own field names reach its text."""
+    tested = [key for key in Account._fields if key in filters]
+    text = " AND ".join(f'"{key}" = ANY (${number})' for number, key in enumerate(tested, first))
+    return text or "true", [list(filters[key]) for key in tested]
+
+
+async def _few_accounts(db: Db, filters: Mapping[str, Collection[str]]) -> list[int] | None:
+    """The accounts that pass, if they are few. Left to join them, the planner may read the ledger once for each."""
+    if not filters:
+        return None
+    tests, wanted = _tests(filters, 2)
+    found: list[int] = await db.fetchval(SQL.matching_accounts.format(tests=tests), FEW_ACCOUNTS + 1, *wanted) or []
+    return found if len(found) <= FEW_ACCOUNTS else None
+
+
 async def sums(
     db: Db,
     edges: Ints,
@@ -101,18 +118,16 @@ async def sums(
         months, stretches = _whole(await db.fetch(SQL.summed_months, spans[0][0], spans[-1][1]), edges, stretches)
         days, stretches = _whole(await db.fetch(SQL.summed_days, spans[0][0], spans[-1][1]), edges, stretches)
 
-    # Only the names of an account's own fields reach the text of the query.
     grouped = [key for key in Account._fields if key in keys or key == "kind"]
-    tested = [key for key in Account._fields if key in filters]
-    tests = " AND ".join(f'"{key}" = ANY (${number})' for number, key in enumerate(tested, 7))
+    accounts = await _few_accounts(db, filters)
+    tests, wanted = _tests(filters if accounts is None else {}, 8)
     query = SQL.sums.format(**_NAMES).format(
         keys=", ".join(f'"{key}"' for key in grouped),
         ledger=SQL.closed.format(closings=list(closings)) if closings else "ledger",
-        chosen=f"account IN (SELECT id FROM accounts WHERE {tests})" if tests else "true",
+        tests=tests,
     )
     starts, ends = [a for a, _ in stretches], [b for _, b in stretches]
-    chosen = [list(filters[key]) for key in tested]
-    rows = await db.fetch(query, edges.tolist(), starts, ends, days, months, MAX_SUMS + 1, *chosen)
+    rows = await db.fetch(query, edges.tolist(), starts, ends, days, months, MAX_SUMS + 1, accounts, *wanted)
     if len(rows) > MAX_SUMS:
         raise too_many_sums()
 

@@ -57,19 +57,26 @@ SELECT day, ends FROM days WHERE summed AND day >= $1 AND ends <= $2 ORDER BY da
 -- name: closed
 (SELECT * FROM closed_ledger WHERE closing = ANY (ARRAY{closings})) AS closed
 
+-- name: matching_accounts
+SELECT array_agg(id) FROM (SELECT id FROM accounts WHERE {tests} LIMIT $1) AS first;
+
 -- name: sums
--- $1 are the periods' edges, $2 and $3 the stretches to read by bucket, and $4 and $5 the days and months to read whole.
+-- $1 are the periods' edges, $2 and $3 the stretches to read by bucket, $4 and $5 the days and months to read whole,
+-- and $7 the only accounts to read, if they are few.
 SELECT ($1::timestamptz[])[period], {{keys}}, {sums}
 FROM (
     SELECT width_bucket(bucket, $1) AS period, account, {sums}
     FROM unnest($2::timestamptz[], $3::timestamptz[]) AS s (starts, ends),
     LATERAL (SELECT * FROM {{ledger}} WHERE bucket >= s.starts AND bucket < s.ends OFFSET 0) AS buckets
-    WHERE {{chosen}} GROUP BY 1, 2
+    WHERE $7::bigint[] IS NULL OR account = ANY ($7) GROUP BY 1, 2
     UNION ALL
-    SELECT width_bucket(bucket, $1), account, {sums} FROM daily WHERE bucket = ANY ($4) AND {{chosen}} GROUP BY 1, 2
+    SELECT width_bucket(bucket, $1), account, {sums}
+    FROM daily WHERE bucket = ANY ($4) AND ($7 IS NULL OR account = ANY ($7)) GROUP BY 1, 2
     UNION ALL
-    SELECT width_bucket(bucket, $1), account, {sums} FROM monthly WHERE bucket = ANY ($5) AND {{chosen}} GROUP BY 1, 2
+    SELECT width_bucket(bucket, $1), account, {sums}
+    FROM monthly WHERE bucket = ANY ($5) AND ($7 IS NULL OR account = ANY ($7)) GROUP BY 1, 2
 ) AS found
 JOIN accounts ON accounts.id = found.account
+WHERE {{tests}}
 GROUP BY period, {{keys}}
 LIMIT $6;

@@ -39,6 +39,13 @@ async def test_the_examples_are_what_the_routes_answer(service):
     assert within(examples.IDLE) == await service.get("/v1/idle", *HOUR)
 
 
+@pytest.mark.parametrize("few", [10_000, 1], ids=["accounts picked first", "accounts picked last"])
+async def test_filters(service, monkeypatch, few):
+    monkeypatch.setattr("service.store.ledger.FEW_ACCOUNTS", few)
+    assert (await service.get("/v1/energy?machine=press1&machine=welder1&status=idle", *HOUR))["total"]["kwh"] == 2
+    assert (await service.get("/v1/energy?order=none", *HOUR))["rows"] == []
+
+
 async def test_the_present(service):
     live = await service.get("/v1/live")
     assert within({"power_kw": 30, "kg_co2e_per_hour": 12, "today": {"kwh": 30, "idle_kwh": 2}}) == live["site"]
