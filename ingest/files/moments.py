@@ -3,22 +3,26 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from calc.errors import InputError
 from calc.times import DAY, HOUR
-from ingest.files.headers import key, words
+from ingest.files.headers import bare_key, key, words
 from ingest.files.options import quoted
 from ingest.files.sheet import Sheet
 from ingest.files.source import Block
 from ingest.files.stamps import NO_OFFSET, Form, Stamps, parse_stamps, split_range
+
+Side = Literal["start", "end"]
 
 _CALENDAR_HEADERS = (
     {"year", "jahr", "annee", "anno", "ano", "jaar"},
     {"month", "monat", "mois", "mese", "mes", "maand"},
     {"day", "tag", "jour", "giorno", "dia", "dag"},
 )
+_HOUR_HEADER = re.compile(r"(hour|hr|stunde|heure|hora|ora)(of(the)?day|number|no|end(ing)?|start(ing)?|beginning)?|he")
 _AM_PM = re.compile(r"(?<![a-z])[ap]\.?m\.?$", re.IGNORECASE)
 
 
@@ -38,6 +42,9 @@ class Part:
         cells = block.column(self.column)
         if self.half is not None:
             cells = [(split_range(cell) or (cell, ""))[self.half] for cell in cells]
+        return self._marked(cells, block)
+
+    def _marked(self, cells: list[str], block: Block) -> list[str]:
         if self.am_pm is None:
             return cells
         marks = block.column(self.am_pm)
@@ -73,6 +80,22 @@ def split_date(sheet: Sheet) -> SplitDate | None:
         for names in _CALENDAR_HEADERS
     )
     return None if year is None or month is None else SplitDate(year, month=month, day=day)
+
+
+class HourNumber(Part):
+    """1 to 24 are the ends of a day's hours, and 0 to 23 their starts."""
+
+    def cells(self, block: Block) -> list[str]:
+        return self._marked([f"{cell.strip()}:00" for cell in block.column(self.column)], block)
+
+    def side(self, block: Block) -> Side | None:
+        hours = {cell.strip().zfill(2) for cell in block.column(self.column)}
+        return "end" if "24" in hours else "start" if "00" in hours else None
+
+
+def hour_number(sheet: Sheet) -> HourNumber | None:
+    found = (column for column, header in enumerate(sheet.headers) if _HOUR_HEADER.fullmatch(bare_key(header)))
+    return next(map(HourNumber, found), None)
 
 
 @dataclass(frozen=True)

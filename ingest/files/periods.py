@@ -8,11 +8,11 @@ import numpy as np
 
 from calc.errors import InputError
 from calc.times import DAY, HOUR, Ints, describe_duration, from_datetime, parse_duration, to_datetime
+from ingest.files.moments import Side
 from ingest.files.options import AmbiguityError
 from ingest.files.ordered import Ordered, Rhythm
 from ingest.files.spool import Records
 from ingest.files.stamps import Form, starts_month
-from ingest.files.timing import Side
 
 Length = int | Literal["month"]
 _SIDES = ("start", "end")

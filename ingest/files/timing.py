@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from datetime import tzinfo
 from functools import partial
-from typing import Literal
 
 import numpy as np
 
@@ -12,18 +11,18 @@ from calc.errors import InputError
 from calc.times import DAY, HOUR
 from ingest.files.columns import DateColumns
 from ingest.files.headers import matching, unit_of, words
-from ingest.files.moments import Moment, Part, split_date, with_am_pm
+from ingest.files.moments import HourNumber, Moment, Part, Side, hour_number, split_date, with_am_pm
 from ingest.files.options import AmbiguityError, DateOrder, parse_zone
 from ingest.files.sheet import Sheet
 from ingest.files.source import Block
 from ingest.files.stamps import NO_OFFSET, Form, looks_like_time, parse_stamps, split_range
 from ingest.files.zones import named_zone, own_zone
 
-Side = Literal["start", "end"]
-
 _SIDES: dict[Side, re.Pattern[str]] = {
     "start": re.compile(r"start\w*|begin\w*|\w+beginn|from|von|ab|anfang|debut|inizio|desde|van"),
-    "end": re.compile(r"end|ende|end(ing|ed|time|date|zeit\w*|datum)|finish\w*|stop|to|until|bis|fin|fine|hasta|tot"),
+    "end": re.compile(
+        r"he|end|ende|end(ing|ed|time|date|zeit\w*|datum)|finish\w*|stop|to|until|bis|fin|fine|hasta|tot"
+    ),
 }
 _TIME_WORD = re.compile(r"ts|(date|time|epoch|unix|datum|period)\w*|\w*zeit(punkt|stempel)?|day|tag|month|monat|fecha")
 
@@ -54,15 +53,29 @@ class Timing:
         self.start, self.end = found[0], found[1] if len(found) > 1 else None
         self.columns = list(dict.fromkeys(self.start.columns + (self.end.columns if self.end else [])))
         self.side = self._side(self.start)
+        if self.side is None and isinstance(self.start.clock, HourNumber):
+            self.side = self._side_of_hours(self.start.clock)
         self.zone = parse_zone(options.timezone) if options.timezone else self._own_zone(site_zone)
         dated = [moment.date for moment in (self.start, self.end) if moment]
         self.dates = DateColumns(sheet, lambda block: [part.cells(block) for part in dated], self._order_that_fits)
 
     def _assemble(self) -> None:
-        """Year and Month columns are the date only where no other column holds one."""
+        """Year and Month are the date, and an hour's number the time, only where no other column holds one."""
         date = split_date(self._sheet)
         if date and self._form(date) and all(self._form(part) == Form.CLOCK for part in self._candidates()):
             self._assembled = dict.fromkeys(date.columns, date)
+        hour = hour_number(self._sheet)
+        if hour and self._form(hour) and len(others := self._candidates()) == 1 and self._only_days(others[0]):
+            days = others[0].cells(self._sample)
+            if len(set(days)) < len(days):  # with one row a day, it is a number of hours
+                self._assembled[hour.column] = hour
+
+    def _side_of_hours(self, hour: HourNumber) -> Side | None:
+        side = next(filter(None, map(hour.side, self._sheet.blocks())), None)
+        if not (side or self._sheet.options.stamp):
+            why = f"{self._sheet.name} has no hour 0 or 24, to show whether hour 1 starts or ends at 01:00"
+            raise AmbiguityError(why, "stamp", _SIDES)
+        return side
 
     def _order_that_fits(self) -> DateOrder | None:
         """The only order in which periods end after they start, or in which the rows run on across midnight."""

@@ -302,3 +302,32 @@ def test_a_split_date_takes_its_day_and_time_but_yields_to_a_whole_one(read, row
     assert rows("Year,Month,Time,kWh\n2024,7,2025-01-13 08:15,1.5\n2024,7,2025-01-13 08:30,2") == TWO
     with pytest.raises(InputError, match="line 3"):
         read("Year,Month,kWh\n2025,1,1\n,2,1\n2025,3,1", "gas")
+
+
+def by_hour(hours, header="Date,Hour,kWh", date="2025-01-13"):
+    return table(*(f"{date},{hour}" for hour in hours), header=header)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        by_hour(range(1, 25)),
+        by_hour(range(24)),
+        by_hour(range(1, 24), "Date,HE,kWh"),
+        by_hour(range(1, 25), "Year,Month,Day,Hour Ending,kWh", "2025,1,13"),
+    ],
+)
+def test_a_date_with_an_hours_number(rows, text):
+    first = [("2025-01-12 23:00", "2025-01-13 00:00", 1), ("2025-01-13 00:00", "2025-01-13 01:00", 2)]
+    assert rows(text, "early")[:2] == first
+
+
+def test_hours_numbers_that_are_not_the_clocks_are_refused(read, rows):
+    asks("stamp", read, by_hour(range(1, 4)))
+    asks("timezone", read, by_hour(range(1, 24), "Date,HE,kWh", "2025-03-30"))
+    with pytest.raises(InputError, match="line 26"):
+        read(by_hour(range(1, 26), date="2025-10-26"))
+    spring = rows(by_hour([1, 2, *range(4, 25)], date="2025-03-30"))
+    autumn = rows(by_hour([1, 2, 3, *range(3, 25)], date="2025-10-26"))
+    for day, start, end in (spring, "03-29 23", "03-30 22"), (autumn, "10-25 22", "10-26 23"):
+        assert [row[0] for row in day] + [f"2025-{end}:00"] == [f"2025-{start}:00"] + [row[1] for row in day]
