@@ -110,6 +110,21 @@ def test_a_period_is_chosen_by_keyboard_and_missing_is_not_zero(worked, new_tab)
     expect(page.get_by_label("Period")).to_be_focused()
 
 
+def test_an_inventory_says_how_little_was_metered_and_none_is_not_zero(worked, new_tab):
+    tab = new_tab(worked.url)
+    tab.open(f"inventory?{DAY}")
+    expect(tab.card("Emissions")).to_contain_text(re.compile(r"meters cover 4\.2\s% of this period"))  # an hour
+    assert tab.rows("Emissions")[0][1:4] == ["electricity", "30\u00a0kWh", "12"]
+
+    tab.open("inventory?period=2026-02-01..2026-02-02")
+    expect(tab.card("Where the energy went")).to_contain_text("No readings in this period")
+    expect(tab.card("Emissions").locator(".figure")).to_have_text(["–"] * 3)
+    assert tab.rows("Emissions")[0][1:4] == ["electricity", "–", "–"]
+
+    tab.open("explain?period=2026-02-01..2026-02-02")
+    expect(tab.card("One bracket")).to_contain_text("No readings in this period")
+
+
 def test_a_gap_is_a_gap_on_the_sites_clock_and_users_text_stays_text(worked, new_tab):
     tab = new_tab(worked.url, color_scheme="dark")
     page = tab.open("machines?machine=press1&period=2026-03-04..2026-03-04")
@@ -203,11 +218,19 @@ def test_an_empty_plant_leads_to_its_first_file_and_a_lost_service_is_said(tmp_p
         expect(card).to_contain_text("1 replaced")
         assert stored_kwh() == 17.25
 
+        upload(b"Zeit;kWh\n2026-03-02 08:30;99\n2026-03-02 08:45;3\n")
+        card.get_by_role("button", name="Store these values").click()
+        card.get_by_role("button", name="Keep them").click()
+        expect(card).to_contain_text("Stored: 1 new, 1 different from what is stored")
+        assert stored_kwh() == 20.25
+
         running.client.post("/v1/meters/main/readings", content=json.dumps([{"ts": 1772440200, "value": MARKUP}]))
         page.reload()
         expect(tab.card("Rejected messages")).to_contain_text("<b>bold")
+        page.get_by_role("button", name="Try them again").press("Enter")
+        expect(tab.card("Rejected messages")).to_contain_text("0 of 1 messages could be used")
 
         wall.page.get_by_role("link", name="Show that month").click()
-        expect(wall.card("Where the energy goes")).to_contain_text("In all 17.3 kWh")
+        expect(wall.card("Where the energy goes")).to_contain_text("In all 20.3 kWh")
         expect(wall.card("Right now").first).to_contain_text("Live at")
     expect(wall.card("Right now").first.get_by_role("alert")).to_contain_text(re.compile(r"lost.*from \d\d:\d\d"))

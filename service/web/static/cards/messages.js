@@ -4,7 +4,7 @@ import { get, post } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { number, time } from "../lib/format.js";
 import { table } from "../lib/table.js";
-import { badge, copyButton, failure, muted, notice } from "../lib/ui.js";
+import { badge, copyButton, failure, muted, notice, unbroken } from "../lib/ui.js";
 
 const MAX_TOPICS = 20;
 const MAX_REJECTS = 20;
@@ -68,7 +68,7 @@ export function rejectsCard(view) {
     card.reload();
   };
   const columns = [
-    { key: "received", label: "Received", show: (received) => h("span", { class: "unbroken" }, time(received)) },
+    { key: "received", label: "Received", show: (received) => unbroken(time(received)) },
     { key: "topic", label: "Topic", show: (topic) => h("code", {}, topic) },
     { key: "detail", label: "Why" },
     { key: "payload", label: "Message", show: (payload) => h("code", {}, cut(payload)) },

@@ -5,7 +5,7 @@ import { MISSING, money, number } from "./format.js";
 import { coverage, marked } from "./ui.js";
 
 /** Nothing known is a dash, though its sum is 0. */
-const known = (show) => (value, row) => (row.coverage === 0 && !value ? MISSING : show(value, row));
+export const known = (show) => (value, row) => (row.coverage === 0 && !value ? MISSING : show(value, row));
 const figure = (format) => known((value, row) => (value == null ? MISSING : marked(format(value), row)));
 
 export const ENERGY = { key: "kwh", label: "Energy", unit: "kWh", show: figure(number) };

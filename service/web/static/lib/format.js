@@ -12,12 +12,16 @@ export function number(value) {
 
 export const amount = (value, unit) => (value == null ? MISSING : `${number(value)}\u00a0${unit}`);
 
+/** Always with a decimal, for a share that is held against a target: 19.6 % has not reached 20 %. */
+export const finePercent = (share) =>
+  share == null ? MISSING : `${(100 * share).toLocaleString(undefined, { maximumFractionDigits: 1 })}\u00a0%`;
+
 /** With a decimal near 0 and 100 %, where it matters. */
 export function percent(share) {
   if (share == null) return MISSING;
   if (share > 1e-6 && share < 0.001) return "<\u00a00.1\u00a0%";
   const nearAnEnd = Math.abs(share) < 0.1 || (share > 0.99 && share < 1);
-  return `${(100 * share).toLocaleString(undefined, { maximumFractionDigits: nearAnEnd ? 1 : 0 })}\u00a0%`;
+  return finePercent(nearAnEnd ? share : Math.round(100 * share) / 100);
 }
 
 export function money(value) {

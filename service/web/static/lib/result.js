@@ -4,14 +4,14 @@ import { request } from "./api.js";
 import { chart } from "./chart.js";
 import { seriesColor } from "./colors.js";
 import { fill, h, save } from "./dom.js";
-import { percent } from "./format.js";
+import { finePercent, percent } from "./format.js";
 import { table } from "./table.js";
 import { failure, muted, stats, warnings } from "./ui.js";
 
 const subscript = (text) => text.replaceAll("CO2e", "CO₂e");
 
 // Adds the card with the headlines and the downloads. Returns a function that adds further cards on the same result.
-export function resultCards(view, path, title, file) {
+export function resultCards(view, path, title, file, summary = (result) => result.summary) {
   const load = () => view.get(path);
   const problem = h("div");
   const download = (label, format) => {
@@ -29,32 +29,32 @@ export function resultCards(view, path, title, file) {
     note: view.period.label,
     actions: [download("↓ Report", "html"), download("↓ Spreadsheet", "xlsx")],
     load,
-    show: (result) => [problem, headlines(result), muted(subscript(result.summary)), warnings(result.warnings)],
+    show: (result) => [problem, headlines(result), muted(subscript(summary(result))), warnings(result.warnings)],
   });
   return (options, show) =>
     view.card({
       ...options,
       load: () => load().catch(() => null), // the first card says what went wrong
-      show: (result) => (result && show(result)) || muted(options.otherwise ?? "Nothing for this period."),
+      show: (result) => (result && show(result)) || muted((result && options.otherwise) ?? "Nothing for this period."),
     });
 }
 
 function headlines(result) {
   return stats(
     result.headlines.map(({ value, unit, ...rest }) =>
-      unit === "%" ? { ...rest, value: percent(value) } : { ...rest, value, unit: subscript(unit) },
+      unit === "%" ? { ...rest, value: finePercent(value) } : { ...rest, value, unit: subscript(unit) },
     ),
   );
 }
 
 export const tableNamed = (name) => (result) => {
-  const { columns, rows, total } = result.tables.find((each) => each.name === name) ?? {};
+  const { columns, rows, total, note } = result.tables.find((each) => each.name === name) ?? {};
   const shaped = columns?.map(({ label, unit }, key) =>
     unit === "%"
       ? { key: `${key}`, label, numeric: true, show: percent }
       : { key: `${key}`, label, unit: subscript(unit) },
   );
-  return rows?.length && table(shaped, rows, { total, sortable: rows.length > 5 });
+  return rows?.length && [table(shaped, rows, { total, sortable: rows.length > 5 }), note ? muted(note) : null];
 };
 
 export const chartTitled = (title) => (result) => {

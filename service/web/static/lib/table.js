@@ -4,6 +4,8 @@ import { fill, h } from "./dom.js";
 import { MISSING, number } from "./format.js";
 
 const MAX_ROWS = 500;
+const MANY_ROWS = 20; // more may be scrolled out of sight, and not every browser shows a scroll bar
+const PROSE_CHARACTERS = 40;
 const sortings = new Map(); // by a table's headings, so that a refresh keeps the order
 
 /**
@@ -15,7 +17,8 @@ export function table(columns, rows, { total, sortable = true } = {}) {
   const name = columns.map((column) => column.label).join();
   const isNumeric = (column) =>
     column.numeric ?? Boolean(column.unit || rows.some((row) => typeof row[column.key] === "number"));
-  const classes = columns.map((column) => isNumeric(column) && "number");
+  const isProse = ({ key }) => rows.some((row) => String(row[key]).length > PROSE_CHARACTERS);
+  const classes = columns.map((column) => (isNumeric(column) ? "number" : isProse(column) && "prose"));
   const line = (row) =>
     h(
       "tr",
@@ -28,7 +31,7 @@ export function table(columns, rows, { total, sortable = true } = {}) {
     const text = [h("span", {}, column.label), column.unit && h("small", {}, column.unit)];
     const onclick = () => {
       const was = sortings.get(name);
-      sortings.set(name, { index: i, sign: was?.index === i ? -was.sign : classes[i] ? -1 : 1 });
+      sortings.set(name, { index: i, sign: was?.index === i ? -was.sign : isNumeric(column) ? -1 : 1 });
       draw();
     };
     return h(
@@ -47,8 +50,9 @@ export function table(columns, rows, { total, sortable = true } = {}) {
 
   draw();
   const element = h("table", {}, h("thead", {}, h("tr", {}, headings)), body, total && h("tfoot", {}, line(total)));
-  const more = rows.length > MAX_ROWS && `The first ${MAX_ROWS} of ${number(rows.length)} rows. The CSV file has all.`;
-  return h("div", { class: "scroll" }, element, more && h("p", { class: "muted" }, more));
+  const all = `${number(rows.length)} rows`;
+  const count = rows.length > MAX_ROWS ? `The first ${MAX_ROWS} of ${all}. The download has all.` : all;
+  return [h("div", { class: "scroll" }, element), rows.length > MANY_ROWS && h("p", { class: "muted" }, count)];
 }
 
 function cell({ key, show }, row) {

@@ -6,6 +6,8 @@ import { number, percent } from "./format.js";
 
 export const muted = (...text) => h("p", { class: "muted" }, text);
 
+export const unbroken = (text) => h("span", { class: "unbroken" }, text);
+
 /** Headline figures: `{label, value, unit, note}`. A value is a number, null, text or an element. */
 export function stats(...items) {
   const stat = ({ label, value, unit, note }) =>

@@ -1,7 +1,7 @@
 // From a product's figure to its orders, their quarter-hours, one meter's readings, and the factors.
 
 import { get } from "../lib/api.js";
-import { COVERAGE, GOOD, SCRAP } from "../lib/columns.js";
+import { COVERAGE, GOOD, known, SCRAP } from "../lib/columns.js";
 import { h } from "../lib/dom.js";
 import { MISSING, percent, time, wallClock } from "../lib/format.js";
 import { table } from "../lib/table.js";
@@ -10,8 +10,8 @@ import { empty, muted, notice, select, stats, warnings } from "../lib/ui.js";
 /** Enough digits to check by hand. */
 const exact = (value) => value?.toLocaleString(undefined, { maximumSignificantDigits: 6 }) ?? MISSING;
 const column = (key, label, unit) => ({ key, label, unit, numeric: true, show: exact });
-const ENERGY = column("kwh", "Energy", "kWh");
-const CARBON = column("kg_co2e", "Carbon", "kg CO₂e");
+const ENERGY = { ...column("kwh", "Energy", "kWh"), show: known(exact) };
+const CARBON = { ...column("kg_co2e", "Carbon", "kg CO₂e"), show: known(exact) };
 
 export default async function (view) {
   const names = view.plant.products.map(({ name }) => name);
@@ -59,6 +59,9 @@ export default async function (view) {
 }
 
 function figure(found, link) {
+  if (found.steps.length && found.steps.every((step) => step.coverage === 0 && !step.kwh && !step.good_units)) {
+    return [empty("No readings in this period", "Choose another period."), warnings(found.warnings)];
+  }
   const steps = [
     { key: "process", label: "Step" },
     CARBON,
@@ -121,7 +124,7 @@ function intervals({ rows, more }, toReadings) {
     { key: "meter", label: "Meter", show: (meter, row) => (meter ? toReadings(row) : `${row.machine} (rated)`) },
     { key: "order", label: "Order" },
     { key: "status", label: "Status" },
-    column("amount", "Amount"),
+    { ...column("amount", "Amount"), show: known(exact) },
     { key: "unit", label: "Unit" },
     column("solar_kwh", "Of it solar", "kWh"),
     column("factor", "Factor", "kg per unit"),

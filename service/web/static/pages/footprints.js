@@ -1,13 +1,11 @@
 // One product's whole footprint: its materials, with the energy and scrap that were metered.
 
-import { request } from "../lib/api.js";
 import { chart } from "../lib/chart.js";
 import { color, seriesColor } from "../lib/colors.js";
-import { fill, h, save } from "../lib/dom.js";
+import { h } from "../lib/dom.js";
 import { percent } from "../lib/format.js";
-import { factors } from "../lib/result.js";
-import { table } from "../lib/table.js";
-import { empty, failure, muted, select, stats, warnings } from "../lib/ui.js";
+import { factors, resultCards, tableNamed } from "../lib/result.js";
+import { empty, muted, select } from "../lib/ui.js";
 
 const TABLES = [
   { name: "by_stage", title: "By stage", span: 6 },
@@ -24,53 +22,23 @@ export default function (view) {
   }
   const product = names.includes(view.params.product) ? view.params.product : names[0];
   const path = `/v1/products/${encodeURIComponent(product)}/footprint`;
-  const load = () => view.get(path);
-  const problem = h("div");
   view.controls.append(select("Product", names, product, (chosen) => view.go({ product: chosen })));
-  const download = (label, format) => {
-    const onclick = () =>
-      request(path, { ...view.period.range, format })
-        .then(async (response) => save(`${product} footprint.${format}`, await response.blob()))
-        .then(
-          () => fill(problem),
-          (error) => fill(problem, failure(error)),
-        );
-    return h("button", { type: "button", class: "quiet", onclick }, label);
-  };
-  view.card({
-    title: `One ${product}`,
-    note: view.period.label,
-    actions: [download("↓ Report", "html"), download("↓ Spreadsheet", "xlsx")],
-    load,
-    show: (result) => [problem, headlines(result), warnings(result.warnings)],
-  });
-  const card = (options, show) =>
-    view.card({
-      ...options,
-      load: () => load().catch(() => null), // the first card says what went wrong
-      show: (result) => (result?.figures.kg_co2e == null ? muted("No footprint for this period.") : show(result)),
-    });
+  const add = resultCards(view, path, `One ${product}`, `${product} footprint`, summary);
+  const card = (options, show) => add(options, (result) => result.figures.kg_co2e != null && show(result));
   card({ title: "Carbon flows", note: "In kg CO₂e for each good unit, with what was spent on scrap" }, sankey);
-  for (const { name, ...options } of TABLES) {
-    card(options, (result) => grid(result.tables.find((each) => each.name === name)));
-  }
+  for (const { name, ...options } of TABLES) card(options, tableNamed(name));
   card({ title: "What matters most", note: "The footprint with each input halved, and raised by half" }, tornado);
   card({ title: "Emission factors" }, factors);
 }
 
-function headlines({ summary, headlines: figures, basis, coverage }) {
-  const shown = figures.map(({ value, unit, ...rest }) =>
-    unit === "%" ? { ...rest, value: percent(value) } : { ...rest, value, unit: subscript(unit) },
-  );
+function summary({ summary: sentence, headlines, basis, coverage }) {
   const shares = Object.entries(basis)
     .filter(([, share]) => share > 0)
     .map(([name, share]) => `${percent(share)} ${name}`);
+  const amounts = headlines[0].value == null ? "" : ` Its amounts are ${shares.join(", ")}.`;
   const covered = coverage == null ? "" : ` Readings cover ${percent(coverage)} of the period.`;
-  const known = figures[0].value != null;
-  return [stats(shown), muted(summary, known && ` Its amounts are ${shares.join(", ")}.`, covered)];
+  return sentence + amounts + covered;
 }
-
-const subscript = (unit) => unit.replace("CO2e", "CO₂e");
 
 function sankey({ charts: [{ links }] }) {
   const labels = [...new Set(links.flatMap(({ source, target }) => [source, target]))];
@@ -98,16 +66,8 @@ function sankey({ charts: [{ links }] }) {
       hovertemplate: "%{source.label} → %{target.label}: %{value} kg CO₂e<extra></extra>",
     },
   };
-  return chart("Carbon from materials and energy through the steps to the product", [trace], {}, 24);
-}
-
-function grid({ columns, rows, total, note }) {
-  const shaped = columns.map(({ label, unit }, key) =>
-    unit === "%"
-      ? { key: `${key}`, label, numeric: true, show: percent }
-      : { key: `${key}`, label, unit: subscript(unit) },
-  );
-  return [table(shaped, rows, { total, sortable: rows.length > 5 }), note ? muted(note) : null];
+  const flows = chart("Carbon from materials and energy through the steps to the product", [trace], {}, 24);
+  return h("div", { class: "drawing" }, flows); // on a phone it scrolls, or its labels would collide
 }
 
 function tornado({ charts }) {

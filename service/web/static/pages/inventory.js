@@ -5,16 +5,23 @@ import { chart } from "../lib/chart.js";
 import { seriesColor } from "../lib/colors.js";
 import { CARBON, COVERAGE, ENERGY } from "../lib/columns.js";
 import { h } from "../lib/dom.js";
-import { amount, percent, time } from "../lib/format.js";
+import { amount, number, percent, time } from "../lib/format.js";
 import { table } from "../lib/table.js";
-import { badge, empty, muted, select, stats, warnings } from "../lib/ui.js";
+import { badge, empty, isPartial, muted, notice, select, stats, warnings } from "../lib/ui.js";
 
 const SCOPES = {
   scope_1: "Scope 1",
   scope_2_location: "Scope 2, location-based",
   scope_2_market: "Scope 2, market-based",
 };
+const PARTS = {
+  overhead: "Meters of no process",
+  unassigned: "Processes, with no product",
+  remainder: "Beyond the sub-meters",
+};
 const VERDICTS = { agrees: "good", differs: "bad", gaps: "warn" };
+
+const withCommand = (action, command) => [`${action} with `, h("code", {}, `wattprint ${command}`), "."];
 
 export default async function (view) {
   const load = () => view.get("/v1/inventory");
@@ -22,7 +29,7 @@ export default async function (view) {
   card({
     title: "Emissions",
     note: `${view.period.label}, as the data stands today`,
-    csv: ({ rows }) => rows,
+    csv: ({ rows, site }) => rows.map((row) => ({ ...row, site_coverage: site.coverage })),
     show: emissions,
   });
   card({ title: "Where the energy went", span: 6, csv: ({ balance }) => balance.rows, show: balance });
@@ -43,7 +50,7 @@ export default async function (view) {
   const names = (await ask("/v1/baselines")).rows.map(({ definition }) => definition.name);
   const title = "Did we improve, or just make less?";
   if (!names.length) {
-    return view.card({ title, show: () => empty("No baseline yet", "Fit one with wattprint baselines fit.") });
+    return view.card({ title, show: () => empty("No baseline yet", withCommand("Fit one", "baselines fit")) });
   }
   const name = names.includes(view.params.baseline) ? view.params.baseline : names[0];
   card({
@@ -56,33 +63,41 @@ export default async function (view) {
   });
 }
 
-function emissions({ scopes, rows, certificates, warnings: messages }) {
+function emissions({ site, scopes, rows, certificates, warnings: messages }) {
+  const gaps = isPartial(site.coverage);
+  const known = (value) => (gaps && value === 0 ? null : value); // a silent meter sums to 0 too
+  const carbon = (key, label) => ({ key, label, unit: "kg CO₂e", show: (kg) => number(known(kg)) });
   const columns = [
     { key: "scope", label: "Scope", numeric: false },
     { key: "source", label: "Source" },
-    { key: "amount", label: "Amount", show: (value, { unit }) => amount(value, unit) },
-    { key: "kg_co2e", label: "Location-based", unit: "kg CO₂e" },
-    { key: "market_kg_co2e", label: "Market-based", unit: "kg CO₂e" },
+    { key: "amount", label: "Amount", show: (value, { unit }) => amount(known(value), unit) },
+    carbon("kg_co2e", "Location-based"),
+    carbon("market_kg_co2e", "Market-based"),
     { key: "factor_sources", label: "Factors from", show: (sources) => sources.join("; ") },
   ];
+  const scope = ([key, label]) => ({ label, value: known(scopes[key].kg_co2e), unit: "kg CO₂e" });
   const claim = (each) =>
     muted(`${each.certificate} covers ${amount(each.used_kwh, "kWh")}, and has ${amount(each.left_kwh, "kWh")} left.`);
   return [
-    stats(Object.entries(SCOPES).map(([key, label]) => ({ label, value: scopes[key].kg_co2e, unit: "kg CO₂e" }))),
+    stats(Object.entries(SCOPES).map(scope)),
+    gaps && notice("warn", `Incomplete: the site's meters cover ${percent(site.coverage)} of this period.`),
     table(columns, rows),
+    site.solar_kwh > 0 && muted(`Of the electricity, ${amount(site.solar_kwh, "kWh")} is own solar, with no carbon.`),
     certificates.map(claim),
     warnings(messages),
   ];
 }
 
-function balance({ balance: { rows, sum, site } }) {
-  const columns = [{ key: "part", label: "Part", show: (part, { product }) => product ?? part }, ENERGY, CARBON];
+function balance({ site: { coverage }, balance: { rows, sum, site } }) {
+  if (coverage === 0 && !sum.kwh) return empty("No readings in this period", "Choose another period.");
+  const name = (part, { product }) => product ?? PARTS[part] ?? part;
+  const columns = [{ key: "part", label: "Part", show: name }, ENERGY, CARBON];
   const whole = `The site's meters show ${amount(site.kwh, "kWh")} and ${amount(site.kg_co2e, "kg CO₂e")}.`;
   return [table(columns, rows, { total: { part: "Sum", ...sum }, sortable: false }), muted(whole)];
 }
 
 function bills({ bills: rows }) {
-  if (!rows.length) return empty("No bills for this period", "Add them with wattprint bills import.");
+  if (!rows.length) return empty("No bills for this period", withCommand("Add them", "bills import"));
   const inUnit = (value, { unit }) => amount(value, unit);
   const columns = [
     { key: "month", label: "Month" },
@@ -96,7 +111,7 @@ function bills({ bills: rows }) {
 }
 
 function closings(view, rows) {
-  if (!rows.length) return empty("No month is closed yet", "Freeze one with wattprint periods close.");
+  if (!rows.length) return empty("No month is closed yet", withCommand("Freeze one", "periods close"));
   const links = (_, { month, version }) => [
     h("a", { href: view.link("explain", { closed: `${month}v${version}` }) }, "Explain"),
     " · ",

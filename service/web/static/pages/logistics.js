@@ -3,6 +3,11 @@
 import { chartTitled, factors, resultCards, tableNamed } from "../lib/result.js";
 import { empty } from "../lib/ui.js";
 
+const PROGRESS = "Progress toward the target";
+const NO_PROGRESS = "It needs a baseline under logistics in the plant file, and figures for this period.";
+const NO_SHIPMENTS = "No shipments in this period.";
+const MONTHLY = "Shared carbon is spread over whole months, so the sum can differ from this period's total";
+
 export default function (view) {
   if (!view.plant.legs.length) {
     return view.card({
@@ -11,14 +16,11 @@ export default function (view) {
   }
   const card = resultCards(view, "/v1/logistics", "Warehouses and transport", "Lean and Green report");
   card({ title: "Carbon per unit of goods" }, tableNamed("legs"));
-  card(
-    { title: "Progress toward the target", span: 6, otherwise: "Give logistics a baseline in the plant file." },
-    chartTitled("Progress toward the target"),
-  );
-  card({ title: "Carbon per customer", span: 6, otherwise: "No shipments in this period." }, tableNamed("customers"));
+  card({ title: PROGRESS, span: 6, otherwise: NO_PROGRESS }, chartTitled(PROGRESS));
+  card({ title: "Carbon per customer", note: MONTHLY, span: 6, otherwise: NO_SHIPMENTS }, tableNamed("customers"));
   card({ title: "Chains", otherwise: "Name the legs that goods pass under logistics.chains." }, tableNamed("chains"));
   card({ title: "Lean & Green conditions" }, tableNamed("checks"));
   card({ title: "Data", note: "What was used, and how it is known" }, tableNamed("data"));
-  card({ title: "Shipments", otherwise: "No shipments in this period." }, tableNamed("shipments"));
+  card({ title: "Shipments", otherwise: NO_SHIPMENTS }, tableNamed("shipments"));
   card({ title: "Emission factors" }, factors);
 }

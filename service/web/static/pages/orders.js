@@ -4,7 +4,7 @@ import { CARBON, COST, COVERAGE, ENERGY, GOOD, machineLink, perUnitColumn, SCRAP
 import { h } from "../lib/dom.js";
 import { amount, percent, time } from "../lib/format.js";
 import { table } from "../lib/table.js";
-import { badge, empty, muted, statusBadge, warnings } from "../lib/ui.js";
+import { badge, empty, muted, statusBadge, unbroken, warnings } from "../lib/ui.js";
 
 const STATUSES = { no_energy: ["no energy", "warn"], pending: ["pending", "warn"] };
 
@@ -38,16 +38,16 @@ function orders(view, page) {
     {
       key: "order",
       label: "Order",
-      show: (name, { status }) => [name, " ", STATUSES[status] && badge(...STATUSES[status])],
+      show: (name, { status }) => [unbroken(name), " ", STATUSES[status] && badge(...STATUSES[status])],
     },
     { key: "product", label: "Product", show: product },
-    { key: "start", label: "Start", show: time },
+    perUnitColumn("kg_co2e_per_unit", "Per unit", rows),
+    { key: "start", label: "Start", show: (start) => unbroken(time(start)) },
     GOOD,
     SCRAP,
     ENERGY,
     CARBON,
     COST,
-    perUnitColumn("kg_co2e_per_unit", "Per unit", rows),
     rows.some((row) => row.pending_kg_co2e) && { key: "pending_kg_co2e", label: "Pending", unit: "kg CO₂e" },
     COVERAGE,
   ];
@@ -60,7 +60,7 @@ function orders(view, page) {
 
 function unbooked(view, { rows, total, warnings: messages }) {
   const used = rows.filter(({ kwh }) => kwh);
-  if (!used.length) return muted("No machine used energy outside an order.");
+  if (!used.length) return [muted("No machine is known to have used energy outside an order."), warnings(messages)];
   const columns = [
     { key: "machine", label: "Machine", show: (name) => machineLink(view, name) },
     { key: "status", label: "Status", show: statusBadge },

@@ -108,7 +108,7 @@ function idleNow(view, { machines }) {
 function idlers(view, { rows, total, warnings: messages }) {
   if (!rows.length)
     return empty(
-      "No idle time in this period",
+      "No idle time is known in this period",
       "Machines need a status for this: from their events, or from thresholds in the plant file.",
     );
   const name = (machine, row) =>

@@ -56,7 +56,7 @@ function overview(view, { rows, unassigned_kwh, overhead_kwh, warnings: messages
     COVERAGE,
   ];
   const rest = `In no product: ${amount(overhead_kwh, "kWh")} of site overhead, and ${amount(unassigned_kwh, "kWh")} of processes that is unassigned.`;
-  return [table(columns, rows), muted(rest), warnings(messages)];
+  return [table(columns, rows), Boolean(overhead_kwh || unassigned_kwh) && muted(rest), warnings(messages)];
 }
 
 function bySteps(rows, processes) {
