@@ -26,6 +26,7 @@ class LegFigures:
     loads: Sequence[Carried] = ()
     stated_kpi: float | None = None  # a carrier's rate, which holds while no goods move
     coverage: float | None = None
+    blank_months: Sequence[str] = ()  # in which a site has goods but no carbon
 
     @cached_property
     def kg_co2e(self) -> float | None:
@@ -75,6 +76,9 @@ class LegFigures:
                 f"'{self.name}' has no fuel for {_some(self.without_carbon)}; their "
                 f"{number((self.goods or 0) - self.kpi_goods)} {self.unit} are left out of its carbon and its KPI."
             )
+        elif self.blank_months:
+            months = ", ".join(self.blank_months[:12])
+            yield f"'{self.name}' has goods but no energy or fuel in {months}, so its KPI may be too low."
         for line in self.lines:
             if line.kg_co2e is None:
                 yield f"'{self.name}' has no factor for {line.what}, so its carbon is unknown."

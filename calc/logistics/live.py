@@ -30,7 +30,9 @@ from calc.plant.carriers import to_carrier
 from calc.plant.model import USE_KINDS, Plant
 from calc.study.amounts import ESTIMATED, TYPED
 from calc.study.context import Context
-from calc.times import Floats, Span
+from calc.times import DAY, Floats, Span
+
+MAX_TRIP = 14 * DAY  # between the first and the last shipment
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,17 @@ class LiveLeg:
         known = coverage(metered) if metered[M.SECONDS] else None
         unit, goods = self.spec.goods_unit, self._goods(span, loads)
         return LegFigures(self.name, self.spec, unit, goods, merged(lines), loads, self._stated_kpi(), known)
+
+    def reused_trips(self, span: Span) -> list[str]:
+        """Those of the span whose shipments lie too far apart to be one trip, as with a daily tour's name."""
+        fuelled = {fill.trip for fill in self._books.fills if fill.leg == self.name and not self.spec.is_site}
+        dates: dict[str, list[int]] = defaultdict(list)
+        for load in (each.load for each in self._loads):
+            if load.trip and load.trip in fuelled:
+                dates[load.trip].append(load.ts or 0)
+        return [
+            trip for trip, own in dates.items() if max(own) - min(own) > MAX_TRIP and any(_within(t, span) for t in own)
+        ]
 
     def metered(self, span: Span) -> Balances:
         parts = [balances for (start, _), balances in self._ledger if _within(start, span)]

@@ -65,6 +65,8 @@ def check_scope(scope: Scope, kg_co2e: float | None, days: float) -> Check:
     if not shares:
         return Check("scope", None, "Give 'company_carbon' or 'volume_share' under 'scope' to test it.")
     words = " and ".join(f"{percent(share)} of the company's {name}" for name, share in shares.items())
+    if shares.get("CO2e", 0.0) > 1 + _ROUNDING and not scope.volume_share:
+        return Check("scope", None, f"The scope is {words}, more than all of it; check 'company_carbon' and its unit.")
     return Check("scope", max(shares.values()) >= MIN_SCOPE - _ROUNDING, f"The scope is {words}; half is needed.")
 
 
@@ -83,7 +85,7 @@ def check_baseline(baseline: Baseline | None, gaps: Mapping[str, str]) -> Check:
     return Check("baseline", True, f"{period}, a full year.")
 
 
-def check_target(progress: Progress | None, legs: Mapping[str, LegFigures]) -> Check:
+def check_target(progress: Progress | None, legs: Mapping[str, LegFigures], days: float) -> Check:
     if progress is None or progress.reduction is None:
         return Check("target", None, "No leg has a KPI both in the baseline and in this period.")
     change = f"{percent(abs(progress.reduction))} {'below' if progress.reduction >= 0 else 'above'}"
@@ -92,4 +94,8 @@ def check_target(progress: Progress | None, legs: Mapping[str, LegFigures]) -> C
         detail += f" Not compared, for want of a KPI in both periods: {', '.join(left_out)}."
     if silent := [name for name in progress.kpis if legs[name].poorly_covered]:
         return Check("target", None, f"{detail} Too many readings of {', '.join(silent)} are missing to rely on that.")
+    if blank := [name for name in progress.kpis if legs[name].blank_months]:
+        return Check("target", None, f"{detail} Some months of {', '.join(blank)} lack carbon, so don't rely on that.")
+    if round(days) < YEAR_DAYS:
+        return Check("target", None, f"{detail} Only a full year can settle that.")
     return Check("target", progress.reduction >= progress.target - _ROUNDING, detail)

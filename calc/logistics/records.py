@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
@@ -50,7 +50,9 @@ def parse_consumption(text: object) -> Quantity:
 Kilometres = Annotated[float, measured_in("km"), Field(ge=0, lt=1e10)]
 Consumption = Annotated[Quantity, PlainValidator(parse_consumption)]
 Place = Annotated[Point, PlainValidator(parse_point)]
-Label = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00]*$")]
+_LABEL = Field(min_length=1, max_length=200, pattern=r"^[^\x00]*$")
+Label = Annotated[str, _LABEL]
+OptionalLabel = Annotated[str | None, _LABEL]  # a spreadsheet's column of `Label | None` would be read as numbers
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,13 +100,22 @@ def _joined(data: Any, key: str) -> Any:
 class Shipment(Model):
     """Goods on one leg. At a warehouse these are outbound units, and at a terminal units handled."""
 
+    HEADINGS: ClassVar = {
+        **dict.fromkeys(("shipment", "shipment_id", "consignment", "delivery"), "id"),
+        **dict.fromkeys(("weight", "mass", "volume", "qty"), "quantity"),
+        "consignee": "customer",
+        "tour": "trip",
+        "from": "origin",
+        "to": "destination",
+    }
+
     id: Label
     leg: Label
     quantity: AnyGoods
     unit: str | None = None
     date: str | None = None
-    customer: Label | None = None
-    trip: Label | None = None
+    customer: OptionalLabel = None
+    trip: OptionalLabel = None
     distance: Kilometres | None = None  # the shortest feasible one, not that driven
     origin: str | None = None
     destination: str | None = None
@@ -144,13 +155,15 @@ class Driven(Model):
 
 
 class FuelRecord(Model):
-    id: Label | None = None
+    HEADINGS: ClassVar = {"product": "fuel", "tour": "trip", "quantity": "amount", "volume": "amount"}
+
+    id: OptionalLabel = None
     leg: Label
     fuel: Label
     amount: AnyQuantity | None = None
     unit: str | None = None
     date: str | None = None
-    trip: Label | None = None
+    trip: OptionalLabel = None
     distance: Kilometres | None = None  # as driven
     economy: Consumption | None = None
 

@@ -24,7 +24,8 @@ _NOTES = (
     "A KPI is kg CO2e over goods: a warehouse's outbound units, a terminal's units handled, or the goods carried.",
     "Fuel is split over shipments by quantity × direct distance, not by the distance driven.",
     "A chain adds the KPIs of its legs. Its carbon is part of theirs, and is not added to the total.",
-    "Progress compares this period's carbon with that of the same goods at the baseline's KPIs.",
+    "Progress compares this period's carbon with that of the same goods at the baseline's KPIs, leg by leg. "
+    "Goods that move from one leg to another, as from road to rail, count neither for it nor against it.",
     "This follows the Lean & Green method. It is not a Lean & Green certificate or audit.",
 )
 
@@ -43,14 +44,17 @@ def report(
     known = [leg.kg_co2e for leg in legs.values() if leg.kg_co2e is not None]
     total = math.fsum(known) if known else None
     complete = not any(
-        leg.without_carbon or leg.poorly_covered or (leg.kg_co2e is None and (leg.lines or leg.goods))
+        leg.without_carbon
+        or leg.blank_months
+        or leg.poorly_covered
+        or (leg.kg_co2e is None and (leg.lines or leg.goods))
         for leg in legs.values()
     )
     progress = compare(legs, baseline_kpis, programme.baseline.target) if programme.baseline else None
     checks = [
         check_scope(programme.scope, total, days),
         check_baseline(programme.baseline, baseline_gaps),
-        check_target(progress, legs),
+        check_target(progress, legs, days),
     ]
     loads = sorted((each for leg in legs.values() for each in leg.loads), key=lambda e: (e.load.ts or 0, e.load.id))
     figures = {

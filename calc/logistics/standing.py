@@ -1,6 +1,6 @@
 """Where the plant stands: its live Lean & Green report, with a baseline from its own history."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
@@ -15,8 +15,9 @@ from calc.logistics.report import report
 from calc.study.context import Context, Study
 from calc.study.kinds import complete
 from calc.study.result import Result, percent
-from calc.times import DAY, Span, iso, to_datetime
+from calc.times import DAY, Span, iso, midnight, to_datetime
 
+_NOTICEABLE = 0.05
 _MONTHLY = (
     "A shipment bears its trip's fuel, and its share of its calendar month's other fuel or warehouse energy. "
     "So its figure can move until the month is complete, and a warehouse's shipments add up to it over whole months."
@@ -34,7 +35,7 @@ def live_report(
 ) -> Result:
     plant, logistics = books.plant, books.plant.spec.logistics
     live, conversions, context = open_legs(books, library)
-    legs = {name: leg.figures(span) for name, leg in live.items()}
+    legs = {name: _figures(leg, books, span) for name, leg in live.items()}
     context.warn(*(text for leg in live.values() for text in _warnings(leg, books, span, checks)))
     if strays := sorted({*(load.leg for load in books.loads), *(fill.leg for fill in books.fills)} - live.keys()):
         context.warn(f"The records of {', '.join(strays)} are left out, since the plant file has no such leg now.")
@@ -66,12 +67,32 @@ def _by_month(leg: LiveLeg, books: Books, span: Span) -> Iterator[tuple[str, Leg
         yield f"{to_datetime(start, books.plant.zone):%Y-%m}", leg.figures((max(start, span[0]), min(end, span[1])))
 
 
+def _figures(leg: LiveLeg, books: Books, span: Span) -> LegFigures:
+    months = _by_month(leg, books, span) if leg.spec.is_site else ()
+    return replace(leg.figures(span), blank_months=[month for month, own in months if own.goods and not own.lines])
+
+
 def _warnings(leg: LiveLeg, books: Books, span: Span, checks: Checks) -> Iterator[str]:
     yield from (text for text in checks.warnings(leg.metered(span), span) if not text.startswith("There is no "))
     months = dict(_by_month(leg, books, span))
     idle = [month for month, figures in months.items() if figures.kg_co2e and not figures.goods]
     if idle and any(figures.goods for figures in months.values()):
         yield f"'{leg.name}' has carbon but no goods in {', '.join(idle[:12])}, which raises its KPI."
+    if reused := leg.reused_trips(span):
+        yield (
+            f"'{leg.name}' has shipments weeks apart on trip {', '.join(reused[:5])}, so its fuel is spread over all "
+            "of them. Give each run its own name, such as the tour with its date."
+        )
+    if leg.spec.is_site and _early_share(months.values(), books, checks.now) > _NOTICEABLE:
+        yield f"'{leg.name}' has goods dated today or later, but energy only up to now, so its KPI is still too low."
+
+
+def _early_share(months: Collection[LegFigures], books: Books, now: int) -> float:
+    """Of the goods, those that count before their day's energy does: a date with no time counts at its midnight."""
+    today = midnight(to_datetime(now, books.plant.zone).date(), books.plant.zone)
+    loads = [each for month in months for each in month.loads]
+    early = sum(each.quantity for each in loads if each.load.ts == today or (each.load.ts or 0) > now)
+    return early and early / sum(each.quantity for each in loads)
 
 
 def chain_factor(name: str, books: Books, library: Mapping[str, Factor], checks: Checks) -> tuple[float, list[str]]:
@@ -79,7 +100,7 @@ def chain_factor(name: str, books: Books, library: Mapping[str, Factor], checks:
     plant, span = books.plant, (books.months[0], books.months[-1])
     chain = plant.spec.logistics.chains[name].model_copy(update={"unit": "t", "goods": None})
     live, conversions, _ = open_legs(books, library)
-    legs = {leg: live[leg].figures(span) for leg in chain.legs}
+    legs = {leg: _figures(live[leg], books, span) for leg in chain.legs}
     found = add_chain(name, chain, legs, conversions)
     if found.kpi is None:
         lacking = ", ".join(leg for leg, kpi in found.kpis if kpi is None)

@@ -1,6 +1,7 @@
 """`kind: logistics`: the Lean & Green report from typed figures and references to meters."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC
@@ -19,12 +20,14 @@ from calc.logistics.report import report
 from calc.logistics.sharing import Carried, Line, bought, carried, fuel_line, merged, share_rest, share_trips
 from calc.logistics.spec import Leg, Programme, no_such_leg
 from calc.schema import AnyQuantity
-from calc.study.amounts import ESTIMATED, Amount, Reference, given_in
+from calc.study.amounts import ESTIMATED, Amount, Period, Reference, given_in
 from calc.study.context import Context, Study, at
 from calc.study.result import Result
 from calc.study.rows import Rows
 from calc.times import DAY, parse_instant
 from calc.units import Quantity
+
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def _use(data: Any) -> Any:
@@ -106,6 +109,13 @@ def _references(study: LogisticsStudy) -> Iterator[tuple[KeyPath, Reference]]:
             yield from ((("legs", name, "energy", what), use) for use in uses if isinstance(use, Reference))
 
 
+def _outside(date: str, period: Period) -> bool:
+    """By the days as written. Only ISO dates are tested, since any other may be read two ways."""
+    return (
+        all(map(_ISO_DAY.match, (date, period.start, period.end))) and not period.start[:10] <= date[:10] < period.end
+    )
+
+
 def _record_problems(study: LogisticsStudy) -> Iterator[Problem]:
     sections: dict[str, Sequence[Shipment | FuelRecord]] = {"shipments": study.shipments, "fuel": study.fuel}
     for section, records in sections.items():
@@ -115,6 +125,8 @@ def _record_problems(study: LogisticsStudy) -> Iterator[Problem]:
                 yield Problem((section, index, "leg"), no_such_leg(record.leg, study.legs))
             elif record.id and (record.leg, record.id) in seen:
                 yield Problem((section, index, "id"), f"'{record.id}' is on '{record.leg}' twice; remove or rename one")
+            elif study.period and record.date and _outside(record.date, study.period):
+                yield Problem((section, index, "date"), "this is outside the 'period'; remove it, or widen the period")
             seen.add((record.leg, record.id))
     shipped, fuelled = {each.leg for each in study.shipments}, {each.leg for each in study.fuel}
     for name, leg in study.legs.items():

@@ -1,12 +1,16 @@
 """The published warehouse and bracket line, sent as readings and events, and the records of transport."""
 
+import asyncio
+import json
 from pathlib import Path
 
 import pytest
 import yaml
 from pytest import approx
+from typer.testing import CliRunner
 
 from calc.errors import InputError
+from service.cli import build
 from service.lean import stored
 from service.studies.load import Answers, load_study
 
@@ -144,6 +148,33 @@ async def test_a_silent_meter_does_not_reach_the_target(start_service):
     assert "at least 5.26 kg" in result["summary"] and "readings of warehouse are missing" in result["summary"]
 
 
+async def test_what_flatters_or_blurs_a_kpi_is_pointed_out(start_service):
+    plant = DEPOT.replace("  chains:", "    quay: {type: terminal}\n  chains:")
+    service = await start_service(plant + "  baseline: {year: 2024, kpis: {quay: 3 kg/t}}\n", now=at(8))
+    dates = ("2026-02-02", "2026-03-02")
+    loads = [ship(date, date, 10, 9, leg=leg, trip="North") for date in dates for leg in ("trucks", "quay")]
+    await service.post("/v1/logistics/shipments", loads)
+    await service.post("/v1/logistics/fuel", [fuel(dates[0], 10, leg="quay"), fuel(dates[0], 10, trip="North")])
+    result = await service.get("/v1/logistics", "2025-03-01", DAY[1])
+    assert (result["figures"]["complete"], result["figures"]["checks"]["target"]["holds"]) == (False, None)
+    for words in ("'quay' has goods but no energy or fuel in 2026-03", "apart on trip North", "goods dated today"):
+        assert any(words in text for text in result["warnings"]), words
+
+
+async def test_the_commands_import_records_and_print_the_report(start_service, tmp_path):
+    service = await start_service(DEPOT)
+    await service.calculator.catch_up()
+    (tmp_path / "fuel.csv").write_text("Date,Product,Litres\n2026-03-02,Diesel,100\n", encoding="utf-8")
+
+    async def command(*arguments):
+        return await asyncio.to_thread(CliRunner().invoke, build(), [*arguments, "--database", service.url])
+
+    imported = await command("logistics", "import", "fuel", str(tmp_path / "fuel.csv"), "--leg", "trucks")
+    assert "1 new" in imported.output
+    report = await command("logistics", "report", "--from", DAY[0], "--to", DAY[1], "--json")
+    assert json.loads(report.stdout)["figures"]["legs"]["trucks"]["kg_co2e"] == approx(323)
+
+
 async def test_mistakes_are_refused_with_their_cause(start_service):
     service = await start_service(DEPOT)
     for kind, record, message in [
@@ -217,6 +248,9 @@ async def test_the_published_line_gives_the_same_figures_live(start_service):
     assert live["by_lean_waste"] == approx(typed["by_lean_waste"])
     assert live["savings"]["by_change"][0] == approx(typed["savings"]["by_change"][0])
 
+    two_days = await service.get("/v1/products/bracket/value-stream", "2026-03-01", DAY[1])
+    assert "Readings cover only 50 % of the period" in two_days["summary"]
+
     [week] = (await stored.snapshot(service.store))["value_streams"]  # of seven days, six of them silent
     assert (week["product"], week["coverage"]) == ("bracket", approx(1 / 7))
 
@@ -245,6 +279,9 @@ async def test_statuses_scrap_orders_and_counts_become_wastes(start_service):
     assert wastes == approx(expected)
     assert result["figures"]["steps"][0]["stock_units"] == approx(50)  # 100 parts, for 12 of the 24 hours
     assert "weld has no metered energy of its own, so the map leaves it out." in result["warnings"]
+
+    arguments = ["value-stream", "frame", "--from", DAY[0], "--to", DAY[1], "--database", service.url]
+    assert "emits 110.00 kg CO2e a day" in (await asyncio.to_thread(CliRunner().invoke, build(), arguments)).output
 
     study = {"kind": "value-stream", "period": {"from": DAY[0], "to": DAY[1]}, "from_plant": {"product": "frame"}}
     future = await service.post("/v1/studies", study | {"future": {"Jig": {"step": "weld", "scrap": 0}}})

@@ -14,6 +14,7 @@ from service.studies.render import as_html
 
 EXAMPLES = Path(__file__).parents[3] / "examples/studies"
 DIESEL = {"diesel": {"value": "3 kg/L", "source": "test"}}
+JANUARY = {"from": "2026-01-01", "to": "2026-02-01"}
 TRUCKS = {"trucks": {"type": "road"}}
 
 
@@ -129,6 +130,25 @@ def test_progress_holds_goods_constant_and_a_short_baseline_says_so():
     assert any("182 days, short of a full year" in text for text in result.warnings)
 
 
+def test_the_conditions_stay_open_for_a_month_or_a_scope_larger_than_the_company():
+    legs, baseline = (
+        {"a": {"type": "road", "rate": "5 kg/t", "goods": "100 t"}},
+        {"year": 2024, "kpis": {"a": "10 kg/t"}},
+    )
+    checks = run(legs=legs, baseline=baseline, scope={"company_carbon": "900 kg"}, period=JANUARY).figures["checks"]
+    assert [check["holds"] for check in checks.values()] == [None, True, None]
+    assert "50.0 % below" in checks["target"]["detail"] and "more than all" in checks["scope"]["detail"]
+
+
+def test_a_studys_spreadsheets_take_the_usual_headers_and_keep_a_trips_name(tmp_path):
+    loads = "Delivery,Leg,Tour,Weight (kg),Distance (km)\na,trucks,1.10,100,5\nb,trucks,1.1,100,5\n"
+    (tmp_path / "s.csv").write_text(loads + "c,trucks,0012345678901234567,100,5\n")
+    fills = [fuel("1 L", "1.10"), fuel("2 L", "1.1"), fuel("3 L", "0012345678901234567")]
+    study = {"kind": "logistics", "factors": DIESEL, "legs": TRUCKS, "shipments": "s.csv", "fuel": fills}
+    result = load_study(json.dumps(study).encode(), "s.yaml", files_in(tmp_path)).run(Answers())
+    assert shipments(result) == approx({"a": 3, "b": 6, "c": 9})
+
+
 METERED = {"type": "warehouse", "energy": {"electricity": {"meter": "m"}}}
 
 
@@ -144,6 +164,7 @@ METERED = {"type": "warehouse", "energy": {"electricity": {"meter": "m"}}}
         ),
         ({"legs": {"w": METERED, "t": METERED}}, "meter 'm' is counted twice: it is also in 'w'"),
         ({"legs": {"w": METERED | {"rate": "1 kg/t"}}}, "count its carbon twice"),
+        ({"legs": TRUCKS, "period": JANUARY, "fuel": [fuel("1 L") | {"date": "2026-02-01"}]}, "outside the 'period'"),
         ({"legs": TRUCKS}, "give its 'energy'"),
         ({"legs": TRUCKS, "fuel": [fuel("1 kg")]}, "doesn't fit an amount in kg"),
         ({"legs": TRUCKS, "fuel": [fuel("1 L")], "shipments": [ship("a", "3")]}, "needs its unit"),
