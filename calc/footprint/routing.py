@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from calc.factors.factor import Factor
 from calc.footprint.inventory import Inventory, Line, Node
+from calc.footprint.operations import write_operation
 from calc.footprint.writer import Writer
 from calc.plant.product import Product, Step
 from calc.study.amounts import MEASURED, TYPED, Amount, Reference
@@ -105,7 +106,7 @@ def _operation(writer: Writer, step: Step, measured: MeteredStep, place: tuple[s
         fix = "give the step an 'energy' or a process model"
         writer.context.warn(f"{writer.name} has no metered energy of its own, so the figure leaves it out; {fix}.")
     run = Amount(measured.run_time_h / parts, "h", MEASURED) if measured.run_time_h and parts else None
-    writer.operation(step, place, direct, run)
+    write_operation(writer, step, place, direct, run)
     with at(*place):
         for carrier, amount in indirect.items():
             writer.energy(carrier, "system", amount, None, "indirect")

@@ -11,6 +11,7 @@ from calc.factors.factor import Share
 from calc.footprint.activities import Good, Life
 from calc.footprint.flows import Material
 from calc.footprint.inventory import Inventory, Node
+from calc.footprint.operations import write_activity
 from calc.footprint.report import Settings, report, unknown
 from calc.footprint.routing import MeteredProduct, add_products
 from calc.footprint.solution import Solution
@@ -95,7 +96,8 @@ def solve(study: FootprintStudy, context: Context, metered: MeteredProduct | Non
     for label, activity in (planned | study.life).items():
         place = ("life", label) if label in study.life else ("products", name, "life", label)
         node = inventory.add(Node(label, activity.stage, place=place), good=False)
-        Writer(inventory, context, node, activity.times, what_if=label not in study.life).activity(activity, place)
+        writer = Writer(inventory, context, node, activity.times, what_if=label not in study.life)
+        write_activity(writer, activity, place)
     return name, Solution(inventory, inventory.goods[name])
 
 
@@ -111,7 +113,7 @@ def _add_goods(inventory: Inventory, study: FootprintStudy, context: Context) ->
                     inventory, Node(name, "assembly", place=("bill_of_materials", rows[0][0])), context
                 )
     for name, good in study.goods.items():
-        writers[name].activity(good, ("goods", name))
+        write_activity(writers[name], good, ("goods", name))
     for name, rows in parts.items():
         for index, part in rows:
             writers[name].flow("materials", part, ("bill_of_materials", index))
