@@ -69,8 +69,8 @@ class Bills:
         """A plan gives, by material or carrier, the fraction by which its footprint changes."""
         trials, found = [], set()
         for metered in self._metered:
-            if metered.idle_steps:
-                self._context.warn(f"A step of {metered.name} made no good part in the period, so it has no footprint.")
+            if reasons := metered.why_unknown:
+                self._context.warn(f"{metered.name} has no footprint for the period.", *reasons)
                 trials.append(Trial(metered.name, None, dict.fromkeys(plans)))
                 continue
             study = FootprintStudy(kind="footprint", from_plant=PlantProduct(product=metered.name))

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 
+from calc.energy.accounts import M
 from calc.errors import InputError, suggest
 from calc.factors.in_force import in_force, mean_factors
 from calc.footprint.processes import ELECTRICITY
 from calc.footprint.routing import MeteredProduct, MeteredStep, with_parts
+from calc.footprint.uncounted import with_implied_parts
 from calc.kpis.processes import unmetered
 from calc.kpis.products import ProductRow, StepRow, products
 from calc.kpis.sums import Balances
 from calc.kpis.warnings import Checks
-from calc.plant.model import Layout, Plant
+from calc.plant.model import USE_KINDS, Layout, Plant
 from calc.plant.product import Product
 from calc.study.amounts import Amount, Basis
 from calc.times import Span, iso
@@ -27,12 +29,16 @@ def metered_product(name: str, checks: Checks, balances: Balances, span: Span) -
         raise InputError(f"the plant has no product '{name[:100]}'; {suggest(name, layout.spec.products)}")
     needed = with_parts(name, layout.spec.products)
 
+    counting = {machine.process for machine in layout.machines.values() if machine.counts and machine.process}
+    if any(step.process not in counting for product in needed.values() for step in product.routing):
+        balances = with_implied_parts(balances, products(checks, balances, span).rows, counting)
+    using = {account.process for account, values in balances.items() if account.kind in USE_KINDS and values[M.AMOUNT]}
+
     def rows(without: str | None) -> dict[str, ProductRow]:
         kept = {account: values for account, values in balances.items() if account.kind != without}
         return {row["product"]: row for row in products(checks, kept, span).rows if row["product"] in needed}
 
     whole, direct, indirect = rows(None), rows("indirect"), rows("direct")
-    counting = {machine.process for machine in layout.machines.values() if machine.counts}
     steps = {
         (product, own["process"]): MeteredStep(
             own["good_units"],
@@ -42,6 +48,8 @@ def metered_product(name: str, checks: Checks, balances: Balances, span: Span) -
             _by_carrier(plant, shared, span),
             own["process"] in counting,
             own["theoretical_kwh_per_part"],
+            unshared=own["process"] in using
+            and not counting.intersection(s["process"] for s in whole[product]["steps"]),
         )
         for product in needed
         for own, shared in zip(direct[product]["steps"], indirect[product]["steps"], strict=True)

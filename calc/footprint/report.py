@@ -1,6 +1,6 @@
 """A solved footprint as a study's result."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -29,15 +29,13 @@ class Settings:
     seed: int
 
 
-def unknown(name: str, idle_steps: Sequence[tuple[str, str]]) -> Result:
+def unknown(name: str, reasons: list[str]) -> Result:
     return Result(
-        f"The footprint of {name} is not known for this period, since a step of its routing made no good part.",
+        f"The footprint of {name} is not known for this period, since no good part was counted at a step of its routing.",
         [Headline("Cradle-to-gate", None, "kg CO2e")],
         {"product": name, "unit": "piece"} | dict.fromkeys(_FIGURES),
         basis=Basis(),
-        warnings=[
-            f"{process} made no good {product} in this period; choose a longer one." for product, process in idle_steps
-        ],
+        warnings=reasons,
         title=f"Carbon footprint of {name}",
     )
 

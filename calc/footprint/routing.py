@@ -8,7 +8,7 @@ from calc.footprint.inventory import Inventory, Line, Node
 from calc.footprint.operations import write_operation
 from calc.footprint.writer import Writer
 from calc.plant.product import Product, Step
-from calc.study.amounts import MEASURED, TYPED, Amount, Reference
+from calc.study.amounts import ESTIMATED, MEASURED, TYPED, Amount, Reference
 from calc.study.context import Context, at
 
 
@@ -21,8 +21,17 @@ class MeteredStep:
     run_time_h: float | None = None
     direct: Mapping[str, Amount] = field(default_factory=dict)
     indirect: Mapping[str, Amount] = field(default_factory=dict)
-    counted: bool = True  # False where the process has no machine that could report parts
+    counted: bool = True  # False where no machine could report parts, and `good` is what its neighbours imply
     theoretical_kwh: float | None = None  # the process's, per part
+    unshared: bool = False  # the process used energy, and no step of the routing counts parts to share it by
+
+    def per_part(self, energy: Mapping[str, Amount]) -> dict[str, Amount]:
+        if not (parts := self.good + self.scrap):
+            return {}
+        return {
+            carrier: replace(amount.times(1 / parts), basis=amount.basis if self.counted else ESTIMATED)
+            for carrier, amount in energy.items()
+        }
 
 
 @dataclass(frozen=True)
@@ -39,9 +48,20 @@ class MeteredProduct:
     coverage: float | None = None
 
     @property
-    def idle_steps(self) -> list[tuple[str, str]]:
-        """Those that made no good part, and so leave the footprint unknown."""
-        return [key for key, step in self.steps.items() if step.counted and step.good <= 0]
+    def why_unknown(self) -> list[str]:
+        """What keeps the footprint from being known, if anything."""
+        reasons = []
+        for name, product in self.products.items():
+            for step in product.routing:
+                measured = self.steps[name, step.process]
+                if measured.counted and measured.good <= 0:
+                    reasons.append(f"{step.process} made no good {name} in this period; choose a longer one.")
+                elif measured.unshared and not (step.energy or step.model):
+                    reasons.append(
+                        f"{step.process} has metered energy, but no step of {name} counts parts to share it by; "
+                        "add a machine that reports them, or give the step an 'energy'."
+                    )
+        return reasons
 
 
 def with_parts(name: str, products: Mapping[str, Product]) -> dict[str, Product]:
@@ -93,15 +113,12 @@ def _add_nodes(inventory: Inventory, name: str, product: Product, main: bool) ->
 
 
 def _operation(writer: Writer, step: Step, measured: MeteredStep, place: tuple[str | int, ...]) -> None:
-    parts = measured.good + measured.scrap if measured.counted else 0.0
-    direct, indirect = (
-        {carrier: amount.times(1 / parts) for carrier, amount in energy.items()} if parts else {}
-        for energy in (measured.direct, measured.indirect)
-    )
+    parts = measured.good + measured.scrap
+    direct, indirect = measured.per_part(measured.direct), measured.per_part(measured.indirect)
     if step.theoretical_energy is None and not step.model:
         step = step.model_copy(update={"theoretical_energy": measured.theoretical_kwh})
     if not measured.counted:
-        writer.context.warn(f"{writer.name} has no machine that counts parts, so its scrap is not known.")
+        writer.context.warn(_uncounted(writer.name, measured))
     if not (direct or step.energy or step.model or step.theoretical_energy is not None):
         fix = "give the step an 'energy' or a process model"
         writer.context.warn(f"{writer.name} has no metered energy of its own, so the figure leaves it out; {fix}.")
@@ -110,6 +127,16 @@ def _operation(writer: Writer, step: Step, measured: MeteredStep, place: tuple[s
     with at(*place):
         for carrier, amount in indirect.items():
             writer.energy(carrier, "system", amount, None, "indirect")
+
+
+def _uncounted(name: str, measured: MeteredStep) -> str:
+    words = f"{name} has no machine that counts parts, so its scrap is not known."
+    if measured.unshared:
+        return f"{words} Its 'energy' or model stands in place of its meters and its share of indirect energy."
+    if measured.direct or measured.indirect:
+        parts = f"the {measured.good:,.0f} parts that its neighbours on the routing imply"
+        return f"{words} Its energy per part is an estimate: what was metered, over {parts}."
+    return words
 
 
 def _weigh(writer: Writer, lines: list[Line], stated_kg: float | None, product: Product, name: str) -> None:

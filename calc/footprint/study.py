@@ -71,8 +71,8 @@ def run(study: FootprintStudy, context: Context) -> Result:
             {**metered.references, **context.metered},
         )
         context.warn(*metered.warnings)
-        if metered.idle_steps:
-            return replace(unknown(metered.name, metered.idle_steps), period=metered.period, coverage=metered.coverage)
+        if reasons := metered.why_unknown:
+            return replace(unknown(metered.name, reasons), period=metered.period, coverage=metered.coverage)
     name, solution = solve(study, context, metered)
     if not any(line.factor for _, line in solution.needed):
         raise DocumentError(Problem((), f"nothing is known to go into '{name}'; give it 'materials' or energy"))
