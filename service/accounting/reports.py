@@ -9,6 +9,7 @@ from typing import Any, cast
 import orjson
 
 from calc import periods
+from calc.closing.differences import CAUSES
 from calc.closing.months import months
 from calc.errors import InputError
 from calc.kpis.sums import ratio, tidy
@@ -156,7 +157,13 @@ async def pending(store: Store, period: str, version: int | None = None) -> Repo
             for each in await closed_months(live, period, version)
             for row in await closing.pending(Figures(live.db, live.site, live.now, *each.span), each)
         ]
-        return {"rows": rows, "plant_version": live.site.version, "warnings": live.remarks}
+        split = {row["month"] for row in rows if any(row[cause] is not None for cause in CAUSES)}
+        warnings = [
+            f"The differences of {month} cannot be split by cause: `retention` has removed its readings, or the plant "
+            f"as it was closed doesn't fit today's factors or fuels."
+            for month in sorted({row["month"] for row in rows} - split)
+        ]
+        return {"rows": rows, "plant_version": live.site.version, "warnings": live.remarks + warnings}
 
 
 @asynccontextmanager

@@ -126,7 +126,9 @@ async def test_late_fuel_and_moved_parts_are_pending_and_leave_the_closed_footpr
 
     await service.apply(with_fuels(petrol=2, hvo=0.1))
     await service.post("/v1/logistics/fuel", van | {"id": "3", "fuel": "hvo", "amount": "10 L"})
-    assert await causes(service, "inventory", "kg_co2e", "scope_1") == [None] * 3
+    unsplit = await service.get("/v1/periods/2026-03/pending")
+    assert {row[cause] for row in unsplit["rows"] for cause in CAUSES} == {None}
+    assert "2026-03 cannot be split" in unsplit["warnings"][0]
 
 
 async def test_a_month_is_closed_and_explained_behind_the_retention_horizon(start_month):

@@ -138,7 +138,8 @@ async def test_a_suppliers_footprint_becomes_a_materials_factor(start_month):
         names = {"companyName": "Mill", "productNameCompany": "Coil", "productIds": ["urn:pact:mill.example:coil"]}
         return {"data": [head | names | {"pcf": pcf} | more]}
 
-    service = await start_month(changed("products", "bracket", "materials", "steel", "factor", "coil"))
+    products = {"bracket": {"materials": {"steel": {"amount": "0.6 kg", "factor": "coil"}}}}
+    service = await start_month(changed("changes", [{"from": "2026-02-01", "products": products}]))
     for bad, words in [
         ({"status": "Deprecated"}, "deprecated"),
         ({"specVersion": "2.2.0"}, "PACT 3"),
