@@ -41,6 +41,8 @@ def print_warnings(warnings: Iterable[str]) -> None:
 def _shown(column: str, value: object) -> str:
     if value is None:
         return "–"
+    if isinstance(value, list):
+        return printable(", ".join(map(str, value))) or "–"
     if isinstance(value, bool) or not isinstance(value, int | float):
         return printable(str(value))
     if column in ("coverage", "share"):
