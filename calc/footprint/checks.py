@@ -14,7 +14,7 @@ def refuse_double_counts(lines: Sequence[Line], nodes: Sequence[Node]) -> None:
 def doubts(lines: Sequence[Line]) -> Iterator[str]:
     """Warnings, for what may be right."""
     recycled = [line for line in lines if line.recycled or _is_of_recycled(line)]
-    if recycled and any(line.kind == "credit" and line.amount * line.kg_co2e_per_unit for line in lines):
+    if recycled and any(x.kind == "credit" and x.amount * x.kg_co2e_per_unit and not x.kwh for x in lines):
         yield "The model has both recycled inputs and recycling credits; make sure that no material earns both."
     for line in lines:
         if line.recycled and _is_of_recycled(line):

@@ -85,6 +85,7 @@ class Inventory:
     lines: list[Line] = field(default_factory=list)
     goods: dict[str, int] = field(default_factory=dict)  # the nodes that a flow can name
     comparisons: list[Comparison] = field(default_factory=list)
+    credit_is_known: bool = True  # False if recovered energy has no factor
 
     def add(self, node: Node, *, good: bool = True) -> int:
         self.nodes.append(node)

@@ -34,11 +34,13 @@ def metered_product(name: str, checks: Checks, balances: Balances, span: Span) -
         balances = with_implied_parts(balances, products(checks, balances, span).rows, counting)
     using = {account.process for account, values in balances.items() if account.kind in USE_KINDS and values[M.AMOUNT]}
 
-    def rows(without: str | None) -> dict[str, ProductRow]:
-        kept = {account: values for account, values in balances.items() if account.kind != without}
+    def rows(kept: Balances) -> dict[str, ProductRow]:
         return {row["product"]: row for row in products(checks, kept, span).rows if row["product"] in needed}
 
-    whole, direct, indirect = rows(None), rows("indirect"), rows("direct")
+    whole, recovered = rows(balances), rows(_recovered_as_use(balances))
+    direct, indirect = (
+        rows({a: v for a, v in balances.items() if a.kind != other}) for other in ("indirect", "direct")
+    )
     steps = {
         (product, own["process"]): MeteredStep(
             own["good_units"],
@@ -48,11 +50,12 @@ def metered_product(name: str, checks: Checks, balances: Balances, span: Span) -
             _by_carrier(plant, shared, span),
             own["process"] in counting,
             own["theoretical_kwh_per_part"],
+            recovered=_by_carrier(plant, back, span),
             unshared=own["process"] in using
             and not counting.intersection(s["process"] for s in whole[product]["steps"]),
         )
         for product in needed
-        for own, shared in zip(direct[product]["steps"], indirect[product]["steps"], strict=True)
+        for own, shared, back in zip(*(each[product]["steps"] for each in (direct, indirect, recovered)), strict=True)
     }
     warnings = [warning for row in whole.values() for warning in _warnings(row, layout, steps)]
     return MeteredProduct(
@@ -64,6 +67,16 @@ def metered_product(name: str, checks: Checks, balances: Balances, span: Span) -
         warnings=(*warnings, *_changes(plant, needed, span)),
         coverage=min((row["coverage"] for row in whole.values() if row["steps"]), default=None),
     )
+
+
+def _recovered_as_use(balances: Balances) -> Balances:
+    """Recovered energy in the place of the energy used, so that products share it in the same way."""
+    swapped = {account: values for account, values in balances.items() if account.kind not in USE_KINDS}
+    for account, values in balances.items():
+        if account.kind == "recovered":
+            used = swapped[account._replace(kind="direct")] = values.copy()
+            used[[M.KWH, M.AMOUNT]] = values[[M.METERED_KWH, M.METERED_AMOUNT]]
+    return swapped
 
 
 def _by_carrier(plant: Plant, step: StepRow, span: Span) -> dict[str, Amount]:

@@ -73,7 +73,7 @@ def _figures(name: str, solution: Solution, weighed: list[Balance]) -> dict[str,
     gross, credit, product = float(solution.kg.sum()), float(solution.credit_kg.sum()), solution.nodes[solution.product]
     totals = gross, float(solution.gate_kg.sum()), gross if solution.has_life else None, credit, gross - credit
     stages = solution.by_stage
-    return {
+    figures: dict[str, Any] = {
         "product": name,
         "unit": product.unit,
         "mass_kg": product.mass_kg,
@@ -85,6 +85,9 @@ def _figures(name: str, solution: Solution, weighed: list[Balance]) -> dict[str,
         "goods": {good: float(solution.footprints[node]) for good, node in solution.inventory.goods.items()},
         "mass_balance": [asdict(each) | {"imbalance_kg": each.imbalance_kg} for each in weighed],
     }
+    if not solution.inventory.credit_is_known:
+        figures["credit_kg_co2e"] = figures["net_kg_co2e"] = figures["by_term"]["credit"] = None
+    return figures
 
 
 def _interval(samples: Floats, settings: Settings) -> dict[str, float]:
@@ -111,7 +114,9 @@ def _headlines(figures: dict[str, Any]) -> Iterator[Headline]:
     if figures["cradle_to_grave_kg_co2e"] is not None:
         yield Headline("Cradle-to-grave", figures["cradle_to_grave_kg_co2e"], unit, per)
     if figures["credit_kg_co2e"]:
-        yield Headline("Recycling credit", figures["credit_kg_co2e"], unit, "not taken off the other figures")
+        yield Headline(
+            "Recycling and recovery credit", figures["credit_kg_co2e"], unit, "not taken off the other figures"
+        )
     if interval := figures["monte_carlo"]:
         ends = f"{number(interval['low_kg_co2e'])} to {number(interval['high_kg_co2e'])}"
         yield Headline("95 % interval", ends, unit, "from the inputs that have a range")
@@ -136,6 +141,8 @@ def _notes(solution: Solution, figures: dict[str, Any]) -> Iterator[str]:
         "recycling loops are solved together by input-output analysis, so scrap carries what was spent on it."
     )
     yield "Material sent to recycling leaves free of burden. A credit for it is stated apart, and never taken off."
+    if any(line.kind == "credit" and line.kwh for _, line in solution.needed):
+        yield "Recovered energy earns a credit at its carrier's factor, which is also stated apart."
     if unfactored := {
         line.name
         for _, line in solution.needed

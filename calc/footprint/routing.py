@@ -23,6 +23,7 @@ class MeteredStep:
     indirect: Mapping[str, Amount] = field(default_factory=dict)
     counted: bool = True  # False where no machine could report parts, and `good` is what its neighbours imply
     theoretical_kwh: float | None = None  # the process's, per part
+    recovered: Mapping[str, Amount] = field(default_factory=dict)
     unshared: bool = False  # the process used energy, and no step of the routing counts parts to share it by
 
     def per_part(self, energy: Mapping[str, Amount]) -> dict[str, Amount]:
@@ -127,6 +128,8 @@ def _operation(writer: Writer, step: Step, measured: MeteredStep, place: tuple[s
     with at(*place):
         for carrier, amount in indirect.items():
             writer.energy(carrier, "system", amount, None, "indirect")
+        for carrier, amount in measured.per_part(measured.recovered).items():
+            writer.recovered(carrier, amount)
 
 
 def _uncounted(name: str, measured: MeteredStep) -> str:

@@ -61,6 +61,19 @@ class Writer:
         line.name = f"{carrier}, {purpose}" if purpose else carrier
         return line
 
+    def recovered(self, carrier: str, amount: Amount) -> None:
+        """A credit. Without a factor it is unknown, which leaves the gross figure as it is."""
+        if amount.kg_co2e is None and carrier not in self.context.own:
+            self.inventory.credit_is_known = False
+            why = f"The plant has no factor for {carrier} in all of this period"
+            self.context.warn(f"{why}, so the credit for what {self.name} recovered is not known.")
+            return
+        line = self._line(f"{carrier}, recovered", "credit", "system", amount)
+        if carrier in self.context.own:
+            self._buy(line, carrier)
+        else:
+            self._as_metered(line, amount)
+
     def bought(self, name: str, kind: Kind, level: Level, amount: Amount, spec: str | TypedFactor | None) -> Line:
         line = self._line(name, kind, level, amount, place=self.inventory.nodes[self.node].place)
         if spec:

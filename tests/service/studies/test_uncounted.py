@@ -67,3 +67,25 @@ async def test_a_typed_energy_stands_in_where_nothing_is_counted(footprint):
     found = await footprint("process: curing", products, "plate")
     assert found["figures"]["kg_co2e"] == approx(0.8)
     assert any("in place of its meters" in each for each in found["warnings"])
+
+
+HEAT = "process: stamping, recovered: true, carrier: heat"
+BRACKET = "{bracket: {routing: [stamping, welding]}}"
+
+
+async def test_recovered_energy_is_a_credit_apart_from_the_gross_figure(footprint):
+    found = await footprint(HEAT, BRACKET, factor=", {carrier: heat, value: 0.18, unit: kg/kWh, source: Boiler}")
+    figures, credit = found["figures"], 10 * 0.18 / 90 * 1.25
+    assert (figures["kg_co2e"], figures["credit_kg_co2e"]) == approx((ENERGY, credit))
+    assert figures["net_kg_co2e"] == approx(ENERGY - credit)
+    assert "Boiler" in {factor["source"] for factor in found["factors"]}
+
+
+async def test_recovered_energy_with_no_factor_has_an_unknown_credit(footprint):
+    found = await footprint(HEAT, BRACKET)
+    assert [found["figures"][key] for key in ("kg_co2e", "credit_kg_co2e", "net_kg_co2e")] == [
+        approx(ENERGY),
+        None,
+        None,
+    ]
+    assert any("no factor for heat" in each for each in found["warnings"])
