@@ -40,13 +40,13 @@ class Child:
     def memory_mb(self) -> float:
         return self.process.memory_info().rss / 1e6
 
-    @property
-    def peak_memory_mb(self) -> float:
-        """Only Linux remembers another process's peak; elsewhere this is its memory now."""
-        status = Path(f"/proc/{self.process.pid}/status")
-        if not status.exists():
-            return self.memory_mb
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+def peak_memory_mb(process: psutil.Process) -> float:
+    """Only Linux remembers another process's peak; elsewhere this is its memory now."""
+    status = Path(f"/proc/{process.pid}/status")
+    if not status.exists():
+        return process.memory_info().rss / 1e6
+    return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
 @contextmanager

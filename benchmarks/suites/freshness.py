@@ -13,9 +13,13 @@ import numpy as np
 
 from benchmarks.harness import Bench, Target, check, until
 from benchmarks.load import METERS_A_PROCESS, Load, Publisher, encode, iso
-from benchmarks.processes import Wattprint, servers, wattprint
+from benchmarks.processes import Wattprint, peak_memory_mb, servers, wattprint
 
-TARGETS = {"freshness_p99_s": Target(at_most=2)}
+TARGETS = {
+    "freshness_p99_s": Target(at_most=2),
+    "memory_up_mb": Target(at_most=250),
+    "memory_up_calculator_mb": Target(at_most=250),
+}
 BUCKET_S = 900
 STARTS_AT_S = 13 * 60  # into the bucket
 POLL_S = 0.1
@@ -44,12 +48,13 @@ async def run(bench: Bench) -> dict[str, float]:
                 until(lambda: watch.has_seen(end - 1), "the last reading", every_s=POLL_S),
             )
             await service.check_totals(replace(load, count=end))
-            peak_mb = service.children[0].peak_memory_mb
+            up = service.children[0].process
+            peaks = {"memory_up_mb": peak_memory_mb(up), "memory_up_calculator_mb": peak_memory_mb(up.children()[0])}
     delays = (watch.seen[first:end] - published)[-measured_s:]
     return {
         "freshness_p50_s": float(np.median(delays)),
         "freshness_p99_s": float(np.percentile(delays, 99)),
-        "memory_up_mb": peak_mb,
+        **peaks,
     }
 
 

@@ -13,7 +13,7 @@ import asyncpg
 
 from benchmarks.harness import Bench, Target, until
 from benchmarks.load import Load, Publisher, encode, iso
-from benchmarks.processes import servers, wattprint
+from benchmarks.processes import peak_memory_mb, servers, wattprint
 
 ROLES = ("ingest", "calculate", "serve")
 TARGETS = {f"memory_{role}_mb": Target(at_most=250) for role in ROLES}
@@ -40,7 +40,7 @@ async def run(bench: Bench) -> dict[str, float]:
                     memory_mb[role.name].append(role.memory_mb)
             disk = await _bytes_a_reading(on.database_url, load)
             await service.check_totals(load)
-            peaks = {f"memory_{role.name}_mb": role.peak_memory_mb for role in service.children}
+            peaks = {f"memory_{role.name}_mb": peak_memory_mb(role.process) for role in service.children}
     return {**peaks, **{f"growth_{role}_mb": _growth(samples) for role, samples in memory_mb.items()}, **disk}
 
 
