@@ -63,7 +63,8 @@ class Bills:
                 step = steps[name, flow.step or product.routing[0].process] if product.routing else None
                 if step is None or not step.counted:
                     raise InputError(f"no machine counts the parts of '{name}' that take {material}; give the 'demand'")
-                yield flow, (step.good + step.scrap) * flow.count * self._context.amount(flow.amount, unit).value
+                each = flow.count * (1 + flow.scrap) * self._context.amount(flow.amount, unit).value
+                yield flow, (step.good + step.scrap) * each
 
     def trials(self, plans: Mapping[str, Mapping[str, float]]) -> list[Trial]:
         """A plan gives, by material or carrier, the fraction by which its footprint changes."""

@@ -62,6 +62,9 @@ class Flow(Entry):
 
 
 class Material(Flow):
+    HEADINGS: ClassVar = Flow.HEADINGS | dict.fromkeys(("scrap_rate", "component_scrap", "scrap_allowance"), "scrap")
+
+    scrap: Share = 0.0  # bought on top of the amount, and lost
     recycled: Share = 0.0  # the share that carries no virgin burden
     kept: Share | None = Field(None, alias="yield")  # the share that ends in the product; 0 is ancillary
     unit_mass: Kilograms | None = None  # of one piece or litre, for the mass balance

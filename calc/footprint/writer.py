@@ -53,7 +53,20 @@ class Writer:
                     raise InputError(f"'{flow.name}' is made in this model; put 'recycled' on what that good buys")
                 line.recycled, line.kept = flow.recycled, flow.kept
                 line.kg_co2e_per_unit *= 1 - flow.recycled
+                if flow.scrap:
+                    self._add_scrap(line, flow.scrap)
         return line
+
+    def _add_scrap(self, line: Line, share: float) -> None:
+        """The allowance is bought with the material and leaves as waste, so the mass balance stays as it was."""
+        line.amount *= 1 + share
+        if line.kept is not None:
+            line.kept /= 1 + share
+        if line.mass_kg is not None:
+            lost_kg = line.mass_kg * share
+            line.mass_kg += lost_kg
+            lost = Line(self.node, f"{line.name} scrap", "waste", "system", lost_kg, "kg", line.basis, mass_kg=lost_kg)
+            self.inventory.lines.append(replace(lost, place=line.place))
 
     def energy(self, carrier: str, level: Level, amount: Amount, entry: Entry | None = None, purpose: str = "") -> Line:
         line = self._line(carrier, "energy", level, amount)

@@ -49,6 +49,8 @@ def _columns(name: str, sheet: Sheet, model: type[BaseModel]) -> list[tuple[int,
     columns, unknown = [], []
     for position, heading in enumerate(sheet.headings):
         words, unit = match.groups("") if (match := _HEADING.fullmatch(normalize("NFKC", heading))) else (heading, "")
+        if not unit and words.endswith("%"):
+            unit = "%"
         if _key(heading) in fields and (not unit or _key(heading) != _key(words)):
             columns.append((position, fields[_key(heading)][0], ""))
         elif _key(words) in fields | synonyms:

@@ -157,3 +157,13 @@ def test_what_is_left_out_is_pointed_out(study):
 def test_a_fault_is_named_and_never_a_zero(study, text, message):
     with pytest.raises(InputError, match=message):
         study(text)
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("Scrap (%)", "0.5"), ("Scrap %", "0.5"), ("Scrap rate", "0.5%")])
+def test_a_bills_scrap_is_bought_on_top_and_leaves_again(study, heading, cell):
+    table = f"good,material,amount,{heading}\\nlid,steel,2 kg,{cell}\\nlid,steel,1 kg,\\n"
+    result = study(f'goods: {{lid: {{mass: 3 kg}}}}\nbill_of_materials: b.csv\nfiles: {{b.csv: "{table}"}}')
+    assert result.figures["kg_co2e"] == approx(2 * (2.01 + 1))
+    [balance] = result.figures["mass_balance"]
+    assert (balance["in_kg"], balance["waste_kg"], balance["imbalance_kg"]) == approx((3.01, 0.01, 0))
+    assert not [warning for warning in result.warnings if "Scrap" in warning]
