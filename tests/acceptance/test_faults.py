@@ -203,6 +203,7 @@ def test_a_broker_that_restarts_or_crashes(plant, tmp_path, database_url, broker
 
     # A crash takes the broker back to its last save, with messages that we have had. The meters send all again too.
     os.kill(broker.pid, signal.SIGKILL)
+    wait_for(lambda: not broker.alive())
     not_ready(service, "broker")
     broker.start()
     wait_for(service.is_ready)
