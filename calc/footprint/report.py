@@ -31,7 +31,7 @@ class Settings:
 
 def unknown(name: str, reasons: list[str]) -> Result:
     return Result(
-        f"The footprint of {name} is not known for this period, since no good part was counted at a step of its routing.",
+        f"The footprint of {name} is not known for this period, since a step of its routing counted no good part.",
         [Headline("Cradle-to-gate", None, "kg CO2e")],
         {"product": name, "unit": "piece"} | dict.fromkeys(_FIGURES),
         basis=Basis(),
