@@ -233,7 +233,8 @@ def _filled(sheet: Sheet) -> Iterator[tuple[int, Sequence[str]]]:
 def _all_total(rows: list[Sequence[str]]) -> set[int]:
     """The columns that say `Total` in every row with a time: of all phases or tariffs, not of the rows above."""
     timed = [row for row in rows if any(map(looks_like_time, row[:50]))]
-    return {column for column, cells in enumerate(zip(*timed, strict=True)) if all(map(is_total, cells))}
+    data = timed if len(timed) * 2 > len(rows) else rows  # times can look like numbers
+    return {column for column, cells in enumerate(zip(*data, strict=True)) if all(map(is_total, cells))}
 
 
 def _sums_up_day(row: Sequence[str]) -> bool:

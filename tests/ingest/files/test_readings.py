@@ -233,3 +233,4 @@ def test_a_column_that_says_total_in_every_row_marks_no_totals(read):
     assert totals(read(text)) == totals(read(text + ",Sum,7")) == {"main": 7}
     with pytest.raises(InputError, match="line 3"):
         read(text.replace("2025-01-14,", "midnight,"))
+    assert totals(read("Year,Month,Tariff,kWh\n2025,1,Total,1\n2025,2,Total,2", "gas")) == {"gas": 3}
