@@ -43,7 +43,8 @@ def _stages(solution: Solution) -> Table:
         rows.append(_terms(words(stage), list(terms.values()), total))
     columns = [Column("Stage"), *(Column(name, KG) for name in ("Materials", "Energy", "Waste", "Total"))]
     columns += [Column("Share", "%"), Column("Credit", KG)]
-    return Table("by_stage", "By stage and term", columns, rows, _terms("Total", sums.tolist(), total))
+    note = "Materials include tools and consumables, and energy includes transport."
+    return Table("by_stage", "By stage and term", columns, rows, _terms("Total", sums.tolist(), total), note=note)
 
 
 def _terms(label: str, terms: list[float], total: float) -> list[Cell]:
