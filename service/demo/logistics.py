@@ -7,7 +7,7 @@ from datetime import date
 from calc.logistics.goods import Goods
 from calc.logistics.records import Fill, Load
 from calc.periods import local_days
-from calc.times import HOUR, to_datetime
+from calc.times import to_datetime
 from calc.units import Quantity
 from service.demo.production import dice, plan_day
 from service.store import Store
@@ -39,7 +39,7 @@ def _dispatch(day: date, ts: int) -> Iterator[Load | Fill]:
         yield Load("warehouse", name, pallets, customer=customer, ts=ts)
         yield Load(legs[customer], name, pallets, km, False, trip if customer in _NEAR else None, customer, ts)
     litres = round(290 * _LITRES_PER_KM * rng.uniform(0.92, 1.1), 1)
-    yield Fill("own truck", f"F-{day:%y%m%d}", "diesel", Quantity(litres, "L"), False, trip, ts + 17 * HOUR)
+    yield Fill("own truck", f"F-{day:%y%m%d}", "diesel", Quantity(litres, "L"), False, trip, ts)
 
 
 def _orders(day: date) -> list[tuple[str, float]]:

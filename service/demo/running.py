@@ -46,8 +46,9 @@ class Demo:
             async with store.connect() as db:
                 since, _ = await work.waiting_since(db, end=floor_to(self._reached))
             if since is None:
-                return
+                break
             await asyncio.sleep(0.1)
+        await store.pool.execute(SQL.analyze)
 
     async def publish(self, store: Store, broker: Broker) -> None:
         """Until cancelled. What could not be sent is sent again, which does no harm."""

@@ -5,3 +5,7 @@ SELECT (SELECT min(ts) FROM events WHERE machine = 'compressor' AND field = 'sta
 
 -- name: plant_name
 SELECT coalesce(document -> 'site' ->> 'name', 'Plant') FROM plants ORDER BY version DESC LIMIT 1;
+
+-- name: analyze
+-- Autovacuum would take a minute to come by, and until then the first pages are planned badly.
+ANALYZE accounts, ledger;
