@@ -5,7 +5,7 @@ import { MISSING, number } from "./format.js";
 
 const MAX_ROWS = 500;
 const MANY_ROWS = 20; // more may be scrolled out of sight, and not every browser shows a scroll bar
-const PROSE_CHARACTERS = 40;
+const PROSE_CHARACTERS = 24;
 const sortings = new Map(); // by a table's headings, so that a refresh keeps the order
 
 /**
@@ -51,7 +51,7 @@ export function table(columns, rows, { total, sortable = true } = {}) {
   draw();
   const element = h("table", {}, h("thead", {}, h("tr", {}, headings)), body, total && h("tfoot", {}, line(total)));
   const all = `${number(rows.length)} rows`;
-  const count = rows.length > MAX_ROWS ? `The first ${MAX_ROWS} of ${all}. The download has all.` : all;
+  const count = rows.length > MAX_ROWS ? `The first ${MAX_ROWS} of ${all}. The download has all.` : `${all} in all`;
   return [h("div", { class: "scroll" }, element), rows.length > MANY_ROWS && h("p", { class: "muted" }, count)];
 }
 
