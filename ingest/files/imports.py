@@ -4,6 +4,7 @@ from typing import BinaryIO
 
 from calc.errors import InputError, suggest
 from calc.plant.model import Plant
+from ingest.files.by_day import by_value
 from ingest.files.events import Events, field_of, holds_events, read_events
 from ingest.files.headers import unit_of
 from ingest.files.meter_columns import read_readings
@@ -30,7 +31,7 @@ def read_import(
         raise InputError(f"the plant has no meter {quoted(meter)}; {suggest(meter, plant.meters)}")
     if machine is not None and machine not in plant.machines:
         raise InputError(f"the plant has no machine {quoted(machine)}; {suggest(machine, plant.machines)}")
-    scan = Scan(open_sheet(content, name, options, _is_header), plant.zone)
+    scan = Scan(by_value(open_sheet(content, name, options, _is_header), _is_header), plant.zone)
     if meter is None and (machine is not None or holds_events(scan)):
         return read_events(scan, plant, machine, now, progress)
     return read_readings(scan, plant, meter, now, progress)

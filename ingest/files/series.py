@@ -10,6 +10,7 @@ from calc.plant.rates import Points
 from calc.schema import validate
 from calc.times import LATEST
 from ingest.files import choice
+from ingest.files.by_day import by_value
 from ingest.files.contents import Contents, Stream
 from ingest.files.options import Options, quoted
 from ingest.files.ordered import Ordered
@@ -25,7 +26,7 @@ class Series(Contents):
     """A row's time marks the start of its interval, unless the file shows otherwise."""
 
     def __init__(self, content: bytes | BinaryIO, name: str, zone: tzinfo, series: str, options: Options) -> None:
-        scan = Scan(open_sheet(content, name, options, names_time), zone)
+        scan = Scan(by_value(open_sheet(content, name, options, names_time), names_time), zone)
         column = choice.value_column(scan, scan.number_columns())
 
         def within_limit(_: float) -> None:

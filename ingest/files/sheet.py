@@ -46,7 +46,7 @@ class Sheet:
         self._kept = [first] if first and whole else None  # a small file is read only once
         numbered = (pair for block in self._raw() for pair in zip(block.lines.tolist(), block.rows, strict=True))
         filled = ((line, row) for line, row in numbered if "".join(row).strip() and not row[0].startswith("```"))
-        top = [(line, [tidy(cell) for cell in row]) for line, row in islice(filled, _HEADER_WITHIN)]
+        self.top = top = [(line, [tidy(cell) for cell in row]) for line, row in islice(filled, _HEADER_WITHIN)]
         rows = [row for _, row in top]
         at = _header_row(rows, expected)
         if at is not None and at + 2 < len(rows) and _units_above(rows[at], rows[at + 1]):
