@@ -314,6 +314,7 @@ def test_several_of_each_role_give_one_ledger(plant, tmp_path, new_database, bro
                 kill(victim)
                 traffic.go_on()
         assert_nothing_lost_or_doubled(apis[1].client, traffic.steps)
+        wait_for(lambda: apis[1].client.get("/v1/status").json()["calculator"]["lag_s"] == 0)
         period = window(traffic.steps)
         verified = run("verify", "--database", url, "--from", period["from"], "--to", period["to"])
         assert verified.returncode == 0, verified.stdout + verified.stderr  # one process makes the same ledger
