@@ -87,7 +87,9 @@ class Rows(NamedTuple):
         width = int(self.accounts.max(initial=0)) + 1
         period = edges.searchsorted(self.starts, side="right") - 1
         keys, group = np.unique(period * width + self.accounts, return_inverse=True)
-        values = np.array([np.bincount(group, measure, len(keys)) for measure in self.values], dtype=np.float64)
+        values = np.zeros((len(self.values), len(keys)))
+        for measure in np.flatnonzero(self.values.any(axis=1)):  # a plant leaves many of them at zero
+            values[measure] = np.bincount(group, self.values[measure], len(keys))
         return Rows(edges[keys // width], keys % width, values)
 
 

@@ -1,6 +1,5 @@
 """e-f/s: each meter's amount, cut at every change of its machine's state, less what its children explain."""
 
-from bisect import bisect_right
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,9 +9,11 @@ from calc.energy.accounts import Account, Chart, M, Rows, meter_account
 from calc.energy.bookings import Roster
 from calc.energy.curves import AMOUNT, ESTIMATED, KNOWN, Curve
 from calc.energy.raw import Raw, Readings
-from calc.energy.states import BLANK, State, Timeline
+from calc.energy.states import BLANK, Coded, State, Timeline
 from calc.plant.model import UNKNOWN, USE_KINDS, Layout, Machine, Meter, Plant
-from calc.times import HOUR, SECOND, Floats, Ints
+from calc.times import HOUR, SECOND, Bools, Floats, Ints
+
+_STATELESS = np.empty(0, np.int64), Coded.of([None])  # of a meter that has no machine
 
 
 class Metering:
@@ -21,7 +22,6 @@ class Metering:
     def __init__(self, plant: Plant, layout: Layout, raw: Raw, edges: Ints, now: int, chart: Chart) -> None:
         self.plant, self.layout, self.raw, self.now, self.chart = plant, layout, raw, now, chart
         self.edges = np.union1d(edges, [now]) if edges[0] < now < edges[-1] else edges
-        self._times: list[int] = self.edges.tolist()
         self._curves: dict[str, Curve] = {}
         self._timelines: dict[str, Timeline] = {}
         self._rosters = {machine: Roster(bookings) for machine, bookings in raw.bookings.items() if bookings}
@@ -71,34 +71,35 @@ class Metering:
         rates = np.array([meter.ratings.get(state.status or UNKNOWN, np.nan) for state in timeline.states[1:]])
         return curves.from_amounts(edges, rates * np.diff(edges) / HOUR, np.ones(len(rates), dtype=bool))
 
-    def _cut(self, machine: str | None, more: Ints | None = None) -> tuple[Ints, list[State | None]]:
+    def _cut(self, machine: str | None, more: Ints | None = None) -> tuple[Ints, Coded]:
         """The edges with the machine's changes and `more` among them, and the state from each to the next."""
-        timeline, roster = self.timeline(machine) if machine else None, self._rosters.get(machine or "")
-        changes = timeline.cuts if timeline else []
-        extra = [*changes, *(roster.cuts if roster else ()), *(() if more is None else more.tolist())]
-        times = self._times
-        if inside := [instant for instant in extra if times[0] < instant < times[-1]]:
-            times = sorted({*times, *inside})
-        cuts = np.array(times) if inside else self.edges
-        if timeline is None:
-            return cuts, [None] * (len(times) - 1)
-        booked = {state: states.booked(state) for state in set(timeline.states)}
-        return cuts, [booked[timeline.states[bisect_right(changes, start)]] for start in times[:-1]]
+        cuts, roster = self.edges, self._rosters.get(machine or "")
+        changes, held = self.timeline(machine).coded if machine else _STATELESS
+        if len(changes) or roster or more is not None:
+            extra = np.concatenate(
+                [changes, roster.cuts if roster else changes[:0], changes[:0] if more is None else more]
+            )
+            cuts = np.concatenate([cuts, extra[(extra > cuts[0]) & (extra < cuts[-1])]])
+            cuts.sort()
+            cuts = cuts[np.concatenate([[True], cuts[1:] > cuts[:-1]])]
+        return cuts, held._replace(codes=held.codes[changes.searchsorted(cuts[:-1], side="right")])
 
-    def _divided(
-        self, machine: str | None, cuts: Ints, held: list[State | None], values: Floats
-    ) -> tuple[Ints, list[State | None], Floats]:
+    def _divided(self, machine: str | None, cuts: Ints, held: Coded, values: Floats) -> tuple[Ints, Coded, Floats]:
         """The starts, states and values of the pieces between `cuts`, shared out over the orders booked on them."""
         if not (roster := self._rosters.get(machine or "")):
             return cuts[:-1], held, values
-        pieces, held, shares = roster.divide(cuts[:-1], held)
-        return cuts[pieces], held, values[:, pieces] * shares
+        pieces, booked, shares = roster.divide(cuts[:-1], [held.states[code] for code in held.codes.tolist()])
+        return cuts[pieces], Coded.of(booked), values[:, pieces] * shares
+
+    def _stated(self, starts: Ints, held: Coded) -> Bools:
+        """The pieces, up to now, in which the machine is known to have been in some state."""
+        return np.asarray(np.array([state != BLANK for state in held.states])[held.codes] & (starts < self.now))
 
     def _meter_rows(self, meter: Meter) -> Rows:
         children = self.layout.children.get(meter.name)
         cuts, held = self._cut(meter.machine, self._turns(meter) if children else None)
         sums = self.curve(meter).over(cuts)
-        values = np.zeros((len(M), len(held)))
+        values = np.zeros((len(M), len(held.codes)))
         values[M.METERED_AMOUNT], values[M.KNOWN_SECONDS] = sums[AMOUNT], sums[KNOWN]
         # Time that has not come yet is not missing.
         values[M.SECONDS] = seconds = np.where(cuts[:-1] < self.now, (cuts[1:] - cuts[:-1]) / SECOND, sums[KNOWN])
@@ -118,10 +119,10 @@ class Metering:
         starts, held, values = self._divided(meter.machine, cuts, held, values)
         # Unknown time gets a row only to say whose it was. The rest of it is implied, which keeps the ledger sparse.
         kept = (values[M.KNOWN_SECONDS] > 0) | (values[M.METERED_AMOUNT] != 0)
-        numbers = {state: self.chart.number(meter_account(self.layout, meter, state)) for state in set(held)}
-        if meter.machine and numbers.keys() != {BLANK}:
-            kept |= np.array([state != BLANK for state in held]) & (starts < self.now)
-        return Rows(starts[kept], np.array([numbers[state] for state in held])[kept], values[:, kept])
+        if meter.machine and held.states != [BLANK]:
+            kept |= self._stated(starts, held)
+        numbers = np.array([self.chart.number(meter_account(self.layout, meter, state)) for state in held.states])
+        return Rows(starts[kept], numbers[held.codes[kept]], values[:, kept])
 
     def _turns(self, meter: Meter) -> Ints:
         """Where this meter, or one below it that has children itself, starts or stops being known."""
@@ -148,12 +149,12 @@ class Metering:
         timeline = self.timeline(machine.name)
         if self._has_states(machine.name):
             cuts, held = self._cut(machine.name)
-            values = np.zeros((len(M), len(held)))
+            values = np.zeros((len(M), len(held.codes)))
             values[M.SECONDS] = np.diff(cuts) / SECOND
             starts, held, values = self._divided(machine.name, cuts, held, values)
-            kept = np.array([state != BLANK for state in held]) & (starts < self.now)
-            numbers = {state: number(state or BLANK) for state in set(held)}
-            yield Rows(starts[kept], np.array([numbers[state] for state in held])[kept], values[:, kept])
+            kept = self._stated(starts, held)
+            own = np.array([number(state or BLANK) for state in held.states])
+            yield Rows(starts[kept], own[held.codes[kept]], values[:, kept])
         start, end = int(self.edges[0]), int(self.edges[-1])
         parts = states.parts(self.raw.changes.get(machine.name, ()), timeline)
         if roster := self._rosters.get(machine.name):

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -28,12 +29,30 @@ BLANK = State(UNKNOWN)
 Part = tuple[int, str, float, State]
 
 
+class Coded(NamedTuple):
+    """A long run of few different states, for arrays to work on: the ith is `states[codes[i]]`."""
+
+    states: list[State | None]
+    codes: Ints
+
+    @classmethod
+    def of(cls, run: Sequence[State | None]) -> "Coded":
+        places = {state: place for place, state in enumerate(dict.fromkeys(run))}
+        return cls(list(places), np.fromiter(map(places.__getitem__, run), np.int64, len(run)))
+
+
 @dataclass(frozen=True, eq=False)
 class Timeline:
     """`states[i]` holds until `cuts[i]`, and the last one from then on."""
 
     cuts: list[int]
     states: list[State]
+
+    @cached_property
+    def coded(self) -> tuple[Ints, Coded]:
+        """The same as arrays, with the states as energy and time are booked to them."""
+        held = Coded.of(self.states)
+        return np.array(self.cuts, np.int64), held._replace(states=[state and booked(state) for state in held.states])
 
     def before(self, instant: int) -> State:
         return self.states[bisect_left(self.cuts, instant)]
@@ -42,8 +61,13 @@ class Timeline:
         return self.states[bisect_left(self.cuts, instant + 1)]
 
 
+_NO_STATES = Timeline([], [BLANK])
+
+
 def timeline(machine: Machine, changes: Sequence[Change], inferred: Sequence[Change] = ()) -> Timeline:
     """Each field holds until its next change. A status that the machine sends wins over one inferred from power."""
+    if not (changes or inferred):
+        return _NO_STATES
     seen: dict[tuple[str | None, ...], State] = {}  # a machine keeps coming back to the same few states
     fields: dict[str, str | None] = dict.fromkeys(("status", "inferred", "function", "order", "product"))
     cuts: list[int] = []

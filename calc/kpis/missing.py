@@ -43,7 +43,7 @@ def with_missing_time(
     )
     short = rows.values[M.SECONDS] > 1e-6
     missing = Entries(accounts, Rows(rows.starts[short], rows.accounts[short], rows.values[:, short]))
-    return regrouped([entries, missing], edges, lambda account: account)
+    return regrouped([entries, missing], edges, lambda account: account) if short.any() else entries
 
 
 def _expected(plant: Plant, edges: Ints, keys: Collection[str], filters: Filters, now: int) -> Iterator[Entries]:

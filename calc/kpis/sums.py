@@ -69,15 +69,15 @@ def use(values: Floats | Sequence[float]) -> Use:
 
 def total(balances: Balances, kinds: Collection[str] | None = None, **equal: str | None) -> Floats:
     """The sum over the accounts of these kinds that have these keys."""
-    return added(
-        values
-        for account, values in balances.items()
-        if (kinds is None or account.kind in kinds) and all(getattr(account, k) == v for k, v in equal.items())
-    )
+    chosen = balances.items() if kinds is None else [entry for entry in balances.items() if entry[0].kind in kinds]
+    for key, wanted in equal.items():
+        chosen = [entry for entry in chosen if getattr(entry[0], key) == wanted]
+    return added([values for _, values in chosen])
 
 
 def added(some: Iterable[Floats]) -> Floats:
-    return sum(some, np.zeros(len(M)))
+    rows = list(some)
+    return np.asarray(np.add.reduce(rows)) if rows else np.zeros(len(M))
 
 
 def split(balances: Balances, key: Callable[[Account], K]) -> dict[K, dict[Account, Floats]]:
@@ -90,7 +90,9 @@ def split(balances: Balances, key: Callable[[Account], K]) -> dict[K, dict[Accou
 def by_period(entries: Entries, edges: Ints) -> list[dict[Account, Floats]]:
     periods: list[dict[Account, Floats]] = [{} for _ in edges[1:]]
     starts, accounts, values = entries.rows.summed(edges)
-    for period, number, row in zip(edges.searchsorted(starts).tolist(), accounts.tolist(), values.T, strict=True):
+    for period, number, row in zip(
+        edges.searchsorted(starts).tolist(), accounts.tolist(), values.T.copy(), strict=True
+    ):
         periods[period][entries.accounts[number]] = row
     return periods
 

@@ -16,6 +16,8 @@ from service.views.refresher import Refresher
 POLL_S = 0.05
 TICK_S = 2  # at most this often, held values and statuses are carried up to the present
 RETENTION_EVERY_S = 3600
+BACKLOG_AGE = 60 * SECOND
+MAX_REST_S = 2
 
 
 class Calculator(Role):
@@ -24,7 +26,7 @@ class Calculator(Role):
     def __init__(self, store: Store) -> None:
         super().__init__(store)
         self._posting = Posting(store)
-        self._latest = True
+        self._latest, self._on_backlog = True, False
         self._next_tick = self._next_retention = 0.0
         self._last_pass_s = 0.0
 
@@ -43,6 +45,16 @@ class Calculator(Role):
             await remove_old_readings(self.store)
         if not await self.step():
             await asyncio.sleep(POLL_S)
+        elif self._on_backlog:
+            await self._let_backlog_in()
+
+    async def _let_backlog_in(self) -> None:
+        """While old readings pour in, each pass is out of date at once. The ingester makes better use of the time."""
+        self._on_backlog = False
+        async with self.store.connect() as db:
+            stale, _ = await work.waiting(db)
+        if stale:
+            await asyncio.sleep(min(MAX_REST_S, 4 * self._last_pass_s))
 
     async def catch_up(self) -> None:
         """Works until nothing is left that this calculator can take."""
@@ -69,7 +81,8 @@ class Calculator(Role):
             await lock(db, Lock.PLANT, shared=True)
             if not await try_lock(db, Lock.SPREAD):
                 return False
-            await spread(db, await self.store.plants.current(db), self.store.now())
+            now = self.store.now()
+            self._on_backlog = await spread(db, await self.store.plants.current(db), now) < now - BACKLOG_AGE
         return True
 
     async def tick(self) -> None:

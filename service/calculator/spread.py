@@ -12,8 +12,11 @@ from service.store.work import VALUE, Stretch
 COMMITS_AT_ONCE = 2000
 
 
-async def spread(db: Db, site: Site, now: int) -> None:
-    """Turns stale stretches into dirty ones. The caller holds the lock that keeps a counter's marks in one hand."""
+async def spread(db: Db, site: Site, now: int) -> int:
+    """Turns stale stretches into dirty ones, and gives the latest instant that has changed.
+
+    The caller holds the lock that keeps a counter's marks in one hand.
+    """
     stretches, created = await work.take_stale(db, COMMITS_AT_ONCE)
     changed = [Part(s.name, s.first, s.last) for s in stretches if s.field == VALUE and s.name in site.plant.meters]
     of_readings = await _reached_by_readings(db, site, changed, now)
@@ -21,6 +24,7 @@ async def spread(db: Db, site: Site, now: int) -> None:
     for spans, since in ((of_readings, min((part.first for part in changed), default=None)), (of_events, None)):
         kept = [(max(start, site.horizon), end) for start, end in spans if end > site.horizon]
         await work.mark_dirty(db, site.plant.zone, kept, since=since, created=created)
+    return max((stretch.last for stretch in stretches), default=now)
 
 
 async def _reached_by_readings(db: Db, site: Site, changed: Sequence[Part], now: int) -> list[Span]:

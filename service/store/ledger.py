@@ -123,6 +123,7 @@ async def sums(
     tests, wanted = _tests(filters if accounts is None else {}, 8)
     query = SQL.sums.format(**_NAMES).format(
         keys=", ".join(f'"{key}"' for key in grouped),
+        account=", ".join(f'"{k}"' if k in grouped else "false" if k == "top" else "NULL" for k in Account._fields),
         ledger=SQL.closed.format(closings=list(closings)) if closings else "ledger",
         tests=tests,
     )
@@ -131,9 +132,9 @@ async def sums(
     if len(rows) > MAX_SUMS:
         raise too_many_sums()
 
-    chart, width = Chart(), len(grouped) + 1
+    chart, width = Chart(), len(Account._fields) + 1
     names = [row[1:width] for row in rows]
-    numbers = {some: chart.number(Account(**dict(zip(grouped, some, strict=True)))) for some in dict.fromkeys(names)}
+    numbers = {some: chart.number(Account._make(some)) for some in dict.fromkeys(names)}
     values = np.array([row[width:] for row in rows], np.float64).reshape(len(rows), len(COLUMNS)).T
     periods = np.array([row[0] for row in rows], np.int64)
     return Entries(chart.accounts, Rows(periods, np.array([numbers[some] for some in names], np.int64), values))

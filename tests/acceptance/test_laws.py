@@ -32,7 +32,7 @@ async def run(request, start_service):
     rng, data = random.Random(request.param), simulate(request.param)
     service = await start_service(PLANT, now=time_of(MINUTES))
     await deliver(service, *data, rng)
-    return service, list(minute_by_minute(*data)), rng
+    return service, minute_by_minute(*data), rng
 
 
 def found(report, by, measure="kwh"):

@@ -63,7 +63,7 @@ SELECT array_agg(id) FROM (SELECT id FROM accounts WHERE {tests} LIMIT $1) AS fi
 -- name: sums
 -- $1 are the periods' edges, $2 and $3 the stretches to read by bucket, $4 and $5 the days and months to read whole,
 -- and $7 the only accounts to read, if they are few.
-SELECT ($1::timestamptz[])[period], {{keys}}, {sums}
+SELECT ($1::timestamptz[])[period], {{account}}, {sums}
 FROM (
     SELECT width_bucket(bucket, $1) AS period, account, {sums}
     FROM unnest($2::timestamptz[], $3::timestamptz[]) AS s (starts, ends),
