@@ -26,7 +26,7 @@ ALERTS = (
         """,
         above=0.5,
         lasting="30m",
-        summary="This machine draws over 0.5 kW outside every shift, and is not producing. Switch it off.",
+        summary="This machine draws over 0.5 kW outside every shift, and is not known to be producing. Switch it off.",
     ),
     Alert(
         "silent-meter",

@@ -53,7 +53,7 @@ _LIKE_ZONE = re.compile(r"(?:^|[(\[])(?!DST)([A-Z]{2,4}T|[ECMP]T)(?:$|[)\]/])")
 def _abbreviation(text: str) -> str | None:
     known = _ABBREVIATIONS.keys() - _ALSO_WORDS
     if names := known.intersection(re.findall(r"[A-Z]+", text.upper())):
-        return min(names)
+        return str(min(names))
     match = _LIKE_ZONE.search(text)
     return match[1] if match and (match[1] in _ABBREVIATIONS or match[0] != text) else None
 

@@ -31,7 +31,7 @@ class Records(Generic[R]):
         return query.format(table=self.table, columns=", ".join(self.columns), values=values)
 
     def shown(self, record: R, zone: tzinfo = UTC) -> dict[str, Any]:
-        row = dict(zip(self.columns, (record.leg, record.id, *record.content), strict=True))
+        row: dict[str, Any] = dict(zip(self.columns, (record.leg, record.id, *record.content), strict=True))
         return {"date": iso(row.pop("ts"), zone)} | row
 
     async def during(self, db: Db, span: Span, *, with_trips: bool = False) -> list[R]:
@@ -45,8 +45,8 @@ class Records(Generic[R]):
         await self._lock(db)
         rows = await db.fetch(self._sql(SQL.find), [each.leg for each in records], [each.id for each in records])
         stored = {(row["leg"], row["id"]): self.from_row(*row) for row in rows}
-        changed = [each for each in records if stored.get((each.leg, each.id)) != each]
-        corrected = [(old, each) for each in changed if (old := stored.get((each.leg, each.id)))]
+        changed: list[R] = [each for each in records if stored.get((each.leg, each.id)) != each]
+        corrected: list[tuple[R, R]] = [(stored[r.leg, r.id], r) for r in changed if (r.leg, r.id) in stored]
         await db.executemany(self._sql(SQL.put), [(each.leg, each.id, *each.content) for each in changed])
         await _note_changes(db, [*changed, *(old for old, _ in corrected)])
         if new := [each.id for each in changed if (each.leg, each.id) not in stored]:

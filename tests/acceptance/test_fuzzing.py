@@ -22,7 +22,12 @@ EXAMPLES = int(os.environ.get("WATTPRINT_TEST_EXAMPLES", 4))
 # Random text would seldom get past a route's first check, so each of these stands in for it most of the time.
 SOUND = {
     **dict.fromkeys(("meter", "machine"), "press1"),
-    "product": "bracket", "process": "stamping", "period": "2026-03", "from": HOUR[0], "to": HOUR[1], "step": "15m",
+    "product": "bracket",
+    "process": "stamping",
+    "period": "2026-03",
+    "from": HOUR[0],
+    "to": HOUR[1],
+    "step": "15m",
 }
 
 
