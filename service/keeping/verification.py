@@ -12,7 +12,7 @@ import numpy as np
 from calc.energy.accounts import COLUMNS, Account, M
 from calc.energy.ledger import Entries, post
 from calc.errors import InputError
-from calc.periods import local_days
+from calc.periods import local_days, local_month
 from calc.plant.model import Plant
 from calc.times import BUCKET, EARLIEST, Floats, Span, ceil_to, floor_to, iso, merge_spans
 from service.store import Db, Site, Store, ledger, raw, streams, work
@@ -33,7 +33,7 @@ Key = tuple[int, Account]
 
 
 class Difference(NamedTuple):
-    """Of one account in one bucket, or in the sums of a whole day: the first measure that differs."""
+    """Of one account in one bucket, or in the sums of a whole day or month: the first measure that differs."""
 
     start: int
     end: int
@@ -73,6 +73,10 @@ async def verify(store: Store, start: int, end: int) -> Verdict:
         raise InputError(f"nothing in this period can be verified: {known}")
     for day in local_days(verdict.start, verdict.end, zone):
         verdict.add(await _verify_day(store, day, (max(day[0], verdict.start), min(day[1], verdict.end))))
+        month = local_month(day[0], zone)
+        is_complete = verdict.start <= month[0] and day[1] == month[1] <= verdict.end
+        if is_complete and all(end <= month[0] for _, end in verdict.wrong):  # or a repair sums it again anyway
+            verdict.add(await _verify_month(store, month, list(local_days(*month, zone))))
     return verdict
 
 
@@ -105,6 +109,14 @@ async def _verify_day(store: Store, day: Span, span: Span) -> Verdict:
     if not any(a < d and c < b for a, b in verdict.wrong for c, d in again.wrong):
         again.waiting, again.wrong, again.differences = again.waiting + again.wrong, [], []
     return again
+
+
+async def _verify_month(store: Store, month: Span, days: list[Span]) -> Verdict:
+    """The longest windows read the month's sums. They must be those of its days, which have been verified."""
+    async with store.connect() as db, db.transaction(isolation="repeatable_read", readonly=True):
+        stored = await ledger.sums(db, np.array(month), [month], _DAILY_KEYS, {})
+        by_day = await ledger.sums(db, np.array(month), days, _DAILY_KEYS, {})
+    return _judged(_by_key(stored), _by_key(by_day), month[1] - month[0])
 
 
 async def _compare(store: Store, day: Span, span: Span) -> tuple[Verdict, int | None]:

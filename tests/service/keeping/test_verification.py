@@ -62,6 +62,20 @@ async def test_the_daily_sums_are_checked_too(service):
     assert not (await verify(service.store, *DAYS)).wrong
 
 
+async def test_the_monthly_sums_are_checked_too(start_service):
+    service = await start_service(worked_case.PLANT, now="2026-04-02T00:00:00Z")
+    await worked_case.send(service)
+    await service.calculator.catch_up()
+    march = parse_instant("2026-03-01T00:00+01:00", UTC), parse_instant("2026-04-01T00:00+02:00", UTC)
+    await service.store.pool.execute(f"UPDATE monthly SET kg_co2e = 1 WHERE kwh > 0 AND {OF_THE_PRESS}")
+    verdict = await verify(service.store, *march)
+    assert verdict.wrong == [march]
+    assert {(found.measure, found.stored) for found in verdict.differences} == {("kg_co2e", 1)}
+    await repair(service.store, verdict.wrong)
+    await service.calculator.catch_up()
+    assert not (await verify(service.store, *march)).wrong
+
+
 async def test_a_reading_that_has_just_come_is_no_difference(service, monkeypatch):
     await service.readings("press1", [(at(22), 50)])
     with monkeypatch.context() as impatient:
