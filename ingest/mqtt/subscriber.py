@@ -3,7 +3,7 @@
 import asyncio
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 
 import aiomqtt
@@ -81,15 +81,16 @@ class Subscriber:
                 self._session.unacknowledged.clear()
                 self._problem = "stopped"
 
-    async def set_filters(self, filters: Sequence[str]) -> None:
-        """Replace the filters, now or at the next connection.
+    async def set_filters(self, filters: Sequence[str], draining: Collection[str] = ()) -> None:
+        """Replace the filters, now or at the next connection. What the broker still holds for those in `draining` is
+        handed over too.
 
         MQTT cannot list a session's subscriptions. To drop those of an earlier run, start with its filters and call
         this before `run`.
         """
         self._wanted = self._subscriptions(filters)
         self._held |= self._wanted
-        self._session.topics = Topics(filters)
+        self._session.topics = Topics([*filters, *draining])
         self._changed.set()
         if self._connection:
             self._settled.clear()

@@ -12,11 +12,12 @@ from dataclasses import dataclass
 
 from ingest import native
 from ingest.admission import Admission
-from ingest.batch import Batch
+from ingest.batch import Batch, Reject
 from ingest.devices import Binding, Devices, bindings
 from ingest.devices.batching import Batcher
 from ingest.devices.survey import is_measurement
 from ingest.mqtt import Broker, Message, Subscriber
+from ingest.mqtt.filters import Topics
 from service import intake, metrics
 from service.store import Db, Site, Store, devices
 
@@ -43,6 +44,7 @@ class Lane:
         self._subscribing: asyncio.Task[None] | None = None
         self._filters: list[str] = []
         self._recorded: list[str] = []  # the filters that the broker's session is known to hold
+        self._dropped: set[str] = set()  # former ones, for which the broker may still hold messages
         self._greeted: Devices | None = None
         self._lags: dict[str, int] = {}
         self._lags_noted = 0.0
@@ -57,8 +59,8 @@ class Lane:
             await self._catch_up(db)
         subscriber = await self._running_subscriber()
         if (filters := self._wanted_filters()) != self._filters:
-            self._filters = filters
-            await subscriber.set_filters(filters)
+            former, self._filters = self._filters, filters
+            await self._replace_filters(subscriber, former)
         if not subscriber.subscribed:
             self._greeted = None
         elif self._greeted is not self._devices:
@@ -87,9 +89,13 @@ class Lane:
             subscriber = Subscriber(
                 self._broker, plan.client_id, self._recorded, self._take, share=plan.share, persistent=plan.persistent
             )
-            await subscriber.set_filters(self._filters)
+            await self._replace_filters(subscriber, self._recorded)
             self._subscriber, self._subscribing = subscriber, asyncio.create_task(subscriber.run())
         return self._subscriber
+
+    async def _replace_filters(self, subscriber: Subscriber, former: Sequence[str]) -> None:
+        self._dropped = {*self._dropped, *former} - {*self._filters}
+        await subscriber.set_filters(self._filters, draining=self._dropped)
 
     async def _keep_records(self, subscriber: Subscriber) -> None:
         if subscriber.subscribed and self._plan.persistent and self._recorded != self._filters:
@@ -135,6 +141,9 @@ class Lane:
         self._devices.roll_back()  # what an earlier try at these messages has learnt
         batcher = Batcher(self._devices, Admission(site.plant, site.horizon))
         others = [message for message in messages if not batcher.add(message)]
+        if others and self._dropped:
+            asked = Topics(self._filters)
+            batcher.batch.rejects += [_left_behind(m) for m in others if not asked[m.topic.encode()]]
         if not self._plan.watch:
             return batcher, []
         return batcher, [
@@ -156,3 +165,8 @@ class Lane:
             if self._subscriber:
                 with suppress(ConnectionError):  # every new connection asks again
                     await self._subscriber.publish(topic, payload)
+
+
+def _left_behind(message: Message) -> Reject:
+    detail = "it was still waiting when its subscription ended; if a source reads this topic, replay it"
+    return Reject(message.received, message.topic, message.payload, "unsubscribed", detail, message.retained)

@@ -19,6 +19,10 @@ MAX_RECORDS = 300_000  # of one kind, in one answer
 R = TypeVar("R", Load, Fill)
 
 
+def _row(record: Load | Fill) -> tuple[object, ...]:
+    return record.leg, record.id, *record.content
+
+
 @dataclass(frozen=True)
 class Records(Generic[R]):
     noun: str
@@ -31,7 +35,7 @@ class Records(Generic[R]):
         return query.format(table=self.table, columns=", ".join(self.columns), values=values)
 
     def shown(self, record: R, zone: tzinfo = UTC) -> dict[str, Any]:
-        row: dict[str, Any] = dict(zip(self.columns, (record.leg, record.id, *record.content), strict=True))
+        row: dict[str, Any] = dict(zip(self.columns, _row(record), strict=True))
         return {"date": iso(row.pop("ts"), zone)} | row
 
     async def during(self, db: Db, span: Span, *, with_trips: bool = False) -> list[R]:
@@ -47,13 +51,13 @@ class Records(Generic[R]):
         stored = {(row["leg"], row["id"]): self.from_row(*row) for row in rows}
         changed: list[R] = [each for each in records if stored.get((each.leg, each.id)) != each]
         corrected: list[tuple[R, R]] = [(stored[r.leg, r.id], r) for r in changed if (r.leg, r.id) in stored]
-        await db.executemany(self._sql(SQL.put), [(each.leg, each.id, *each.content) for each in changed])
+        await db.executemany(self._sql(SQL.put), list(map(_row, changed)))
         await _note_changes(db, [*changed, *(old for old, _ in corrected)])
         if new := [each.id for each in changed if (each.leg, each.id) not in stored]:
             await audit.record(db, author, f"{self.noun}.added", origin, ids=new)
-        for old, each in corrected:
+        for before, after in corrected:
             await audit.record(
-                db, author, f"{self.noun}.corrected", old.id, before=self.shown(old), after=self.shown(each)
+                db, author, f"{self.noun}.corrected", before.id, before=self.shown(before), after=self.shown(after)
             )
         return {"new": len(new), "corrected": len(corrected), "unchanged": len(records) - len(changed)}
 

@@ -200,6 +200,18 @@ meters:
     assert (await service.get("/v1/rejects"))["rows"] == []
 
 
+async def test_phases_that_wait_when_sharing_begins_can_be_replayed(start_service, broker, send):
+    plant = "meters: {oven: {kind: power, unit: kW, source: {topic: em, field: [a, b], time: ts}}}"
+    service = await start_service(SITE + plant, now=None)
+    async with ingesting(service, broker):
+        await rows(service, 1, "SELECT key FROM device_memory WHERE key LIKE 'filters/%'")
+    await send(*(("em", {"a": 1, "b": n, "ts": T0_MS + n * 1000}) for n in range(3)))
+    async with ingesting(service, broker, None, "plant"):
+        assert await rows(service, 3, "SELECT reason FROM rejects") == ["unsubscribed"] * 3
+    await service.post("/v1/rejects/replay", None)
+    assert await rows(service, 3) == [1, 2, 3]
+
+
 async def test_a_changed_plant_changes_the_subscriptions(start_service, broker, send):
     plant = SITE + "meters: {m: {kind: power, unit: kW, source: {topic: %s}}}"
     service = await start_service(plant % "old", now=None)
