@@ -1,6 +1,6 @@
 """The parts that requests have in common: a window, a step, a format and a bounded body."""
 
-from collections.abc import Collection
+from collections.abc import AsyncIterator, Collection
 from typing import Annotated, Literal
 
 from fastapi import Depends, HTTPException, Query, Request
@@ -56,13 +56,20 @@ def must_exist(what: str, name: str, known: Collection[str]) -> None:
 
 
 async def read_body(request: Request, limit: int) -> bytes:
-    refusal = LimitError(f"the body can have {limit:,} bytes at most")
+    body = bytearray()
+    async for chunk in chunks(request, limit, LimitError(f"the body can have {limit:,} bytes at most")):
+        body += chunk
+    return bytes(body)
+
+
+async def chunks(request: Request, limit: int, refusal: LimitError) -> AsyncIterator[bytes]:
+    """The body as it comes, refused once it is known to have more than `limit` bytes."""
     declared = request.headers.get("content-length", "")
     if declared.isdecimal() and int(declared) > limit:
         raise refusal
-    body = bytearray()
+    size = 0
     async for chunk in request.stream():
-        body += chunk
-        if len(body) > limit:
+        size += len(chunk)
+        if size > limit:
             raise refusal
-    return bytes(body)
+        yield chunk

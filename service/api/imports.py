@@ -13,7 +13,7 @@ from ingest.files.source import MAX_BYTES
 from service import correcting
 from service.api.access import READ, Admin, TheStore, Writer
 from service.api.answers import answer, as_json, example
-from service.api.asking import TheFormat, must_exist
+from service.api.asking import TheFormat, chunks, must_exist
 from service.api.problems import problem
 from service.correcting import Withdrawal
 from service.importing import ConflictError, Order, describe, run_import
@@ -87,12 +87,7 @@ async def _receive(request: Request, file: BinaryIO) -> None:
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise HTTPException(415, "send the file itself as the body, not a form: `curl --data-binary @FILE`")
     refusal = LimitError(f"a file can have {MAX_BYTES // 10**9} GB at most; split it")
-    declared = request.headers.get("content-length", "")
-    if declared.isdecimal() and int(declared) > MAX_BYTES:
-        raise refusal
-    async for chunk in request.stream():
-        if file.tell() + len(chunk) > MAX_BYTES:
-            raise refusal
+    async for chunk in chunks(request, MAX_BYTES, refusal):
         await asyncio.to_thread(file.write, chunk)
 
 
