@@ -1,23 +1,20 @@
 """Warehouse and transport KPIs, their records, and value streams."""
 
-import asyncio
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
 from calc.errors import NotFoundError
-from calc.study.result import Result
 from service.api.access import READ, TheStore, Writer
 from service.api.answers import answer, as_json, example
 from service.api.asking import TheFormat, TheWindow, must_exist, only
 from service.api.books import Reason, TheUpload, body
-from service.api.studies import RESULT, Form, TableName, download
+from service.api.studies import RESULT, Form, TableName, rendered
 from service.figures import open_figures
 from service.lean import records
 from service.lean.logistics import logistics_report, shipment_rows
 from service.lean.streams import value_stream
 from service.store.logistics import FUEL, SHIPMENTS, Records
-from service.studies.render import render
 
 router = APIRouter(prefix="/v1", tags=["logistics and value streams"])
 
@@ -33,10 +30,6 @@ def _whole_period(request: Request, *names: str) -> None:
     only(request, *names)
 
 
-async def _rendered(result: Result, form: str, table: str | None, name: str) -> Response:
-    return download(await asyncio.to_thread(render, result, form, table), form, name)
-
-
 @router.get("/logistics", summary="The Lean & Green report", responses=RESULT, dependencies=[READ])
 async def logistics(
     request: Request, store: TheStore, window: TheWindow, form: Form = "json", table: TableName = None
@@ -44,7 +37,7 @@ async def logistics(
     _whole_period(request, "table")
     async with open_figures(store, *window) as figures:
         result = await logistics_report(figures)
-    return await _rendered(result, form, table, "logistics")
+    return await rendered(result, form, table, "logistics")
 
 
 @router.get(
@@ -133,4 +126,4 @@ async def product_stream(
     async with open_figures(store, *window) as figures:
         must_exist("product", product, figures.plant.at(figures.end - 1).spec.products)
         result = await value_stream(figures, product)
-    return await _rendered(result, form, table, "value-stream")
+    return await rendered(result, form, table, "value-stream")

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
+from calc.study.result import Result
 from ingest.yamlfile import MAX_BYTES
 from service.api.access import READ, TheStore
 from service.api.asking import TheWindow, must_exist, only, read_body
@@ -91,7 +92,11 @@ async def footprint(
     async with open_figures(store, *window) as figures:
         must_exist("product", product, figures.plant.at(figures.end - 1).spec.products)
         result = await product_footprint(figures, product, await factors.library(figures.db))
-    return download(await asyncio.to_thread(render, result, form, table), form, "footprint")
+    return await rendered(result, form, table, "footprint")
+
+
+async def rendered(result: Result, form: str, table: str | None, name: str) -> Response:
+    return download(await asyncio.to_thread(render, result, form, table), form, name)
 
 
 def download(content: bytes, form: str, name: str) -> Response:
