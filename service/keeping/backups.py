@@ -109,12 +109,12 @@ async def restore(db: Db, path: Path) -> list[str]:
     async with db.transaction():
         await db.execute(SQL.exact_text)
         await lock(db, Lock.SCHEMA)
-        if "migrations" in await catalogue.tables(db):
+        strangers = await catalogue.tables(db)
+        if "migrations" in strangers:
             raise InputError(
                 "this database is in use by Wattprint, and a restore overwrites nothing; "
                 "name a new folder with --data, or an empty database with --database"
             )
-        strangers = await catalogue.tables(db)
         await schema.migrate(db, only=manifest.migrations)  # the schema as it was, to be brought up to date below
         ours = [name for name in await catalogue.tables(db) if name not in strangers]
         with _opened(path) as archive:
