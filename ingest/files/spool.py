@@ -20,7 +20,6 @@ class Spool:
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115 (closed with this object)
         weakref.finalize(self, self._file.close)
         self._places: dict[int, list[tuple[int, int]]] = {}
-        self.count = 0
 
     def add(self, records: Records, shelf: int | None = None) -> None:
         """Records on one shelf come back together. With none named, they get the next one."""
@@ -28,7 +27,6 @@ class Spool:
             place = self._file.seek(0, io.SEEK_END), records.nbytes
             self._places.setdefault(len(self._places) if shelf is None else shelf, []).append(place)
             self._file.write(records.tobytes())
-            self.count += len(records)
 
     def __iter__(self) -> Iterator[Records]:
         for shelf in sorted(self._places):

@@ -39,7 +39,6 @@ class Table:
         self._sheet = sheet
         self.name = sheet.name
         self.headers = sheet.headers
-        self.header_line = sheet.header_line
         self.columns = [Column(index, header) for index, header in enumerate(sheet.headers)]
         self.rows: list[Row] = []
         self.total_lines: list[int] = []
@@ -95,7 +94,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Row:
-    """A column is given as a `Column` or by name. The `optional_` methods give None for no column or no value."""
+    """A column is given as a `Column` or by name. `optional_number` gives None for no column or no value."""
 
     table: Table
     position: int
@@ -165,10 +164,6 @@ class Row:
             why = f"{quoted(self.text(column))} {how} in {zone}, as the clocks change; add its offset, like {example}"
             raise self.error(why, column)
         return instants[0]
-
-    def optional_instant(self, column: Column | str | None, zone: tzinfo, *, end_of_day: bool = False) -> int | None:
-        found = self._present(column)
-        return self.instant(found, zone, end_of_day=end_of_day) if found else None
 
 
 def _is_total_row(cells: list[str], above: list[Row], last: bool) -> bool:
