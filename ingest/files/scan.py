@@ -58,7 +58,8 @@ class Words:
         self.texts = [""]
 
     def code(self, cell: str) -> int:
-        if (text := self._spell(tidy(cell)) or tidy(cell)) not in self._codes:
+        tidied = tidy(cell)
+        if (text := self._spell(tidied) or tidied) not in self._codes:
             if len(self.texts) > self._limit or len(text) > MAX_TEXT:
                 raise LimitError(
                     f"a file can have {self._limit:,} different {self._what} of up to {MAX_TEXT} characters; "
