@@ -7,17 +7,15 @@ import numpy as np
 
 from calc.energy.overlap import compare, extents, usual_span
 from calc.energy.raw import Readings
-from calc.times import EARLIEST, Bools
+from calc.times import Bools
 from ingest.files.contents import Piece
-from service.store import streams
+from service.store import bulk, streams
 from service.store.corrections import Correction, pages
 from service.store.queries import Queries
 from service.store.streams import Part
 from service.store.work import VALUE, Stretch
 
 SQL = Queries("imports")
-
-_COPY_HEAD, _COPY_TAIL = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
 
 
 @dataclass
@@ -77,21 +75,15 @@ class Import:
                 await self._copy(piece, fresh)
 
     async def _copy(self, piece: Piece, rows: Bools) -> None:
-        """In PostgreSQL's binary form: a row is its number of columns, and then each one's size and bytes."""
-        columns = {
-            "meter": (">i4", self.correction.site.meter_ids[piece.name]),
-            "ts": (">i8", piece.ts[rows] - EARLIEST),
-            "value": (">f8", piece.values[rows]),
+        columns: bulk.Columns = {
+            "meter": self.correction.site.meter_ids[piece.name],
+            "ts": piece.ts[rows],
+            "value": piece.values[rows],
         }
         if piece.spans is not None and not piece.spans_are_usual:
-            columns["span"] = ">i8", piece.spans[rows]
-        layout = [part for name, (kind, _) in columns.items() for part in ((f"{name} size", ">i4"), (name, kind))]
-        records = np.empty(int(rows.sum()), [("count", ">i2"), *layout])
-        records["count"] = len(columns)
-        for name, (kind, values) in columns.items():
-            records[f"{name} size"], records[name] = np.dtype(kind).itemsize, values
+            columns["span"] = piece.spans[rows]
         # Not a BytesIO, which asyncpg would keep in a reference cycle until the next full collection.
-        source: Any = memoryview(_COPY_HEAD + records.tobytes() + _COPY_TAIL)
+        source: Any = memoryview(bulk.copy_data(columns, int(rows.sum())))
         await self.correction.db.copy_to_table("readings", source=source, columns=list(columns), format="binary")
 
     async def _add_events(self, piece: Piece, first: int | None) -> None:
