@@ -36,7 +36,8 @@ class Key:
         return scope in self.scopes or "admin" in self.scopes
 
 
-def _hash(secret: str) -> bytes:
+def hashed(secret: str) -> bytes:
+    """Only for secrets that are too long to guess, like those that we make."""
     return hashlib.sha256(secret.encode(errors="replace")).digest()
 
 
@@ -50,7 +51,7 @@ async def create(db: Db, name: str, scopes: Collection[str], lifetime: int | Non
     await db.execute(SQL.remove_expired)
     try:
         async with db.transaction():
-            await db.execute(SQL.add, name, _hash(secret), [scope for scope in SCOPES if scope in scopes], lifetime)
+            await db.execute(SQL.add, name, hashed(secret), [scope for scope in SCOPES if scope in scopes], lifetime)
             await audit.record(db, author, "key.created", name, scopes=sorted(scopes))
     except asyncpg.UniqueViolationError:
         raise InputError(f"there is a key named '{name}' already; revoke it, or choose another name") from None
@@ -78,10 +79,10 @@ async def _adopt(db: Db, name: str, scope: str, chosen: str | None) -> bool:
             f"WATTPRINT_{scope.upper()}_KEY must be ASCII with no spaces, since it is sent in an HTTP header"
         )
     await lock(db, Lock.KEYS)
-    had_this, had_any = (await db.fetch(SQL.ever_had, _hash(chosen or "")))[0]
+    had_this, had_any = (await db.fetch(SQL.ever_had, hashed(chosen or "")))[0]
     if chosen and not had_this:
         await db.execute(SQL.revoke, name)
-        await db.execute(SQL.add, name, _hash(chosen), [scope], None)
+        await db.execute(SQL.add, name, hashed(chosen), [scope], None)
         await audit.record(db, STARTUP, "key.created", name, scopes=[scope])
     elif chosen and not await find(db, chosen):
         log.warning("WATTPRINT_%s_KEY was revoked or replaced before, and stays so; choose a new one", scope.upper())
@@ -89,7 +90,7 @@ async def _adopt(db: Db, name: str, scope: str, chosen: str | None) -> bool:
 
 
 async def find(db: Db, secret: str) -> Key | None:
-    row = await db.fetchrow(SQL.find, _hash(secret))
+    row = await db.fetchrow(SQL.find, hashed(secret))
     return Key(*row) if row else None
 
 

@@ -1,6 +1,5 @@
 """PACT partners: their credentials, their tokens, and the events to and from them."""
 
-import hashlib
 import secrets
 import uuid
 from typing import Any, NamedTuple
@@ -8,6 +7,7 @@ from typing import Any, NamedTuple
 from calc.pact.documents import Document
 from calc.times import DAY, HOUR
 from service.store.database import Db
+from service.store.keys import hashed
 from service.store.queries import Queries
 
 SQL = Queries("pact")
@@ -25,11 +25,6 @@ class Outgoing(NamedTuple):
     callback: dict[str, str] | None
 
 
-def _hash(secret: str) -> bytes:
-    """Our secrets are too long to guess, so a plain hash is enough."""
-    return hashlib.sha256(secret.encode(errors="replace")).digest()
-
-
 async def listed(db: Db) -> dict[str, dict[str, str] | None]:
     """Each partner's callback."""
     return dict(map(tuple, await db.fetch(SQL.partners)))
@@ -38,9 +33,9 @@ async def listed(db: Db) -> dict[str, dict[str, str] | None]:
 async def put(db: Db, name: str, callback: dict[str, str] | None, *, new_secret: bool) -> str | None:
     """Gives the secret if one was made, as it always is for a new partner. It cannot be had again."""
     secret = secrets.token_hex(32)
-    if await db.fetchval(SQL.add_partner, name, _hash(secret), callback):
+    if await db.fetchval(SQL.add_partner, name, hashed(secret), callback):
         return secret
-    await db.execute(SQL.change_partner, name, _hash(secret) if new_secret else None, callback)
+    await db.execute(SQL.change_partner, name, hashed(secret) if new_secret else None, callback)
     if new_secret:
         await db.execute(SQL.remove_tokens, name)
     return secret if new_secret else None
@@ -52,13 +47,13 @@ async def remove(db: Db, name: str) -> bool:
 
 async def new_token(db: Db, name: str, secret: str, now: int) -> str | None:
     token = secrets.token_hex(32)
-    made = await db.fetchval(SQL.add_token, name, _hash(secret), _hash(token), now + TOKEN_LIFETIME, now - DAY)
+    made = await db.fetchval(SQL.add_token, name, hashed(secret), hashed(token), now + TOKEN_LIFETIME, now - DAY)
     return token if made else None
 
 
 async def holder(db: Db, token: str) -> tuple[str, int] | None:
     """The partner that has this token, and when it expires."""
-    row = await db.fetchrow(SQL.token, _hash(token))
+    row = await db.fetchrow(SQL.token, hashed(token))
     return (row[0], row[1]) if row else None
 
 
