@@ -119,3 +119,9 @@ def merge_spans(spans: list[Span]) -> list[Span]:
         elif start < end:
             merged.append((start, end))
     return merged
+
+
+def without(spans: list[Span], holes: list[Span]) -> list[Span]:
+    """What is left of the spans. Each hole lies within one of them, and overlaps no other hole."""
+    bounds = sorted(edge for span in (*spans, *holes) for edge in span)
+    return [(start, end) for start, end in zip(bounds[::2], bounds[1::2], strict=True) if start < end]

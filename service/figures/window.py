@@ -12,7 +12,7 @@ from calc.errors import LimitError
 from calc.kpis.missing import STATE_KEYS, with_missing_time
 from calc.kpis.sums import Filters, kept_keys, passes, regrouped
 from calc.plant.model import Plant
-from calc.times import BUCKET, EARLIEST, Ints, Span, ceil_to, floor_to, iso, merge_spans
+from calc.times import BUCKET, EARLIEST, Ints, Span, ceil_to, floor_to, iso, merge_spans, without
 from service.store import Db, Site, ledger, raw, streams
 
 MAX_CUT_BUCKETS = 400
@@ -68,8 +68,7 @@ class Window:
         if sum(end - start for start, end in cut) > MAX_CUT_BUCKETS * BUCKET:
             hours = MAX_CUT_BUCKETS // 4
             raise LimitError(f"steps that cut quarter-hours can cover {hours} hours at most; ask for 15m or longer")
-        bounds = [floor_to(int(edges[0])), *(edge for span in cut for edge in span), ceil_to(int(edges[-1]))]
-        whole = [(start, end) for start, end in zip(bounds[::2], bounds[1::2], strict=True) if start < end]
+        whole = without([(floor_to(int(edges[0])), ceil_to(int(edges[-1])))], cut)
         stored = await ledger.sums(self.db, edges, whole, keys, filters)
         if not cut:
             return stored

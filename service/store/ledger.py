@@ -10,7 +10,7 @@ import orjson
 from calc.energy.accounts import COLUMNS, Account, Chart, Rows
 from calc.energy.ledger import Entries
 from calc.kpis.missing import MAX_SUMS, too_many_sums
-from calc.times import BUCKET, Ints, Span
+from calc.times import BUCKET, Ints, Span, without
 from service.store.database import Db, Lock, try_lock
 from service.store.queries import Queries
 
@@ -81,8 +81,7 @@ def _whole(summed: Iterable[Sequence[int]], edges: Ints, spans: list[Span]) -> t
         if edges.searchsorted(start, side="right") == edges.searchsorted(end)
         and any(first <= start and end <= last for first, last in spans)
     ]
-    bounds = sorted(edge for span in (*spans, *fitting) for edge in span)
-    return [start for start, _ in fitting], [(a, b) for a, b in zip(bounds[::2], bounds[1::2], strict=True) if a < b]
+    return [start for start, _ in fitting], without(spans, fitting)
 
 
 def _tests(filters: Mapping[str, Collection[str]], first: int) -> tuple[str, list[list[str]]]:
