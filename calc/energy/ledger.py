@@ -11,7 +11,7 @@ from calc.energy.metering import Metering
 from calc.energy.pricing import price
 from calc.energy.raw import Raw
 from calc.plant.model import Layout, Plant
-from calc.plant.shifts import occurrences
+from calc.plant.shifts import turns
 from calc.times import BUCKET, Ints
 
 
@@ -39,8 +39,7 @@ def _stretch(
     plant: Plant, layout: Layout, raw: Raw, periods: Ints, start: int, end: int, now: int, final: Chart
 ) -> Rows:
     """The rows of one layout, cut wherever a period, a shift, a factor or a price changes."""
-    shifts = list(occurrences(layout.shifts, plant.zone, start, end))
-    shift_edges = np.array([edge for first, last, _ in shifts for edge in (first, last)], dtype=np.int64)
+    shift_edges, shifts = turns(layout.shifts, plant.zone, start, end)
     rate_edges = [schedule.changes(start, end) for schedule in (*plant.factors.values(), *plant.prices.values())]
     edges = np.unique(np.concatenate([periods, shift_edges, *rate_edges]).clip(start, end))
 
@@ -53,8 +52,7 @@ def _stretch(
     rows = allocate(layout, rows, chart, bucket)
 
     names: list[str | None] = [None, *layout.shifts]
-    between = [0, *(code for _, _, name in shifts for code in (names.index(name), 0))]
-    shift = np.array(between)[shift_edges.searchsorted(rows.starts, side="right")]
+    shift = np.array([names.index(name) for name in shifts])[shift_edges.searchsorted(rows.starts, side="right")]
     pairs, pair = np.unique(rows.accounts * len(names) + shift, return_inverse=True)
     numbers = [
         final.number(chart.accounts[key // len(names)]._replace(shift=names[key % len(names)]))

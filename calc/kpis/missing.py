@@ -11,7 +11,7 @@ from calc.energy.ledger import Entries
 from calc.errors import LimitError
 from calc.kpis.sums import Filters, kept_keys, passes, regrouped
 from calc.plant.model import Layout, Plant
-from calc.plant.shifts import occurrences
+from calc.plant.shifts import turns
 from calc.times import SECOND, Ints
 
 STATE_KEYS = ("function", "status", "mode", "order", "product")
@@ -69,11 +69,9 @@ def _times(
     plant: Plant, layout: Layout, edges: Ints, start: int, end: int, by_shift: bool
 ) -> Iterator[tuple[str | None, Ints, Ints]]:
     """For each shift, and for the time outside them, the periods that it is in and its seconds in each."""
-    shifts = list(occurrences(layout.shifts, plant.zone, start, end)) if by_shift else []
-    shift_edges = np.array([edge for first, last, _ in shifts for edge in (first, last)], np.int64)
+    shift_edges, shifts = turns(layout.shifts if by_shift else {}, plant.zone, start, end)
     cuts = np.union1d(edges.clip(start, end), shift_edges)
-    names = np.array([None, *(name for _, _, shift in shifts for name in (shift, None))], dtype=object)
-    during = names[shift_edges.searchsorted(cuts[:-1], side="right")]
+    during = np.array(shifts, dtype=object)[shift_edges.searchsorted(cuts[:-1], side="right")]
     period = edges.searchsorted(cuts[:-1], side="right") - 1
     for name in dict.fromkeys(during.tolist()):
         seconds = np.bincount(period, np.diff(cuts) * (during == name) / SECOND)

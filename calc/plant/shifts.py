@@ -6,10 +6,11 @@ from datetime import datetime, time, timedelta, tzinfo
 from itertools import pairwise
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from calc.schema import Model
-from calc.times import from_datetime, to_datetime
+from calc.times import Ints, from_datetime, to_datetime
 
 _DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 _DAY_MINUTES = 24 * 60
@@ -81,3 +82,10 @@ def occurrences(shifts: Mapping[str, Shift], zone: tzinfo, start: int, end: int)
                     yield first, last, name
                     reached = last
         day += timedelta(days=1)
+
+
+def turns(shifts: Mapping[str, Shift], zone: tzinfo, start: int, end: int) -> tuple[Ints, list[str | None]]:
+    """Where shifts start and end within [start, end), and the shift before each such instant and after the last."""
+    found = list(occurrences(shifts, zone, start, end))
+    edges = np.array([edge for first, last, _ in found for edge in (first, last)], np.int64)
+    return edges, [None, *(name for _, _, shift in found for name in (shift, None))]
