@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from calc.logistics.figures import ChainFigures, LegFigures, add_chain, by_customer
+from calc.logistics.figures import ChainFigures, CustomerFigures, LegFigures, add_chain, by_customer
 from calc.logistics.goods import Conversions
 from calc.logistics.progress import Check, Progress, check_baseline, check_scope, check_target, compare
 from calc.logistics.sharing import Carried
@@ -57,12 +57,13 @@ def report(
         check_target(progress, legs, days),
     ]
     loads = sorted((each for leg in legs.values() for each in leg.loads), key=lambda e: (e.load.ts or 0, e.load.id))
+    customers = by_customer(loads)
     figures = {
         "kg_co2e": total,
         "complete": complete,
         "legs": {name: _leg_figures(leg, progress) for name, leg in legs.items()},
         "chains": {chain.name: _chain_figures(chain) for chain in chains},
-        "customers": [asdict(customer) for customer in by_customer(loads)],
+        "customers": [asdict(customer) for customer in customers],
         "checks": {check.name: {"holds": check.holds, "detail": check.detail} for check in checks},
         "reduction": progress and progress.reduction,
         "target": progress and progress.target,
@@ -76,7 +77,7 @@ def report(
             *_leg_tables(legs, total),
             *_chain_tables(chains),
             *_progress_tables(legs, progress, checks),
-            *_shipment_tables(legs, loads),
+            *_shipment_tables(legs, loads, customers),
         ],
         charts=list(_charts(legs, progress)),
         basis=Basis.mix((leg.kg_co2e or 0.0, leg.basis) for leg in legs.values()),
@@ -208,10 +209,12 @@ def _progress_tables(
     yield Table("checks", "The programme's conditions", [Column("Condition"), Column("Holds"), Column("Why")], verdicts)
 
 
-def _shipment_tables(legs: Mapping[str, LegFigures], loads: Sequence[Carried]) -> list[Table]:
+def _shipment_tables(
+    legs: Mapping[str, LegFigures], loads: Sequence[Carried], customers: Sequence[CustomerFigures]
+) -> list[Table]:
     if not loads:
         return []
-    customers = [(c.customer or "(none)", c.shipments, c.incomplete, c.kg_co2e) for c in by_customer(loads)]
+    totals = [(c.customer or "(none)", c.shipments, c.incomplete, c.kg_co2e) for c in customers]
     counts = [Column("Customer"), Column("Shipments"), Column("Of which lack carbon"), _KG]
     columns = [*map(Column, ("Shipment", "Leg", "Customer", "Trip", "Goods", "Unit")), Column("Distance", "km"), _KG]
     rows = [
@@ -220,7 +223,7 @@ def _shipment_tables(legs: Mapping[str, LegFigures], loads: Sequence[Carried]) -
         for load in [each.load]
     ]
     return [
-        Table("customers", "Carbon per customer", counts, customers),
+        Table("customers", "Carbon per customer", counts, totals),
         Table("shipments", "Carbon per shipment", columns, rows),
     ]
 
