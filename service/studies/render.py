@@ -176,7 +176,7 @@ def _templates() -> "jinja2.Environment":
 
     loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
     templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    helpers = (draw, show, show_headline, numeric_columns, basis_in_words, period_in_words, factor_table, percent)
+    helpers = (draw, show, show_headline, numeric_columns, basis_in_words, period_in_words, factor_table)
     templates.globals |= {helper.__name__: helper for helper in helpers} | {"max_rows": REPORT_ROWS}
     return templates
 
@@ -184,8 +184,3 @@ def _templates() -> "jinja2.Environment":
 def as_html(result: Result) -> str:
     """One file with no script and no link to anything else."""
     return _templates().get_template("report.html").render(result=result)
-
-
-def as_fragment(result: Result) -> str:
-    """The report's body, for a page that has its own heading and loads `report.css`."""
-    return _templates().get_template("result.html").render(result=result)
