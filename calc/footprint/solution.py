@@ -43,11 +43,12 @@ class Solution:
         self.supply = self.network.supply(self.demand)
         self.gate_supply = self.network.supply_for(product)
         with np.errstate(all="ignore"):
-            self.direct = np.where(self.credits, 0.0, self.amounts * rates)  # per unit of the line's activity
+            self._per_unit = self.amounts * rates  # of the line's activity, credits included
+            self.direct = np.where(self.credits, 0.0, self._per_unit)  # per unit of the line's activity
             self.footprints = self.network.footprints(self.per_node(self.direct))
             self.kg = self.direct * self.supply[self.users]
             self.gate_kg = self.direct * self.gate_supply[self.users]
-            self.credit_kg = np.where(self.credits, self.amounts * rates, 0.0) * self.supply[self.users]
+            self.credit_kg = np.where(self.credits, self._per_unit, 0.0) * self.supply[self.users]
         if not np.isfinite(self.kg.sum() + self.credit_kg.sum() + self.footprints.sum()):
             raise InputError("the amounts are too large to calculate with; check them and their units")
         refuse_double_counts([line for _, line in self.needed], self.nodes)
@@ -76,13 +77,12 @@ class Solution:
         """Each stage's terms. What a later stage takes from the works, such as a spare part, counts in that stage."""
         stages = np.array([node.stage for node in self.nodes])
         terms = np.array([TERMS[line.kind] for line in self.lines], dtype=str)
-        per_unit = self.amounts * np.array([line.kg_co2e_per_unit for line in self.lines])
         found = {}
         for stage in STAGES:
             own = (stages == stage).astype(float)
             supply = own * self.gate_supply if stage in GATE_STAGES else self.network.supply(own)
             if supply.any():
-                kg = per_unit * supply[self.users]
+                kg = self._per_unit * supply[self.users]
                 found[stage] = {term: float(kg[terms == term].sum()) for term in dict.fromkeys(TERMS.values())}
         return found
 
