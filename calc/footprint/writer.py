@@ -39,7 +39,7 @@ class Writer:
     def name(self) -> str:
         return self.inventory.nodes[self.node].name
 
-    def flow(self, section: str, flow: Flow, place: KeyPath) -> Line:
+    def flow(self, section: str, flow: Flow, place: KeyPath) -> None:
         with at(*place):
             amount = self.amount(flow)
             line = self._line(flow.name, SECTIONS[section], "system", amount, uncertainty=flow.uncertainty, place=place)
@@ -55,7 +55,6 @@ class Writer:
                 line.kg_co2e_per_unit *= 1 - flow.recycled
                 if flow.scrap:
                     self._add_scrap(line, flow.scrap)
-        return line
 
     def _add_scrap(self, line: Line, share: float) -> None:
         """The allowance is bought with the material and leaves as waste, so the mass balance stays as it was."""
