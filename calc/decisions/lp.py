@@ -5,14 +5,12 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from calc.errors import InputError, LimitError
+from calc.times import Floats
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
-
-Floats = NDArray[np.float64]
 
 MAX_SECONDS = 60
 # HiGHS's tolerances are absolute (1e-7), so every objective is brought to one size first.

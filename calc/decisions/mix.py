@@ -10,8 +10,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from calc.decisions.lp import Floats, InfeasibleError, Program, UnboundedError, sparse
+from calc.decisions.lp import InfeasibleError, Program, UnboundedError, sparse
 from calc.errors import InputError
+from calc.times import Floats
 
 Action = Literal["run", "buy", "sell", "dispose"]
 _VERBS: dict[Action, str] = {"run": "running", "buy": "buying", "sell": "selling", "dispose": "disposing of"}

@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calc.decisions.lp import Floats, InfeasibleError, Program, sparse
+from calc.decisions.lp import InfeasibleError, Program, sparse
 from calc.decisions.ranking import Priority, rank
 from calc.errors import InputError
+from calc.times import Floats
 
 TRANSPORT = "transport"
 

@@ -12,8 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
-from calc.decisions.lp import Floats
 from calc.errors import InputError, LimitError
+from calc.times import Floats
 
 HOTSPOT_SHARE = 0.10
 MAX_OPTIONS = 200_000

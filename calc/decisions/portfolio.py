@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calc.decisions.lp import Floats, InfeasibleError, Program, sparse
+from calc.decisions.lp import InfeasibleError, Program, sparse
 from calc.decisions.options import Options
+from calc.times import Floats
 
 _ROUNDING = 1e-9
 
