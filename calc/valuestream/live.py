@@ -92,9 +92,10 @@ def metered_stream(
     days = (counts.span[1] - span[0]) / DAY
     steps = {name: _step(name, made[name], direct[name], days) for name in routing}
     daily = next((step.good for step in reversed(steps.values()) if step.good), None)
+    counted = stocktakes(plant, product)
     for name, following in pairwise(routing):
         if daily and not ((typed := spec.steps.get(name, PlantStep()).stock) and typed.days is not None):
-            taken = stocktakes(plant, product).get(name)
+            taken = counted.get(name)
             units, remarks = _mean_stock(name, following, counts, taken)
             steps[name] = replace(steps[name], stock=Stock(units / daily, 0.0, units, MEASURED if taken else ESTIMATED))
             warnings += remarks
