@@ -122,6 +122,12 @@ def merge_spans(spans: list[Span]) -> list[Span]:
 
 
 def without(spans: list[Span], holes: list[Span]) -> list[Span]:
-    """What is left of the spans. Each hole lies within one of them, and overlaps no other hole."""
-    bounds = sorted(edge for span in (*spans, *holes) for edge in span)
-    return [(start, end) for start, end in zip(bounds[::2], bounds[1::2], strict=True) if start < end]
+    """The time of the spans that lies in none of the holes."""
+    holes, left = merge_spans(holes), []
+    for start, end in spans:
+        for first, last in holes:
+            if first < end and last > start:
+                left.append((start, first))
+                start = last
+        left.append((start, end))
+    return [(start, end) for start, end in left if start < end]

@@ -12,7 +12,7 @@ from calc.errors import ConflictError, InputError, NotFoundError
 from calc.kpis.sums import Filters, kept_keys, passes, regrouped
 from calc.plant import diff
 from calc.plant.build import build
-from calc.times import Ints, Span, merge_spans
+from calc.times import Ints, Span, without
 from service.figures import Figures
 from service.store import Db, Site, closings, ledger, plants, raw
 from service.store.closings import Closing
@@ -60,9 +60,7 @@ class Reposted(Figures):
         def kept(account: Account) -> Account | None:
             return kept_keys(account, keys) if passes(account, filters) else None
 
-        holes = (edge for span in merge_spans(self.days) for edge in span)
-        bounds = [int(edges[0]), *(min(max(edge, int(edges[0])), int(edges[-1])) for edge in holes), int(edges[-1])]
-        others = [(start, end) for start, end in zip(bounds[::2], bounds[1::2], strict=True) if start < end]
+        others = without([(int(edges[0]), int(edges[-1]))], self.days)
         stored = await ledger.sums(self.db, edges, others, keys, filters)
         fresh = await asyncio.to_thread(regrouped, self.posted, edges, kept)
         return regrouped([stored, fresh], edges, lambda account: account)

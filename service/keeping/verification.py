@@ -14,7 +14,7 @@ from calc.energy.ledger import Entries, post
 from calc.errors import InputError
 from calc.periods import local_days, local_month
 from calc.plant.model import Plant
-from calc.times import BUCKET, EARLIEST, Floats, Span, ceil_to, floor_to, iso, merge_spans
+from calc.times import BUCKET, EARLIEST, Floats, Span, ceil_to, floor_to, iso, merge_spans, without
 from service.store import Db, Site, Store, ledger, raw, streams, work
 from service.store.database import Lock, lock
 from service.store.queries import Queries
@@ -146,8 +146,7 @@ async def _pieces(db: Db, site: Site, span: Span, holes: list[Span]) -> AsyncIte
     """The span without its holes, in pieces that fit in memory."""
     names = list(site.plant.meters)
     size = max(1, _METER_BUCKETS_AT_ONCE // max(1, len(names) + len(site.plant.machines))) * BUCKET
-    bounds = [span[0], *(edge for hole in holes for edge in hole), span[1]]
-    for start, last in zip(bounds[::2], bounds[1::2], strict=True):
+    for start, last in without([span], holes):
         while start < last:
             end = min(start + size, last)
             if size > BUCKET and await streams.more_than(db, site, names, start, end, _READINGS_AT_ONCE):
