@@ -65,7 +65,7 @@ async function open(page, params, plant, render) {
     copyButton("Copy link", () => location.href),
   );
   showFrame({
-    links: PAGES.map(({ path, title }) => ({ href: view.link(path), title, current: path === page.path })),
+    links: PAGES.map((each) => ({ ...each, href: view.link(each.path), current: each === page })),
     content: [h("header", { class: "head" }, h("div", {}, muted(plant.name), heading), controls), view.grid],
     onTheme: navigate,
     onSignOut: () => signOut(),

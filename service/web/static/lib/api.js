@@ -1,5 +1,7 @@
 // Requests to the service. The key travels in a header, never in an address.
 
+import { save } from "./dom.js";
+
 const STORED = "wattprint.key";
 const TIMEOUT_MS = 60_000;
 const STREAM_SILENCE_MS = 45_000;
@@ -45,10 +47,22 @@ export async function get(path, params, signal) {
 }
 
 /** Sends a file as it is, and anything else as JSON. */
-export async function post(path, params, body) {
+async function send(method, path, params, body, headers) {
   const raw = body === undefined || body instanceof Blob;
-  const content = raw ? { body } : { body: JSON.stringify(body), headers: { "content-type": "application/json" } };
-  return (await request(path, params, { method: "POST", ...content })).json();
+  const type = !raw && { "content-type": "application/json" };
+  const options = { method, body: raw ? body : JSON.stringify(body), headers: { ...type, ...headers } };
+  const response = await request(path, params, options);
+  return response.status === 204 ? null : response.json();
+}
+
+export const post = (...args) => send("POST", ...args);
+export const put = (...args) => send("PUT", ...args);
+export const patch = (...args) => send("PATCH", ...args);
+export const remove = (...args) => send("DELETE", ...args);
+
+/** Saves an answer as the file `name`. */
+export async function download(name, path, params) {
+  save(name, await (await request(path, params)).blob());
 }
 
 /** Follows server-sent events until `signal` aborts, reconnecting. EventSource can't send a header. */

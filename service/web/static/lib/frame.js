@@ -19,7 +19,10 @@ export function showFrame({ links, content, onTheme, onSignOut }) {
     localStorage.setItem(THEME, other);
     onTheme();
   };
-  const anchors = links.map(({ href, title, current }) => h("a", { href, "aria-current": current && "page" }, title));
+  const anchors = links.map(({ href, title, current, group }, i) => [
+    group !== links[i - 1]?.group && h("p", { class: "muted" }, group),
+    h("a", { href, "aria-current": current && "page" }, title),
+  ]);
   const nav = h("nav", { "aria-label": "Pages" }, anchors);
   const footer = h(
     "footer",

@@ -1,16 +1,30 @@
-// The pages, in the order of the navigation. `path` names the module, whose default export is handed a View.
-// `period` is the one to start with; a page without it has no period picker.
+// The pages, in the order of the menu and under its headings. `path` names the module, whose default export is handed
+// a View. `period` is the one to start with; a page without it has no period picker. `scope` is needed to see a page.
 
-export const PAGES = [
-  { path: "plant", title: "Plant", period: "7d" },
-  { path: "machines", title: "Machines", period: "24h" },
-  { path: "processes", title: "Processes", period: "7d" },
-  { path: "products", title: "Products", period: "7d" },
-  { path: "footprints", title: "Footprints", period: "7d" },
-  { path: "orders", title: "Orders", period: "7d" },
-  { path: "inventory", title: "Inventory", period: "7d" },
-  { path: "explain", title: "Explain", period: "7d" },
-  { path: "value-stream", title: "Value stream", period: "7d" },
-  { path: "logistics", title: "Logistics", period: "7d" },
-  { path: "meters", title: "Meters", period: "7d" },
-];
+const MENU = {
+  Watch: [
+    { path: "plant", title: "Plant", period: "7d" },
+    { path: "machines", title: "Machines", period: "24h" },
+    { path: "processes", title: "Processes", period: "7d" },
+    { path: "products", title: "Products", period: "7d" },
+    { path: "orders", title: "Orders", period: "7d" },
+  ],
+  Save: [
+    { path: "value-stream", title: "Value stream", period: "7d" },
+    { path: "logistics", title: "Logistics", period: "7d" },
+  ],
+  Report: [
+    { path: "footprints", title: "Footprints", period: "7d" },
+    { path: "inventory", title: "Inventory", period: "7d" },
+    { path: "explain", title: "Explain", period: "7d" },
+  ],
+  "Get data in": [
+    { path: "meters", title: "Meters", period: "7d" },
+  ],
+  "Set up": [
+  ],
+  Administer: [
+  ],
+};
+
+export const PAGES = Object.entries(MENU).flatMap(([group, pages]) => pages.map((page) => ({ ...page, group })));
