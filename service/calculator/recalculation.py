@@ -3,16 +3,17 @@
 import asyncio
 from dataclasses import dataclass, replace
 
-from calc.core.periods import local_day, local_month
+from calc.core.periods import local_day
 from calc.core.times import BUCKET, DAY, EARLIEST, LATEST, Span, without
-from calc.ledger.calculation import balance_and_value, balanced_span
-from calc.metering.accounts import Account, Ledger
+from calc.ledger.calculation import balanced_span
+from calc.metering.accounts import Ledger
 from calc.metering.stage import MeteredSpan, meter_plant
-from service.calculator.carry_over import store_idle_spans, store_stocks
+from service.calculator.carry_over import store_idle_spans
+from service.calculator.ledger_writer import LedgerWriter
 from service.db import work_store
 from service.db.pool import Lock, lock
 from service.db.work_store import ClaimedDay
-from service.ledger import fault_store, metering_store, raw_store, stream_store
+from service.ledger import metering_store, raw_store, stream_store
 from service.ledger import store as ledger
 from service.ledger.raw_store import ReadingCache
 from service.store import Db, PlantVersion, Store
@@ -20,7 +21,6 @@ from service.store import Db, PlantVersion, Store
 # A pass takes as many buckets as stay within both, and at least one.
 READINGS_A_PASS = 1_500_000
 METER_BUCKETS_A_PASS = 12_000
-_ACCOUNTS_REMEMBERED = 50_000
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Recalculation:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._cached: _CachedDay | None = None
-        self._stored_accounts: set[Account] = set()
+        self._writer = LedgerWriter()
         self._size = DAY
 
     async def run_next(self, *, latest: bool) -> bool:
@@ -61,33 +61,22 @@ class Recalculation:
                 metered, cache = await self._meter(db, plant_version, to_meter, cache, now)
             stored = await metering_store.load_rows(db, without([balanced], [to_meter] if to_meter else []))
             rows = Ledger.join([stored, metered.ledger]) if metered else stored
-            opening = await metering_store.stocks_at(db, plant, balanced[0])
-            valued = await asyncio.to_thread(balance_and_value, plant, rows, balanced, opening)
 
-            accounts = {*rows.accounts, *valued.ledger.accounts} - self._stored_accounts
-            await ledger.add_accounts(db, accounts)
-            await ledger.replace(db, *balanced, valued.ledger)
             left_to_meter, left_to_value = without(claim.to_meter, [chosen]), without(claim.spans, [balanced])
             day = local_day(claim.day, plant.timezone)
             is_complete = day[1] <= now and not (left_to_meter or left_to_value)
-            revision = await ledger.revise(db, day, summed=is_complete)
-            if is_complete:
-                await fault_store.check_day(db, plant, day)
-            if plant.batteries:
-                left_to_value += await store_stocks(db, plant, balanced, opening, valued.stock_changes)
+            revision, later = await self._writer.write(db, plant, rows, balanced, day, is_complete=is_complete)
+            left_to_value += later
             if metered and to_meter:
                 await metering_store.replace_rows(db, to_meter, metered.ledger)
                 if plant.machines:
                     await lock(db, Lock.CARRY_OVER)
                     left_to_meter += await store_idle_spans(db, plant, to_meter, metered)
             await _queue_again(db, plant_version, claim, left_to_meter, without(left_to_value, left_to_meter))
-            if (month := local_month(claim.day, plant.timezone))[1] <= now:
-                await ledger.sum_month(db, month)
+            await self._writer.sum_month(db, plant, claim.day, now)
+        self._writer.committed()
         if cache:
             self._cached = _CachedDay(claim.day, revision, plant_version.version, cache)
-        if len(self._stored_accounts) > _ACCOUNTS_REMEMBERED:
-            self._stored_accounts.clear()
-        self._stored_accounts |= accounts
         return True
 
     async def _meter(
