@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 
+from service.auth.encryption import Encryption
 from service.db.migrate import migrate
 from service.db.pool import Db, Pool, open_pool
 from service.db.url import CONNECT_TIMEOUT_S
@@ -26,6 +27,7 @@ class Store:
     pool: Pool
     now: Callable[[], int] = wall_clock
     plants: PlantCache = field(default_factory=PlantCache)
+    encryption: Encryption = field(default_factory=Encryption)
 
     @asynccontextmanager
     async def connect(self) -> AsyncIterator[Db]:

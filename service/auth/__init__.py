@@ -1,1 +1,1 @@
-"""API keys and their scopes."""
+"""Who is calling and what they may do: API keys, people, sessions, roles and scopes. Also the encryption of secrets."""

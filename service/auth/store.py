@@ -6,16 +6,18 @@ import re
 import secrets
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import get_args
 
 import asyncpg
 
 from calc.core.errors import InputError, suggest
+from service.auth.scopes import KeyScope
 from service.db import audit_store
 from service.db.pool import Db, Lock, lock
 from service.db.queries import Queries
 
 SQL = Queries(__name__)
-SCOPES = ("read", "write", "admin")
+SCOPES: tuple[str, ...] = get_args(KeyScope)
 ADMIN_KEY_NAME = "admin"
 READ_KEY_NAME = "read-key"
 STARTUP = "start-up"  # the author, in the audit log, of the keys that the service makes itself
@@ -30,10 +32,6 @@ class ApiKey:
     created: int
     expires: int | None
     revoked: int | None
-
-    def allows(self, scope: str) -> bool:
-        """Writing doesn't include reading, so a gateway's key cannot read figures."""
-        return scope in self.scopes or "admin" in self.scopes
 
 
 def hash_secret(secret: str) -> bytes:

@@ -30,7 +30,7 @@ FEATURES = {
         "baselines",
     ],
     "Accounting": ["orders", "materials", "inventory", "closing", "explain", "pact", "audit"],
-    "Access and maintenance": ["keys", "sql_views", "backup", "verification"],
+    "Access and maintenance": ["people", "keys", "sql_views", "backup", "verification"],
 }
 
 

@@ -16,6 +16,7 @@ from service.terminal.options import (
     Database,
     PlantPath,
     broker_url,
+    data_folder,
     database_url,
     default_data,
     option,
@@ -114,7 +115,7 @@ def ingest(
 
     address = Broker.parse(broker_url(data, broker), broker_ca, broker_cert, broker_key)
     source = IngesterSettings(address, client_id, share, watch or ())
-    settings = RoleSettings(database_url(data, database), plant, host, port)
+    settings = RoleSettings(database_url(data, database), plant, host, port, data_folder(data, database))
     run_until_signal(run_role(settings, lambda store: Ingester(store, source)))
 
 
@@ -133,7 +134,7 @@ def calculate(
     from service.runtime.process import run_until_signal
     from service.runtime.single_role import RoleSettings, run_role
 
-    settings = RoleSettings(database_url(data, database), plant, host, port)
+    settings = RoleSettings(database_url(data, database), plant, host, port, data_folder(data, database))
     run_until_signal(
         run_role(
             settings,
@@ -159,7 +160,14 @@ def serve(
     from service.runtime.single_role import RoleSettings, run_api
 
     tls = tls_options(tls_cert, tls_key)
-    run_until_signal(run_api(RoleSettings(database_url(data, database), plant, host, port), admin_key, read_key, tls))
+    run_until_signal(
+        run_api(
+            RoleSettings(database_url(data, database), plant, host, port, data_folder(data, database)),
+            admin_key,
+            read_key,
+            tls,
+        )
+    )
 
 
 def register(app: typer.Typer) -> None:

@@ -23,11 +23,13 @@ class RoleSettings:
     plant: Path | None
     host: str
     port: int | None
+    data: Path | None = None  # where the key for stored secrets is
 
 
 async def run_role(settings: RoleSettings, make: Callable[[Store], Role], *, with_parent: bool = False) -> None:
     file = _prepare(settings)
     async with wait_for_store(settings.database, size=6) as store:
+        store.encryption.folder = settings.data
         role = make(store)
         jobs = [*await _plant_watcher_jobs(store, file), role.run()]
         if settings.port is not None:
@@ -42,6 +44,7 @@ async def run_role(settings: RoleSettings, make: Callable[[Store], Role], *, wit
 async def run_api(settings: RoleSettings, admin_key: str | None, read_key: str | None, tls: Mapping[str, str]) -> None:
     file = _prepare(settings)
     async with wait_for_store(settings.database) as store:
+        store.encryption.folder = settings.data
         async with store.connect() as db:
             if made := await keys.ensure_admin(db, admin_key):
                 print(f"Admin key, shown only this once: {made}", flush=True)

@@ -15,6 +15,7 @@ from calc.core.times import DAY
 from ingest.mqtt import Broker
 from service.api.app import create_app
 from service.auth import store as keys
+from service.auth.encryption import KEY_VARIABLE
 from service.embedded import Mosquitto, Postgres, ServerError, lock_data_folder, require_free_port
 from service.embedded.server import Server
 from service.features.pact.callbacks import CallbackSender
@@ -67,6 +68,7 @@ class Supervisor:
                 servers.append(stack.enter_context(Postgres(self.data)))
                 database = servers[-1].url
             async with wait_for_store(database, size=12) as store:
+                store.encryption.keep_key_in(self.data)
                 if hooks and hooks.check:
                     await hooks.check(store)
                 await apply_plant(store, file)
@@ -76,7 +78,7 @@ class Supervisor:
                     create_app(store, lambda: role_problems([ingester])), self.host, self.port, **self.tls
                 )
                 await run_together(
-                    _supervise_calculator(database),
+                    _supervise_calculator(database, store.encryption.keys()),
                     ingester.run(),
                     PlantWatcher(store, file.path).run(),
                     CallbackSender(store).run(),
@@ -119,7 +121,7 @@ class Supervisor:
         return "\n".join(lines)
 
 
-async def _supervise_calculator(database: str) -> None:
+async def _supervise_calculator(database: str, secret_keys: list[str]) -> None:
     """In a process of its own, the calculator has a core of its own and never delays a reading or an answer."""
     environment = {
         name: value for name, value in os.environ.items() if not name.startswith("WATTPRINT_") or "_LOG_" in name
@@ -127,7 +129,7 @@ async def _supervise_calculator(database: str) -> None:
     while True:
         child = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", "service", "calculate", "--with-parent"),
-            env=environment | {"WATTPRINT_DATABASE": database},
+            env=environment | {"WATTPRINT_DATABASE": database, KEY_VARIABLE: " ".join(secret_keys)},
             stdin=asyncio.subprocess.PIPE,
             start_new_session=True,  # Ctrl-C reaches only us
         )

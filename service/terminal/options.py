@@ -95,6 +95,15 @@ def database_url(data: Path | None, database: str | None) -> str:
     raise InputError(f"Wattprint is not running{where}; start `wattprint up`, or name its --data or --database")
 
 
+def data_folder(data: Path | None, database: str | None) -> Path | None:
+    """The named folder, or that of the running service whose database `database_url` finds."""
+    from service.embedded import running_database_url
+
+    if data or database:
+        return data
+    return next(filter(running_database_url, [default_data(), default_data("demo")]), None)
+
+
 @contextmanager
 def open_database(data: Path | None, database: str | None, *, create: bool = False) -> Iterator[str]:
     """Give the URL of the named database, or of the data folder's, which is started meanwhile if it isn't running."""
@@ -129,6 +138,7 @@ def with_store(data: Path | None, database: str | None, job: "Callable[[Store], 
 
     async def run(url: str) -> T:
         async with open_store(url, size=3) as store:
+            store.encryption.folder = data_folder(data, database)
             return await job(store)
 
     try:

@@ -6,11 +6,11 @@ from fastapi import APIRouter, Query, Response
 
 from service.features.audit import service
 from service.features.audit.schemas import AuditPage, audit_tables
-from service.http.access import READ, StoreDep
+from service.http.access import AUDIT, StoreDep
 from service.http.answers import tables_answer
 from service.http.params import REFUSE_UNKNOWN_PARAMETERS, Cursor, FormatDep, Limit
 
-router = APIRouter(prefix="/v1", tags=["periods"], dependencies=[READ, REFUSE_UNKNOWN_PARAMETERS])
+router = APIRouter(prefix="/v1", tags=["periods"], dependencies=[AUDIT, REFUSE_UNKNOWN_PARAMETERS])
 
 
 @router.get("/audit", summary="Who changed what, newest first", response_model=AuditPage)

@@ -17,7 +17,7 @@ from service.features.baselines.schemas import (
     DriverList,
     FrozenBaseline,
 )
-from service.http.access import ADMIN, READ, AdminKeyDep, StoreDep, WriteKeyDep
+from service.http.access import BOOKS, READ, AdminKeyDep, StoreDep, WriteKeyDep
 from service.http.answers import json_answer, table_answer
 from service.http.bodies import JsonDep, UploadDep
 from service.http.openapi import request_body
@@ -34,7 +34,7 @@ _DEFINITION = {"name": "site-2025", "from": "2025-01-01", "to": "2026-01-01", "d
     "/baselines",
     summary="Fit a baseline and freeze it",
     response_model=FrozenBaseline,
-    dependencies=[ADMIN, REFUSE_UNKNOWN_PARAMETERS],
+    dependencies=[BOOKS, REFUSE_UNKNOWN_PARAMETERS],
     openapi_extra=request_body(BaselineDefinition, _DEFINITION),
 )
 async def fit_baseline(

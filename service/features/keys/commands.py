@@ -20,7 +20,9 @@ commands = CommandGroup("Make, list and revoke API keys.")
 async def create(
     store: "Store",
     name: Name,
-    scope: Annotated[list[str] | None, option("scope", "read (the default), write or admin; repeat for more.")] = None,
+    scope: Annotated[
+        list[str] | None, option("scope", "read (default), send, write or admin; repeat for more.")
+    ] = None,
     expires: Annotated[str | None, option("expires", "How long it lasts, like 90d. Default: until revoked.")] = None,
 ) -> None:
     """Make a key and print it. It cannot be shown again."""

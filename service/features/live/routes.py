@@ -4,21 +4,19 @@ import asyncio
 from collections.abc import AsyncIterator
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Request, Response
+from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from calc.core.errors import require_known
 from calc.kpis.timeline import TimelineSlice
-from service.auth import store as keys
 from service.db.pool import UNAVAILABLE
 from service.exports.tables import to_json
 from service.features.live.schemas import LiveReport, TimelineReport
 from service.features.live.service import LiveView, timeline
-from service.http.access import READ, StoreDep
+from service.http.access import READ, StoreDep, identify, require
 from service.http.answers import headers, json_answer, table_answer
 from service.http.params import FormatDep, WindowDep
 from service.queries import open_figures
-from service.store import Store
 
 STREAM_EVERY_S = 2
 
@@ -48,15 +46,14 @@ async def live(request: Request) -> Response:
         200: {"content": {"text/event-stream": {"example": 'data: {"time": "2026-03-02T09:00:00+01:00", …}\n\n'}}}
     },
 )
-async def live_stream(request: Request, store: StoreDep) -> StreamingResponse:
+async def live_stream(request: Request) -> StreamingResponse:
     first = await live_view(request).get()  # before the stream starts, so that a failure gets an error answer
     unbuffered = headers() | {"X-Accel-Buffering": "no"}
-    return StreamingResponse(_events(request, store, first), headers=unbuffered, media_type="text/event-stream")
+    return StreamingResponse(_events(request, first), headers=unbuffered, media_type="text/event-stream")
 
 
-async def _events(request: Request, store: Store, report: LiveReport) -> AsyncIterator[bytes]:
-    """Ends when the key is revoked, the database fails or the service stops."""
-    secret = request.headers["authorization"].partition(" ")[2].strip()
+async def _events(request: Request, report: LiveReport) -> AsyncIterator[bytes]:
+    """Ends when the key or the session is revoked, the database fails or the service stops."""
     while True:
         yield b"data: %b\n\n" % to_json(report)
         for _ in range(4 * STREAM_EVERY_S):
@@ -64,11 +61,9 @@ async def _events(request: Request, store: Store, report: LiveReport) -> AsyncIt
                 return
             await asyncio.sleep(0.25)
         try:
-            async with store.connect() as db:
-                if not await keys.find(db, secret):
-                    return
+            require(await identify(request), "read")
             report = await live_view(request).get()
-        except UNAVAILABLE:
+        except (HTTPException, *UNAVAILABLE):
             return
 
 

@@ -11,7 +11,7 @@ from service.db.pool import UNAVAILABLE
 from service.features.live.routes import live_view
 from service.features.monitoring import gauges
 from service.features.monitoring.schemas import ProbeStatus
-from service.http.access import BEARER, RequireScope, StoreDep
+from service.http.access import StoreDep, identify, require
 from service.http.answers import headers
 from service.http.errors import problem
 from service.plants.store import NoPlantError
@@ -47,7 +47,7 @@ async def metrics(request: Request, store: StoreDep) -> Response:
     try:
         found = await asyncio.wait_for(asyncio.shield(gauges.service_gauges(store)), DATABASE_TIMEOUT_S)
         if "authorization" in request.headers:
-            await RequireScope("read")(store, await BEARER(request))
+            require(await identify(request), "read")
             with suppress(NoPlantError):
                 found += gauges.plant_gauges(await live_view(request).get())
         found.append(gauges.database_up(is_up=True))

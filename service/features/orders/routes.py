@@ -16,7 +16,7 @@ from service.features.orders.schemas import (
     OrderRow,
     UnbookedReport,
 )
-from service.http.access import READ, StoreDep, WriteKeyDep
+from service.http.access import READ, OperateCaller, StoreDep
 from service.http.answers import json_answer, table_answer
 from service.http.bodies import UploadDep
 from service.http.openapi import request_body
@@ -36,7 +36,7 @@ _BOOKING = {"id": "C-1001", "order": "WO-17", "product": "bracket", "machine": "
     response_model=BookingUploadResult,
     openapi_extra=request_body(BookingInput, [_BOOKING], files=True),
 )
-async def add_bookings(key: WriteKeyDep, store: StoreDep, upload: UploadDep) -> Response:
+async def add_bookings(key: OperateCaller, store: StoreDep, upload: UploadDep) -> Response:
     return json_answer(await service.add_bookings(store, upload, key.name))
 
 

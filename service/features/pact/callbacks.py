@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from calc.accounting.pact.received import event
 from calc.core.times import HOUR, SECOND
+from service.auth.encryption import Encryption, UnreadableSecretError, is_encrypted
 from service.features.pact import partner_store
 from service.features.pact.partner_store import OutgoingEvent
 from service.features.pact.schemas import PartnerCallback
@@ -23,9 +24,24 @@ GIVE_UP_AFTER = 72 * HOUR
 class CallbackSender(Role):
     role = "courier"  # its released name in /v1/status and the metrics
 
+    _has_encrypted = False
+
     async def work(self) -> None:
+        if not self._has_encrypted:
+            await self.encrypt_stored_secrets()
+            self._has_encrypted = True
         if not await self.deliver_next():
             await asyncio.sleep(POLL_S)
+
+    async def encrypt_stored_secrets(self) -> None:
+        """Those that an earlier release stored, or a command that had no key."""
+        if not self.store.encryption.keys():
+            return
+        async with self.store.connect() as db:
+            for name, callback in (await partner_store.listed(db)).items():
+                if callback and not is_encrypted(secret := callback["client_secret"]):
+                    encrypted = callback | {"client_secret": self.store.encryption.encrypt(secret)}
+                    await partner_store.replace_callback(db, name, callback, encrypted)
 
     async def deliver_next(self) -> bool:
         """Tries the event that has been due longest. False if none is."""
@@ -33,7 +49,8 @@ class CallbackSender(Role):
         async with self.store.connect() as db:
             if not (due := await partner_store.claim(db, now, now + 4 * TIMEOUT_S * SECOND)):
                 return False
-        problem = await _deliver(due, f"urn:wattprint:{(await self.store.plant_version()).installation}")
+        source = f"urn:wattprint:{(await self.store.plant_version()).installation}"
+        problem = await _deliver(due, source, self.store.encryption)
         next_try = now + min(FIRST_WAIT * 2 ** (due.attempts - 1), LONGEST_WAIT)
         again = problem and due.callback and next_try < due.created + GIVE_UP_AFTER
         async with self.store.connect() as db:
@@ -41,13 +58,17 @@ class CallbackSender(Role):
         return True
 
 
-async def _deliver(due: OutgoingEvent, source: str) -> str | None:
+async def _deliver(due: OutgoingEvent, source: str, encryption: Encryption) -> str | None:
     """What went wrong, if anything."""
     import httpx
 
     if not due.callback:
         return "the partner no longer has a callback"
-    callback = PartnerCallback.model_validate(due.callback)
+    try:
+        secret = encryption.decrypt(due.callback["client_secret"], "the callback's client secret")
+    except UnreadableSecretError as error:
+        return str(error)
+    callback = PartnerCallback.model_validate(due.callback | {"client_secret": secret})
     try:
         async with asyncio.timeout(TIMEOUT_S), httpx.AsyncClient(follow_redirects=False, timeout=None) as client:
             headers = {

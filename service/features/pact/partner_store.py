@@ -41,6 +41,11 @@ async def put(db: Db, name: str, callback: dict[str, str] | None, *, new_secret:
     return secret if new_secret else None
 
 
+async def replace_callback(db: Db, name: str, old: dict[str, str], new: dict[str, str]) -> None:
+    """Does nothing if it has been changed meanwhile."""
+    await db.execute(SQL.replace_callback, name, old, new)
+
+
 async def remove(db: Db, name: str) -> bool:
     return bool(await db.fetchval(SQL.remove_partner, name))
 

@@ -17,7 +17,7 @@ from service.features.pact.schemas import (
     SupplierFile,
     SupplierImport,
 )
-from service.http.access import ADMIN, READ, AdminKeyDep, StoreDep
+from service.http.access import BOOKS, READ, AdminKeyDep, StoreDep
 from service.http.answers import json_answer
 from service.http.bodies import JsonDep
 from service.http.openapi import request_body
@@ -105,7 +105,7 @@ async def list_pact_events(store: StoreDep, cursor: Cursor = None, limit: Limit 
     "/imports",
     summary="Store a supplier's PACT footprint as a material's factor",
     response_model=SupplierImport,
-    dependencies=[ADMIN, REFUSE_UNKNOWN_PARAMETERS],
+    dependencies=[BOOKS, REFUSE_UNKNOWN_PARAMETERS],
     openapi_extra=request_body(SupplierFile, {"specVersion": "3.0.0"}),
 )
 async def import_supplier(

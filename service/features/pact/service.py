@@ -41,6 +41,8 @@ async def save_partner(store: Store, name: str, partner: PartnerRequest, author:
         callback = (await partner_store.listed(db)).get(name)
         if "callback" in partner.model_fields_set:
             callback = partner.callback.model_dump(exclude_none=True) if partner.callback else None
+            if callback:
+                callback["client_secret"] = store.encryption.encrypt(callback["client_secret"])
         secret = await partner_store.put(db, name, callback, new_secret=partner.new_secret)
         url = callback["url"] if callback else None
         await audit_store.record(db, author, "partner.saved", name, callback_url=url, new_secret=bool(secret))

@@ -10,7 +10,7 @@ from ingest.formats.native import MACHINES, METERS
 from ingest.mqtt import MAX_PAYLOAD_BYTES, Message
 from service import metrics
 from service.features.readings.schemas import IngestReceipt, RejectedItem, SentEvent, SentReading
-from service.http.access import WRITE, StoreDep
+from service.http.access import SEND, StoreDep
 from service.http.answers import json_answer
 from service.http.bodies import read_body
 from service.http.errors import problem
@@ -20,7 +20,7 @@ from service.store import PlantVersion, Store
 
 MAX_REJECTS_LISTED = 20
 
-router = APIRouter(prefix="/v1", tags=["data"], dependencies=[WRITE])
+router = APIRouter(prefix="/v1", tags=["data"], dependencies=[SEND])
 
 
 def _body(item_type: type, example: object, *other_schemas: object) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 // Turns the address into a page: `#/machines?machine=press1&period=7d`. A `key` in it signs in and is taken out.
 
-import { get, key, queryString } from "./lib/api.js";
+import { can, get, key, me, queryString } from "./lib/api.js";
 import { h } from "./lib/dom.js";
 import { site } from "./lib/format.js";
 import { applyTheme, showFrame, showGate, showSignIn, systemDark } from "./lib/frame.js";
@@ -41,7 +41,8 @@ async function navigate() {
   applyTheme();
   if (!key.get()) return signOut();
   try {
-    const [plant, module] = await Promise.all([get("/v1/plant"), import(`./pages/${page.path}.js`)]);
+    const [caller, plant, module] = await Promise.all([get("/v1/me"), get("/v1/plant"), import(`./pages/${page.path}.js`)]);
+    Object.assign(me, caller);
     if (thisNavigation === latestNavigation) await open(page, params, plant, module.default);
   } catch (error) {
     if (thisNavigation !== latestNavigation) return;
@@ -65,7 +66,7 @@ async function open(page, params, plant, render) {
     copyButton("Copy link", () => location.href),
   );
   showFrame({
-    links: PAGES.map((each) => ({ ...each, href: view.link(each.path), current: each === page })),
+    links: PAGES.filter((each) => can(each.scope)).map((each) => ({ ...each, href: view.link(each.path), current: each === page })),
     content: [h("header", { class: "head" }, h("div", {}, muted(plant.name), heading), controls), view.grid],
     onTheme: navigate,
     onSignOut: () => signOut(),

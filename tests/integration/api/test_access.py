@@ -54,12 +54,12 @@ async def test_a_missing_wrong_revoked_or_expired_key_opens_nothing(service):
 
 
 async def test_each_scope_opens_only_its_own_routes(service):
-    reader, writer, admin = [await bearer(service, f"a {scope} key", scope) for scope in keys.SCOPES]
+    reader, writer, admin = [await bearer(service, f"a {scope} key", scope) for scope in ("read", "write", "admin")]
     reading, writing = await let_in(service, reader, ENDLESS), await let_in(service, writer)
     assert {"GET /v1/energy", "GET /v1/orders"} <= reading
     assert {route for route in reading if not route.startswith("GET ")} == READING_BY_POST
     assert {"POST /v1/meters/{meter}/readings", "POST /v1/bookings"} <= writing
-    assert not [route for route in writing if route.startswith("GET ") or FOR_ADMINS.match(route)]
+    assert not [route for route in writing - {"GET /v1/me"} if route.startswith("GET ") or FOR_ADMINS.match(route)]
     ours = {f"{method} {path}" for method, path in routes(service) if path.startswith("/v1/")}
     assert await let_in(service, admin, ENDLESS) == ours - {f"GET {path}" for path in ENDLESS}
 

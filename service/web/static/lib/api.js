@@ -13,6 +13,15 @@ export const key = {
   forget: () => localStorage.removeItem(STORED),
 };
 
+/** Who is signed in: the answer of `/v1/me`. */
+export const me = { scopes: [] };
+
+/** Whether they have a scope of service/auth/scopes.py. With none named, everybody has it. */
+export const can = (scope) => !scope || me.scopes.includes(scope);
+
+/** What says who is calling. For a request that can't go through `request`, such as an upload with a progress bar. */
+export const credentials = () => ({ authorization: `Bearer ${key.get().replace(/[^ -~]/g, "?")}` }); // fetch throws on other characters
+
 export class ApiError extends Error {
   constructor(message, problem = {}) {
     super(message);
@@ -30,8 +39,7 @@ export function queryString(params = {}) {
 export async function request(path, params, { headers, ...options } = {}) {
   let response;
   try {
-    const authorization = `Bearer ${key.get().replace(/[^ -~]/g, "?")}`; // fetch throws on other characters
-    response = await fetch(`.${path}${queryString(params)}`, { headers: { authorization, ...headers }, ...options });
+    response = await fetch(`.${path}${queryString(params)}`, { headers: { ...credentials(), ...headers }, ...options });
   } catch {
     throw new ApiError("Wattprint does not answer. Check that it is running, and the network.");
   }

@@ -1,6 +1,6 @@
 // What a page receives: the plant, the address's settings, and the means to load figures and add cards.
 
-import { follow, get, queryString } from "./api.js";
+import { can, follow, get, queryString } from "./api.js";
 import { Card } from "./card.js";
 import { h } from "./dom.js";
 import { resolvePeriod } from "./period.js";
@@ -64,6 +64,11 @@ export class View {
       (live) => (live.plant_version > this.plant.version ? this.redraw() : cards.forEach((card) => card.show(live))),
       () => cards.forEach((card) => card.fail(lost)),
     );
+  }
+
+  /** Whether the person or the key has that scope. Hide what they may not do. */
+  can(scope) {
+    return can(scope);
   }
 
   /** The address of a page, with the period that was chosen. */
