@@ -4,6 +4,7 @@ import { can, get, key, me, queryString } from "./lib/api.js";
 import { h } from "./lib/dom.js";
 import { site } from "./lib/format.js";
 import { applyTheme, showFrame, showGate, showSignIn, systemDark } from "./lib/frame.js";
+import { loadPage } from "./lib/load-page.js";
 import { periodPicker } from "./lib/period.js";
 import { copyButton, failure, muted } from "./lib/ui.js";
 import { View } from "./lib/view.js";
@@ -41,7 +42,8 @@ async function navigate() {
   applyTheme();
   if (!key.get()) return signOut();
   try {
-    const [caller, plant, module] = await Promise.all([get("/v1/me"), get("/v1/plant"), import(`./pages/${page.path}.js`)]);
+    const [caller, plant] = await Promise.all([get("/v1/me"), get("/v1/plant")]);
+    const module = await loadPage(page);
     Object.assign(me, caller);
     if (thisNavigation === latestNavigation) await open(page, params, plant, module.default);
   } catch (error) {

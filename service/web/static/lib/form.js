@@ -53,23 +53,26 @@ export function dialog(title, content) {
       result = value;
       element.close();
     };
+    const leave = () => close();
     const onclose = () => {
       element.remove();
+      removeEventListener("popstate", leave);
       resolve(result);
     };
     const cross = h("button", { type: "button", class: "quiet", "aria-label": "Close", onclick: () => close() }, "✕");
     const header = h("header", {}, h("h2", {}, title), cross);
     const element = h("dialog", { class: "card", "aria-label": title, onclose }, header, content(close));
     document.body.append(element);
+    addEventListener("popstate", leave); // the address has changed
     element.showModal();
-    element.querySelector("input, select, textarea")?.focus();
+    element.querySelector(":is(input, select, textarea):enabled")?.focus();
   });
 }
 
 /** A `form` in a dialog, below `note`. Resolves to what `onSubmit` returned, or true; or to undefined if cancelled. */
 export function formDialog({ title, note, onSubmit, ...options }) {
   return dialog(title, (close) => [
-    note && h("div", { class: "stack" }, note),
+    note && h("div", { class: "note" }, note),
     form({
       ...options,
       onSubmit: async (values) => close((await onSubmit(values)) ?? true),
@@ -83,7 +86,7 @@ export const confirmDialog = (title, note, submit, onConfirm) =>
   formDialog({ title, note, submit, fields: [], danger: true, onSubmit: onConfirm });
 
 function fieldGroup(fields, values) {
-  const all = fields.filter(Boolean).map((field) => labelled(field, values[field.name]));
+  const all = fields.filter(Boolean).map((field) => labelled(field, values?.[field.name]));
   const element = h(
     "div",
     { class: "fields", oninput: showOrHide, hidden: !all.length },
@@ -114,21 +117,25 @@ function labelled(field, value) {
   const id = `field-${++lastId}`;
   const attributes = { id, name: field.name, required: field.required, "aria-describedby": `${id}-help` };
   const control = (CONTROLS[field.type] ?? input)(field, value, attributes);
-  const text = [field.label, field.unit && ` (${field.unit})`];
+  const text = [field.label, field.unit ? ` (${field.unit})` : null];
   const label = control.isGroup ? h("legend", {}, text) : h("label", { for: id }, text);
   const problem = h("div", { class: "bad", role: "alert" });
   const help = h("div", { id: `${id}-help`, class: "muted" }, field.help, problem);
   const role = !control.isGroup && "none";
   const element = h("fieldset", { class: `field ${field.type ?? "text"}`, role }, label, control.element, help);
 
+  const first = () => element.querySelector("input, select, textarea, button");
+
   function showError(error) {
     fill(problem, error.message);
-    element.querySelector("input, select, textarea, button")?.focus();
+    first()?.setAttribute("aria-invalid", "true");
+    first()?.focus();
     return (error.shown = true);
   }
 
   function read() {
     fill(problem);
+    first()?.removeAttribute("aria-invalid");
     try {
       return control.read();
     } catch (error) {
@@ -154,7 +161,8 @@ function input({ type, placeholder, suggestions, autocomplete, accept }, value, 
 export function parseNumber(text) {
   const digits = text.replace(/\s/g, "").replace("−", "-");
   if (/^-?[1-9]\d{0,2},\d{3}$/.test(digits)) {
-    throw new Error(`“${text}” can be read in two ways. Write ${digits.replace(",", "")} or ${digits.replace(",", ".")}.`);
+    const [whole, fraction] = [digits.replace(",", ""), Number(digits.replace(",", "."))];
+    throw new Error(`“${text}” can be read in two ways. Write ${whole}, or ${fraction} if the comma is a decimal one.`);
   }
   if (!/^-?(\d+[.,]?\d*|[.,]\d+)(e-?\d+)?$/i.test(digits)) throw new Error("Write a number, like 1250.5.");
   return Number(digits.replace(",", "."));
@@ -163,7 +171,7 @@ export function parseNumber(text) {
 const CONTROLS = {
   // Not <input type="number">, which reads a comma by the browser's language and changes when the wheel turns.
   number(field, value, attributes) {
-    const text = input({ ...field, type: "text" }, value, attributes);
+    const text = input({ ...field, type: "text" }, value, { ...attributes, spellcheck: "false" });
     return { element: text.element, typed: text.read, read: () => text.read() && parseNumber(text.read()) };
   },
 
@@ -213,7 +221,7 @@ const CONTROLS = {
       return row;
     }
 
-    values?.forEach(add);
+    values?.forEach((value) => add(value));
     const onclick = () => add({}).querySelector("input, select, textarea").focus();
     const button = h("button", { type: "button", onclick }, addLabel ?? "Add a row");
     const read = () => [...groups].map((group) => group.read());

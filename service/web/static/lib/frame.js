@@ -1,6 +1,7 @@
 // What surrounds every page: the navigation, the theme and the sign-in form.
 
 import { fill, h } from "./dom.js";
+import { keepingMenuPosition, menu } from "./menu.js";
 import { field, muted, notice } from "./ui.js";
 
 const THEME = "wattprint.theme";
@@ -19,11 +20,6 @@ export function showFrame({ links, content, onTheme, onSignOut }) {
     localStorage.setItem(THEME, other);
     onTheme();
   };
-  const anchors = links.map(({ href, title, current, group }, i) => [
-    group !== links[i - 1]?.group && h("p", { class: "muted" }, group),
-    h("a", { href, "aria-current": current && "page" }, title),
-  ]);
-  const nav = h("nav", { "aria-label": "Pages" }, anchors);
   const footer = h(
     "footer",
     {},
@@ -32,9 +28,12 @@ export function showFrame({ links, content, onTheme, onSignOut }) {
     h("button", { class: "quiet", onclick: onSignOut }, "Sign out"),
   );
   const skip = h("button", { class: "skip", onclick: () => document.querySelector("h1").focus() }, "Skip to the page");
-  const side = h("div", { class: "side" }, h("div", {}, brand(), nav, footer));
-  fill(document.body, skip, h("div", { class: "frame" }, side, h("main", {}, content)));
-  nav.scrollLeft = nav.querySelector("[aria-current]")?.offsetLeft - nav.clientWidth / 3;
+  const side = h("div", { class: "side" }, h("div", {}, brand(), menu(links), footer));
+  keepingMenuPosition(() => {
+    // A page that draws itself again must not take away a dialog in which someone is typing.
+    document.querySelectorAll("body > :not(dialog)").forEach((element) => element.remove());
+    document.body.prepend(skip, h("div", { class: "frame" }, side, h("main", {}, content)));
+  });
 }
 
 /** A single card in place of the frame. */
