@@ -3,7 +3,7 @@
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from service.auth.encryption import Encryption
 from service.db.migrate import migrate
@@ -42,6 +42,15 @@ class Store:
                 yield db
                 if dry_run:
                     raise _RollbackError
+
+    @asynccontextmanager
+    async def with_own_pool(self, url: str, size: int) -> AsyncIterator["Store"]:
+        """The same store, for a job that must never wait for another's connections."""
+        pool = await open_pool(url, size)
+        try:
+            yield replace(self, pool=pool)
+        finally:
+            pool.terminate()
 
     async def plant_version(self) -> PlantVersion:
         """The plant in force. Inside a transaction use `plants.current`, which needs no second connection."""

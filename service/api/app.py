@@ -9,7 +9,7 @@ from fastapi import FastAPI
 
 from service.features import FEATURES, modules
 from service.features.monitoring import probes
-from service.http import errors, openapi
+from service.http import errors, gate, openapi, queues
 from service.metrics import TimedRequests
 from service.store import Store
 from service.web import routes as web_routes
@@ -36,16 +36,19 @@ def probe_app(store: Store, problems: ReadinessProblems = list) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.store, app.state.problems, app.state.stopping = store, problems, False
+    app.add_middleware(gate.Gate)
     app.add_middleware(TimedRequests)
     errors.install(app)
+    app.add_exception_handler(gate.EarlyAnswerError, gate.early_answer)
     app.include_router(probes.router)
     return app
 
 
 def create_app(store: Store, problems: ReadinessProblems = list) -> FastAPI:
     app = probe_app(store, problems)
+    queues.install(app)
     for module in modules(chain(*FEATURES.values()), "routes"):
-        app.include_router(module.router)
+        app.include_router(module.router, dependencies=[queues.TAKE_TURN])
     app.include_router(web_routes.router)
     generate = app.openapi
 

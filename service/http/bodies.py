@@ -7,28 +7,17 @@ from fastapi import Depends, Query, Request
 
 from calc.core.errors import LimitError
 from ingest.records.parsing import MAX_BYTES, Upload, read_json
-
-MAX_JSON_BYTES = 1_000_000
+from service.http.gate import MAX_JSON_BYTES, BodyLimit, set_body_limit
 
 
 async def read_body(request: Request, limit: int) -> bytes:
-    body = bytearray()
-    async for chunk in body_chunks(request, limit, LimitError(f"the body can have {limit:,} bytes at most")):
-        body += chunk
-    return bytes(body)
+    return b"".join([chunk async for chunk in body_chunks(request, limit)])
 
 
-async def body_chunks(request: Request, limit: int, refusal: LimitError) -> AsyncIterator[bytes]:
+def body_chunks(request: Request, limit: int, refusal: LimitError | None = None) -> AsyncIterator[bytes]:
     """The body as it arrives, refused once it is known to have more than `limit` bytes."""
-    declared = request.headers.get("content-length", "")
-    if declared.isdecimal() and int(declared) > limit:
-        raise refusal
-    size = 0
-    async for chunk in request.stream():
-        size += len(chunk)
-        if size > limit:
-            raise refusal
-        yield chunk
+    set_body_limit(request, BodyLimit(limit, str(refusal)) if refusal else BodyLimit.of(limit))
+    return request.stream()
 
 
 async def _upload(
@@ -63,6 +52,5 @@ async def _json(request: Request) -> Any:
     return read_json(await read_body(request, MAX_JSON_BYTES) or b"{}", "the request")
 
 
-# List these after the key, so that no body is read before the key is checked.
 UploadDep = Annotated[Upload, Depends(_upload)]
 JsonDep = Annotated[Any, Depends(_json)]

@@ -21,6 +21,7 @@ from service.http.openapi import schema_reference
 from service.plants.store import NoPlantError
 
 MEDIA_TYPE = "application/problem+json"
+EXPECTED = (HTTPException, RequestValidationError, InputError, ClientDisconnect, asyncpg.DataError, *UNAVAILABLE)
 
 
 class ProblemDetail(TypedDict):
@@ -35,7 +36,7 @@ class ProblemDetail(TypedDict):
 _CONTENT = {MEDIA_TYPE: {"schema": schema_reference(ProblemDetail)}}
 RESPONSES: dict[int | str, dict[str, Any]] = {
     "4XX": {"description": "Invalid request. `detail` says what is wrong.", "content": _CONTENT},
-    503: {"description": "The database cannot be used just now.", "content": _CONTENT},
+    503: {"description": "Wattprint is busy, or the database cannot be used just now.", "content": _CONTENT},
 }
 
 log = logging.getLogger("wattprint.api")
@@ -44,16 +45,16 @@ log = logging.getLogger("wattprint.api")
 def problem(status: int, detail: str, headers: Mapping[str, str] | None = None, **more: Any) -> Response:
     detail = detail.encode(errors="replace").decode()
     body = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": detail, **more}
-    return Response(orjson.dumps(body), status, headers, MEDIA_TYPE)
+    # Here too, since the answer to an internal error is sent outside all middleware.
+    return Response(orjson.dumps(body), status, {"X-Content-Type-Options": "nosniff", **(headers or {})}, MEDIA_TYPE)
 
 
 def install(app: FastAPI) -> None:
-    known = (HTTPException, RequestValidationError, InputError, ClientDisconnect, asyncpg.DataError, *UNAVAILABLE)
-    for kind in (*known, Exception):
-        app.add_exception_handler(kind, _answer)
+    for kind in (*EXPECTED, Exception):
+        app.add_exception_handler(kind, answer)
 
 
-async def _answer(request: Request, error: Exception) -> Response:
+async def answer(request: Request, error: Exception) -> Response:
     match error:
         case HTTPException():
             return problem(error.status_code, str(error.detail), error.headers)

@@ -6,6 +6,7 @@ import logging
 import signal
 import ssl
 from collections.abc import AsyncIterator, Coroutine, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from service.store import Store, open_store
 
 DATABASE_WAIT_S = 60  # it may be starting beside us
 STOP_TIMEOUT_S = 10  # a job may be stuck on a stalled database until its connection is closed
+THREADS = 32  # more than all running requests take, so that decoding readings never waits for one
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 log = logging.getLogger("wattprint")
@@ -29,6 +31,7 @@ def run_until_signal(main: Coroutine[Any, Any, None]) -> None:
     """SIGINT or SIGTERM cancels `main`, which then cleans up in its own order."""
 
     async def guarded() -> None:
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(THREADS))
         task = asyncio.create_task(main)
         for number in SIGNALS:
             asyncio.get_running_loop().add_signal_handler(number, lambda: task.cancelling() or task.cancel())

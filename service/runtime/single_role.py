@@ -12,6 +12,7 @@ from service.auth import store as keys
 from service.embedded import require_free_port
 from service.features.pact.callbacks import CallbackSender
 from service.features.plant.file import PlantFile, PlantWatcher, apply_plant, read_plant
+from service.http import queues
 from service.roles import Role, role_problems
 from service.runtime.process import HttpServer, run_together, wait_for_store
 from service.store import Store
@@ -43,7 +44,7 @@ async def run_role(settings: RoleSettings, make: Callable[[Store], Role], *, wit
 
 async def run_api(settings: RoleSettings, admin_key: str | None, read_key: str | None, tls: Mapping[str, str]) -> None:
     file = _prepare(settings)
-    async with wait_for_store(settings.database) as store:
+    async with wait_for_store(settings.database, size=queues.CONNECTIONS) as store:
         store.encryption.folder = settings.data
         async with store.connect() as db:
             if made := await keys.ensure_admin(db, admin_key):

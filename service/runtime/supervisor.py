@@ -20,12 +20,14 @@ from service.embedded import Mosquitto, Postgres, ServerError, lock_data_folder,
 from service.embedded.server import Server
 from service.features.pact.callbacks import CallbackSender
 from service.features.plant.file import PlantFile, PlantWatcher, apply_plant
+from service.http import queues
 from service.ingestion.ingester import Ingester, IngesterSettings
 from service.roles import role_problems
 from service.runtime.process import HttpServer, run_together, wait_for_store
 from service.store import Store
 
 LINK_LIFETIME = DAY
+INGEST_CONNECTIONS = 6  # which no query can take
 
 log = logging.getLogger("wattprint")
 
@@ -67,13 +69,16 @@ class Supervisor:
             if not (database := self.database):
                 servers.append(stack.enter_context(Postgres(self.data)))
                 database = servers[-1].url
-            async with wait_for_store(database, size=12) as store:
+            async with (
+                wait_for_store(database, size=queues.CONNECTIONS) as store,
+                store.with_own_pool(database, INGEST_CONNECTIONS) as ingest_store,
+            ):
                 store.encryption.keep_key_in(self.data)
                 if hooks and hooks.check:
                     await hooks.check(store)
                 await apply_plant(store, file)
                 watch = self.watch or (() if self.broker else ("#",))  # all on our own broker is meant for us
-                ingester = Ingester(store, IngesterSettings(broker, watch=watch))
+                ingester = Ingester(ingest_store, IngesterSettings(broker, watch=watch))
                 http = HttpServer(
                     create_app(store, lambda: role_problems([ingester])), self.host, self.port, **self.tls
                 )

@@ -277,3 +277,19 @@ def test_the_orders_download_has_more_orders_than_fit_on_a_page(tmp_path, new_da
             tab.card("Orders").get_by_role("button", name="as CSV").click()
         rows = csv.DictReader(io.StringIO(Path(download.value.path()).read_text(encoding="utf-8-sig")))
         assert sorted(row["order"] for row in rows) == sorted(names)
+
+
+def test_the_page_asks_a_busy_service_again_but_not_for_ever(worked, new_tab):
+    page, asked = new_tab(str(worked.client.base_url).rstrip("/")).open(f"meters?{DAY}"), []
+
+    def busy_twice(route):
+        asked.append(route.request.method)
+        if route.request.method == "POST" and len(asked) > 2:
+            return route.continue_()
+        return route.fulfill(status=429, json={"detail": "Wattprint is busy", "busy": True, "retry_after_s": 0.01})
+
+    page.route("**/v1/rejects/replay", busy_twice)
+    call = "async (verb) => (await import('./static/lib/api.js'))[verb]('/v1/rejects/replay').catch((e) => e.message)"
+    assert page.evaluate(call, "post")["replayed"] == 0
+    assert page.evaluate(call, "get") == "Wattprint is busy"
+    assert asked == ["POST"] * 3 + ["GET"] * 4

@@ -6,6 +6,7 @@ const STORED = "wattprint.key";
 const TIMEOUT_MS = 60_000;
 const STREAM_SILENCE_MS = 45_000;
 const RECONNECT_MS = 3_000;
+const MAX_RETRIES = 3;
 
 export const key = {
   get: () => localStorage.getItem(STORED),
@@ -36,7 +37,22 @@ export function queryString(params = {}) {
 }
 
 /** The Response, or an ApiError with the service's message. Paths are relative, so a proxy may add a prefix. */
-export async function request(path, params, { headers, ...options } = {}) {
+export async function request(path, params, options) {
+  for (let retries = 0; ; retries++) {
+    try {
+      return await requestOnce(path, params, options);
+    } catch (error) {
+      // A busy service has done nothing of the request, so even a change can be sent again.
+      if (!error.problem?.busy || retries === MAX_RETRIES) throw error;
+      await pause(1000 * error.problem.retry_after_s * (1 + retries * Math.random() + Math.random()));
+      if (options?.signal?.aborted) throw error;
+    }
+  }
+}
+
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+async function requestOnce(path, params, { headers, ...options } = {}) {
   let response;
   try {
     response = await fetch(`.${path}${queryString(params)}`, { headers: { ...credentials(), ...headers }, ...options });
@@ -81,7 +97,7 @@ export async function follow(path, signal, onData, onLost) {
       await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
     } else if (!signal.aborted) {
       onLost();
-      await new Promise((resolve) => setTimeout(resolve, RECONNECT_MS));
+      await pause(RECONNECT_MS);
     }
   }
 }
