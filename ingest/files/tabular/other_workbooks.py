@@ -23,17 +23,19 @@ _TIMEOUT_S = 120
 
 def open_other_workbook(file: BinaryIO, name: str, form: str) -> dict[str, "LoadedSheet"]:
     too_large = LimitError(
-        f"{name} is too large for an {form} workbook, which can have {MAX_WORKBOOK_BYTES // 10**6} MB and "
-        f"{calamine_process.MAX_CELLS:,} cells, blank ones included; save the sheet as CSV"
+        f"{name} is too large for an {form} workbook, which can have {MAX_WORKBOOK_BYTES // 10**6} MB, "
+        f"{calamine_process.MAX_CHARACTERS:,} characters and {calamine_process.MAX_CELLS:,} cells, blank ones "
+        "included; save the sheet as CSV"
     )
     if (cursor := FileCursor(file)).size > MAX_WORKBOOK_BYTES:
         raise too_large
-    with tempfile.TemporaryFile() as copy:
+    # Left to find out the format, calamine would not say that a sheet is over its own limit.
+    with tempfile.NamedTemporaryFile(suffix=f".{form}") as copy:
         shutil.copyfileobj(cursor, copy)
-        copy.seek(0)
-        command = [sys.executable, "-P", calamine_process.__file__]
+        copy.flush()
+        command = [sys.executable, "-P", calamine_process.__file__, copy.name]
         try:
-            done = subprocess.run(command, stdin=copy, capture_output=True, timeout=_TIMEOUT_S, check=False)
+            done = subprocess.run(command, capture_output=True, timeout=_TIMEOUT_S, check=False)
         except subprocess.TimeoutExpired:
             raise too_large from None
     if done.returncode == calamine_process.UNREADABLE:

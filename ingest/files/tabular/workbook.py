@@ -14,8 +14,10 @@ from calc.core.errors import InputError, LimitError
 from ingest.files.tabular.cells import WorkbookNumber
 from ingest.files.tabular.options import quoted
 from ingest.files.tabular.source import BLOCK_CELLS, MAX_COLUMNS, MAX_UNPACKED_REST, FileCursor, RowBlock
+from ingest.files.tabular.workbook_limits import MAX_ROWS, MeasuredArchive
 
-_MAX_ROWS = 1_048_576  # Excel's own
+_MAX_SHEETS = 1000
+_CHARACTERS_LIKE_A_CELL = 100  # in memory
 _MAX_CELLS = 50_000_000  # blank ones included
 _LITERALS = re.compile(r'"[^"]*"|\\.|\[\$[^\]]*\]')
 
@@ -29,12 +31,15 @@ def refuse_if_damaged(name: str) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except Exception:  # the zip, zlib, XML and openpyxl layers each raise types of their own
+    except Exception as error:  # the zip, zlib, XML and openpyxl layers each raise types of their own
+        if isinstance(error.__cause__, LimitError):  # openpyxl wraps it
+            raise error.__cause__ from None
         raise InputError(f"{name} is damaged or is not a workbook; open it and save it as xlsx or CSV") from None
 
 
 def open_workbook(file: BinaryIO, name: str) -> dict[str, "Worksheet"]:
-    import openpyxl
+    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.xml.constants import SHARED_STRINGS
 
     with refuse_if_damaged(name):
         parts = zipfile.ZipFile(FileCursor(file)).infolist()
@@ -45,10 +50,16 @@ def open_workbook(file: BinaryIO, name: str) -> dict[str, "Worksheet"]:
             raise LimitError(
                 f"{name} unpacks to more than {MAX_UNPACKED_REST // 10**6} MB of text and styles; save the sheet as CSV"
             )
-        book = openpyxl.load_workbook(
-            cast(BinaryIO, FileCursor(file)), read_only=True, data_only=True, keep_links=False
-        )
-        return {sheet.title: Worksheet(sheet, name) for sheet in book.worksheets}
+        reader = ExcelReader(cast(BinaryIO, FileCursor(file)), read_only=True, data_only=True, keep_links=False)
+        archive = reader.archive = MeasuredArchive(cast(BinaryIO, FileCursor(file)), name)
+        reader.read_manifest()
+        if texts := reader.package.find(SHARED_STRINGS):
+            archive.shared_texts = texts.PartName[1:]
+        reader.read_workbook()
+        if len(reader.parser.sheets) > _MAX_SHEETS:
+            raise LimitError(f"{name} has more than {_MAX_SHEETS:,} sheets; save the sheet as CSV")
+        reader.read()
+        return {sheet.title: Worksheet(sheet, name) for sheet in reader.wb.worksheets}
 
 
 class Worksheet:
@@ -57,7 +68,7 @@ class Worksheet:
     def __init__(self, sheet: Any, name: str) -> None:
         self._sheet = sheet
         self._name = name
-        self._height = sheet.max_row or _MAX_ROWS
+        self._height = sheet.max_row or MAX_ROWS
         sheet.reset_dimensions()  # some programs state a wrong size, which would cut rows off
         self.visible = sheet.sheet_state == "visible"
         self.description = f"xlsx, sheet {quoted(sheet.title)}"
@@ -69,8 +80,8 @@ class Worksheet:
         with refuse_if_damaged(self._name):
             for line, cells in enumerate(self._sheet.iter_rows(), 1):
                 seen += len(cells)
-                if line > _MAX_ROWS or seen > _MAX_CELLS:
-                    raise LimitError(f"{self._name} has more than {_MAX_ROWS:,} rows or {_MAX_CELLS:,} cells")
+                if line > MAX_ROWS or seen > _MAX_CELLS:
+                    raise LimitError(f"{self._name} has more than {MAX_ROWS:,} rows or {_MAX_CELLS:,} cells")
                 row = ["" if cell.value is None else cell_text(cell.value, cell.number_format) for cell in cells]
                 while row and not row[-1]:
                     row.pop()
@@ -79,7 +90,7 @@ class Worksheet:
                 if row:
                     lines.append(line)
                     rows.append(row)
-                    in_memory += max(len(row), 4)
+                    in_memory += max(len(row), 4) + sum(map(len, row)) // _CHARACTERS_LIKE_A_CELL
                 if in_memory > BLOCK_CELLS // 4:
                     yield RowBlock(np.array(lines), rows, min(line / self._height, 1))
                     lines, rows, in_memory = [], [], 0
