@@ -29,6 +29,9 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--quick", action="store_true", help="small loads and one round, only to see that it runs")
     parser.add_argument("--rounds", type=int, default=3, help="runs of each contender (default: 3)")
     parser.add_argument("--database", metavar="URL", help="a server to make databases on (default: a new PostgreSQL)")
+    parser.add_argument("--machines", type=int, help="the busy plant's machines, a multiple of 40")
+    parser.add_argument("--days", type=int, help="the days of its history")
+    parser.add_argument("--seconds", type=int, help="how long its live load is measured (default: 30)")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(known):
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}; choose from {', '.join(known)}")
@@ -41,7 +44,9 @@ def _arguments() -> argparse.Namespace:
 def _run(suite: ModuleType, arguments: argparse.Namespace) -> dict[str, float]:
     with tempfile.TemporaryDirectory(prefix="wattprint-bench-") as folder, ExitStack() as cleanup:
         rounds = 1 if arguments.quick else arguments.rounds
-        figures = suite.run(Bench(Path(folder), cleanup, arguments.database, rounds=rounds, quick=arguments.quick))
+        bench = Bench(Path(folder), cleanup, arguments.database, rounds=rounds, quick=arguments.quick)
+        bench.machines, bench.days, bench.seconds = arguments.machines, arguments.days, arguments.seconds
+        figures = suite.run(bench)
         return asyncio.run(figures) if inspect.iscoroutine(figures) else figures
 
 
@@ -67,7 +72,8 @@ def main() -> int:
         verdict = f"{'MISSED' if key in missed else 'met'}: {targets[key]}" if key in targets else ""
         print(f"{key:40}{value:>12,}  {verdict}".rstrip(), file=sys.stderr, flush=True)
     machine = {"cores": os.cpu_count(), "machine": platform.machine(), "python": platform.python_version()}
-    print(json.dumps({**shown, "missed": missed, "failed": failed, "quick": arguments.quick, **machine}))
+    sizes = {name: size for name in ("machines", "days", "seconds") if (size := getattr(arguments, name)) is not None}
+    print(json.dumps({**shown, "missed": missed, "failed": failed, "quick": arguments.quick, **sizes, **machine}))
     return 1 if failed else 0
 
 

@@ -14,6 +14,8 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import asyncpg
+import numpy as np
+from numpy.typing import ArrayLike
 
 from service.embedded import Postgres
 
@@ -25,6 +27,14 @@ class BenchError(Exception):
 def check(holds: object, message: str) -> None:
     if not holds:
         raise BenchError(message)
+
+
+def check_close(found: ArrayLike, expected: ArrayLike, what: str) -> None:
+    """Within the rounding of an answer's figures."""
+    found, expected = np.asarray(found, float).ravel(), np.asarray(expected, float).ravel()
+    check(len(found) == len(expected), f"{what}: {len(found)} figures instead of {len(expected)}")
+    for wrong in np.flatnonzero(~np.isclose(found, expected, rtol=1e-7, atol=1e-3))[:1]:
+        raise BenchError(f"{what}: figure {wrong} is {found[wrong]} instead of {expected[wrong]}")
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,11 @@ class Target:
 
 class Bench:
     """One benchmark's servers and settings. Whatever it starts or makes goes when `cleanup` is closed."""
+
+    # The busy plant's sizes, where the command line sets them.
+    machines: int | None = None
+    days: int | None = None
+    seconds: int | None = None
 
     def __init__(self, folder: Path, cleanup: ExitStack, server_url: str | None, *, rounds: int, quick: bool) -> None:
         self.folder, self.rounds, self.quick = folder, rounds, quick

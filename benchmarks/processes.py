@@ -115,10 +115,15 @@ class Wattprint:
 
 @asynccontextmanager
 async def wattprint(
-    bench: Bench, on: Servers, meters: int, *, apart: bool = False, program: Sequence[object] = WATTPRINT
+    bench: Bench, on: Servers, plant: Path | int, *, apart: bool = False, shift_s: int = 0
 ) -> AsyncIterator[Wattprint]:
-    """The whole service: as `up`, or `apart` with a process for each role."""
-    (plant := bench.folder / "plant.yaml").write_text(plant_file(meters))
+    """The whole service: as `up`, or `apart` with a process for each role.
+
+    `plant` is a plant file, or a number of bare meters. The service's clock is `shift_s` ahead of ours.
+    """
+    if isinstance(plant, int):
+        meters, plant = plant, bench.folder / "plant.yaml"
+        plant.write_text(plant_file(meters))
     key, port = secrets.token_hex(24), free_port()
     env = {
         "WATTPRINT_DATABASE": on.database_url,
@@ -127,13 +132,16 @@ async def wattprint(
         "WATTPRINT_PLANT": str(plant),
         "WATTPRINT_ADMIN_KEY": key,
     }
+    if shift_s:
+        paths = [str(Path(__file__).with_name("shifted_clock")), *filter(None, [os.environ.get("PYTHONPATH")])]
+        env |= {"PYTHONPATH": os.pathsep.join(paths), "BENCH_CLOCK_SHIFT_S": str(shift_s)}
     headers = {"Authorization": f"Bearer {key}"}
     async with httpx.AsyncClient(
         base_url=f"http://127.0.0.1:{port}", headers=headers, timeout=120, trust_env=False
     ) as http:
         with ExitStack() as stack:
             ports = {"ingest": free_port(), "calculate": free_port(), "serve": port} if apart else {"up": port}
-            children = [child(bench, name, [*program, name, "--port", own], env) for name, own in ports.items()]
+            children = [child(bench, name, [*WATTPRINT, name, "--port", own], env) for name, own in ports.items()]
             service = Wattprint([*map(stack.enter_context, children)], http)
             for own in ports.values():
                 await until(partial(service.is_ready, own), "Wattprint to start", every_s=0.1)

@@ -5,7 +5,6 @@ The meters of a process send together, and the processes take turns through each
 """
 
 import asyncio
-import sys
 import time
 from dataclasses import replace
 
@@ -33,8 +32,7 @@ async def run(bench: Bench) -> dict[str, float]:
     with servers(bench) as on:
         shift_s = load.start_s + STARTS_AT_S - int(time.time())
         zero = load.start_s - shift_s  # the bucket's start by our own clock
-        program = [sys.executable, "-m", "benchmarks.shifted", shift_s]
-        async with wattprint(bench, on, meters, program=program) as service, Publisher(on.broker.port) as publisher:
+        async with wattprint(bench, on, meters, shift_s=shift_s) as service, Publisher(on.broker.port) as publisher:
             watch = FreshnessProbe(service, load)
             await publisher.send(earlier)
             await until(lambda: watch.has_seen(STARTS_AT_S - 1), "the earlier readings", every_s=1)
