@@ -21,7 +21,7 @@ _TERM = r"\(? *(?:[^\W\d]+|%|1)(?:\*\*-?\d)? *\)?"
 _UNIT = re.compile(rf"{_TERM}(?: *[*/ ] *{_TERM}){{0,5}}")
 # In any case, as ERP systems print them. Pint would read T as tesla and G as gauss.
 _CASELESS = "kWh MWh GWh Wh kW MW W g kg t tonne tonnes lb lbs km tkm pc pcs piece pieces Wmin kWmin"
-_CASELESS += " therm therms Dth MMBtu ccf hcf Mcf MMcf"
+_CASELESS += " therm therms Dth MMBtu ccf hcf Mcf MMcf kvar kvarh"
 _RESPELLED = {unit.lower(): unit for unit in _CASELESS.split()} | {"kgs": "kg", "ea": "piece", "each": "piece"}
 # Pint knows each of these, in a size that the writer may well not mean.
 _AMBIGUOUS = {
@@ -41,6 +41,8 @@ _DEFINITIONS = [
     "dekatherm = 10 * therm = Dth = decatherm",
     "watt_minute = watt * minute = Wmin",
     "cfm = foot ** 3 / minute",
+    "var = [reactive_power]",  # no power: it must never convert to kW
+    "var_hour = var * hour = varh",
     "tkm = tonne * kilometer",
 ]
 

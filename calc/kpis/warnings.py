@@ -73,7 +73,7 @@ class DataChecks:
                 if question := made_here_warning(layout, name, has_factor=name in self.plant.factors):
                     yield question
                 yield from self.by_carrier.get(name, ())
-            if cost(values) is None and self.plant.spec.prices:
+            if cost(values) is None and (self.plant.spec.prices or self.plant.tariffs):
                 yield f"There is no price for {name} {self._gaps(self.plant.price(name), span)}."
             if name in layout.carriers and layout.carriers[name].kwh_per_unit is None and values[Measure.AMOUNT]:
                 yield f"The kWh leave out {name}, because the plant file gives it no `energy_content`."

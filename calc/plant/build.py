@@ -21,6 +21,7 @@ from calc.plant.rates import (
 from calc.plant.resolve import resolve
 from calc.plant.schema import LayoutSpec, PlantSpec
 from calc.plant.sections.value_streams import check_value_streams
+from calc.plant.tariffs import ledger_prices, resolve_tariffs
 from calc.plant.templates import expand_templates, traced_to_templates
 
 MAX_CHANGES = 500
@@ -70,7 +71,9 @@ def _plant(spec: PlantSpec, expanded: dict[str, Any], series: Mapping[str, Point
     routings = {name: [step.process for step in product.routing] for name, product in products.items()}
     check_value_streams(spec.value_streams, routings, {zone for layout in layouts for zone in layout.spec.zones})
     upstream = upstream_schedules(spec.factors, factors, carriers, series)
-    return Plant(spec, tuple(layouts), factors, prices, _currency(spec, series), upstream)
+    tariffs, currency = resolve_tariffs(spec, layouts, _currency(spec, series))
+    in_force = ledger_prices(tariffs, prices, layouts, spec.site.timezone)
+    return Plant(spec, tuple(layouts), factors, in_force, currency, upstream, tariffs, prices)
 
 
 def _refuse_rate_of_made_carrier(layout: Layout, path: KeyPath, carrier: str, maker: str) -> None:

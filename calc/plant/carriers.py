@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from calc.core.errors import DocumentError, InputError, Problem
 from calc.core.units import ELECTRICITY, compatible, conversion
 from calc.plant.model import Carrier
-from calc.plant.schema import CarrierSpec, LayoutSpec, MeterSpec
+from calc.plant.schema import REACTIVE, CarrierSpec, LayoutSpec, MeterSpec
 
 # No default energy contents: they vary by supplier, and the bill states them.
 BUILT_IN = {"electricity": "kWh", "heat": "kWh", "gas": "kWh", "diesel": "L", "compressed_air": "m3", "water": "m3"}
-_NO_ENERGY = ("water", "compressed_air")
+_NO_ENERGY = ("water", "compressed_air", REACTIVE)
 
 
 def amount_unit(meter: MeterSpec) -> str:
@@ -28,7 +28,9 @@ def carrier_units(layouts: Sequence[LayoutSpec]) -> dict[str, str]:
                 units.setdefault(name, fitting[0] if fitting else "kWh")
     for layout in layouts:
         for meter in layout.meters.values():
-            if meter.carrier not in units and (meter.carrier in BUILT_IN or meter.carrier in layout.carriers):
+            if meter.carrier == REACTIVE:
+                units.setdefault(REACTIVE, "kvarh")
+            elif meter.carrier not in units and (meter.carrier in BUILT_IN or meter.carrier in layout.carriers):
                 fitting = [unit for unit in _candidates(meter.carrier) if compatible(amount_unit(meter), unit)]
                 if fitting:
                     units[meter.carrier] = fitting[0]

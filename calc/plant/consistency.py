@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from calc.core.errors import DocumentError, KeyPath, Problem, suggest
 from calc.plant import shifts
 from calc.plant.model import Carrier, Kind
-from calc.plant.schema import MACHINE_FIELDS, PART_KINDS, LayoutSpec
+from calc.plant.schema import MACHINE_FIELDS, PART_KINDS, REACTIVE, LayoutSpec
 from calc.plant.vocabularies import VOCABULARIES
 
 _ONLY_FOR = {
@@ -99,7 +99,7 @@ def _meter_contradictions(spec: LayoutSpec) -> Iterator[Problem]:
                 yield Problem(
                     (*path, "parent"), f"the meters feed each other: {' → '.join(meter_ancestry(spec, name))}"
                 )
-            elif parent.carrier != meter.carrier and not meter.recovered:
+            elif parent.carrier != meter.carrier and not (meter.recovered or meter.carrier == REACTIVE):
                 yield Problem((*path, "parent"), f"'{meter.parent}' measures {parent.carrier}, not {meter.carrier}")
             elif meter.parent in shaping_meters or any(getattr(parent, k) for k in SPECIAL_KINDS if k != "output_of"):
                 yield Problem((*path, "parent"), f"'{meter.parent}' is not part of the site's use; name another")

@@ -17,6 +17,7 @@ from calc.core.times import DAY, HOUR, LATEST, Ints
 from calc.plant.rates import NO_RATE, Schedule
 from calc.plant.schema import LayoutSpec, PlantSpec, Resets
 from calc.plant.shifts import Shift
+from calc.tariffs.tariff import Tariff
 
 STANDARD_STATUSES = ("off", "standby", "idle", "setup", "working", "fault")
 UNKNOWN = "unknown"
@@ -226,6 +227,8 @@ class Plant:
     prices: Mapping[str, Schedule]  # `currency` per unit of the carrier
     currency: str | None
     upstream_factors: Mapping[str, Schedule]  # kg CO2e per unit, for fuel supply and grid losses
+    tariffs: Mapping[str, tuple[Tariff, ...]]  # by meter, in time order
+    listed_prices: Mapping[str, Schedule]  # those under `prices`, before any tariff takes their place
 
     @property
     def name(self) -> str:

@@ -9,7 +9,7 @@ from calc.plant.carriers import meter_factor, resolve_carriers, to_carrier
 from calc.plant.consistency import SPECIAL_KINDS, check, meter_ancestry
 from calc.plant.converters import resolve_converters
 from calc.plant.model import STANDARD_STATUSES, UNKNOWN, USER_KINDS, Carrier, Kind, Layout, Machine, Meter, Thresholds
-from calc.plant.schema import LayoutSpec, MachineSpec, MeterSpec
+from calc.plant.schema import REACTIVE, LayoutSpec, MachineSpec, MeterSpec
 from calc.plant.vocabularies import VOCABULARIES
 
 DEFAULT_MAX_KW = 10_000.0
@@ -115,7 +115,7 @@ def _meter(spec: LayoutSpec, name: str, carriers: Mapping[str, Carrier], is_sign
     return Meter(
         name=name,
         measures=meter.kind,
-        kind="signal" if is_signal else special or _use(process, zone),
+        kind="signal" if is_signal or meter.carrier == REACTIVE else special or _use(process, zone),
         machine=machine,
         process=process,
         zone=zone,

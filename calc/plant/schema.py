@@ -24,9 +24,11 @@ PART_KINDS = ("good", "scrap", "rework")
 MACHINE_COUNTS = (*PART_KINDS, *(f"{kind}_total" for kind in PART_KINDS))
 MACHINE_FIELDS = MACHINE_STATES + MACHINE_COUNTS
 MACHINE_TOTALS = tuple(name for name in MACHINE_COUNTS if name.endswith("_total"))
+REACTIVE = "reactive"  # the carrier of meters in kvar or kvarh
 MIN_RETENTION = 35 * DAY  # a month's figures can still be corrected after its end
 
 _NAME = re.compile(r"[^/+#\x00-\x1f]{1,100}")
+_REACTIVE_UNIT = re.compile(r"\s*[km]?varh?\s*", re.IGNORECASE)
 _WELL_TO_WHEEL = re.compile(r"well.to.wheel|\bwtw\b", re.IGNORECASE)
 _timezone_names = cache(available_timezones)
 
@@ -247,6 +249,12 @@ class MeterSpec(FileSection):
     attributable: bool | None = None  # by default, as its parent and its zone
     source: Source | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _reactive_from_unit(cls, data: Any) -> Any:
+        is_reactive = isinstance(data, dict) and _REACTIVE_UNIT.fullmatch(str(data.get("unit")))
+        return data | {"carrier": REACTIVE} if is_reactive and data.get("carrier") in (None, "electricity") else data
+
 
 class LayoutSpec(FileSection):
     """The sections that a dated change can alter."""
@@ -266,6 +274,7 @@ class PlantSpec(LayoutSpec):
     site: SiteSpec
     factors: Annotated[tuple[RateSpec, ...], _OptionalList] = ()
     prices: Annotated[tuple[RateSpec, ...], _OptionalList] = ()
+    tariffs: Annotated[dict[str, Any], _Optional] = Field(default_factory=dict)  # by meter; see `calc.tariffs`
     residual_mix: Annotated[tuple[ResidualMixSpec, ...], _OptionalList] = ()
     logistics: Logistics = Field(default_factory=Logistics)
     value_streams: Annotated[dict[str, ValueStream], _Optional] = Field(default_factory=dict)

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from calc.core.errors import Problem
 from calc.core.units import ELECTRICITY
 from calc.plant.model import USE_KINDS, USER_KINDS, Layout, Meter, Plant
+from calc.plant.schema import REACTIVE
+from calc.plant.tariffs import tariff_warnings
 
 FUELS = ("gas", "diesel", "oil", "lpg", "propane", "wood", "biomass", "biogas", "coal")
 _LIKELY_KG_PER_KWH = (0.002, 2.0)  # from below hydro power to above lignite
@@ -33,7 +35,7 @@ def plant_warnings(plant: Plant) -> Iterator[Problem]:
             if not (measured or layout.meters[spec.parent].signed or layout.meters[spec.parent].measures == "power"):
                 fix = f"add a meter with `export: true`, or `signed: true` if '{spec.parent}' runs backwards"
                 yield Problem(path, f"no meter shows export, so all of this counts as used on site; {fix}")
-        if "VA" in spec.unit:
+        if "VA" in spec.unit and meter.carrier != REACTIVE:
             yield Problem((*path, "unit"), "apparent power overstates energy; give the power factor as `scale`")
         if not meter.parent and (main := mains.get(meter.carrier)):
             if spec.solar or spec.output_of:
@@ -56,6 +58,7 @@ def plant_warnings(plant: Plant) -> Iterator[Problem]:
             why = "a life-cycle factor includes supplying the energy, so it overstates scope 1 or 2"
             yield Problem(("factors", index), f"{why}; take one for burning or generation alone, with an `upstream`")
     yield from _unlikely_factors(plant)
+    yield from tariff_warnings(plant)
     for name, machine in layout.spec.machines.items():
         if machine.rated_power and f"{name}/rated" not in layout.meters:
             yield Problem(("machines", name, "rated_power"), "not used, because the machine has a meter")

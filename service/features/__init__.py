@@ -29,6 +29,7 @@ FEATURES = {
         "value_stream",
         "baselines",
     ],
+    "Saving": ["costs"],
     "Accounting": ["orders", "materials", "inventory", "closing", "explain", "pact", "audit"],
     "Access and maintenance": ["people", "keys", "sql_views", "backup", "verification"],
 }

@@ -17,7 +17,7 @@ from ingest.files.tabular.sheet import FileSheet
 def unit_fits(unit: str, wanted: str) -> bool:
     try:
         return compatible(unit, wanted)
-    except InputError:  # money, reactive energy: no meter measures these
+    except InputError:  # money, which no meter measures
         return False
 
 

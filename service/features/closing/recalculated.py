@@ -21,7 +21,7 @@ from service.queries import Figures
 from service.queries.closed import ClosedFigures
 from service.store import PlantVersion
 
-_RATES = ("factors", "prices", "residual_mix")
+_RATES = ("factors", "prices", "tariffs", "residual_mix")
 
 
 @dataclass

@@ -17,6 +17,7 @@ from calc.plant.warnings import plant_warnings
 from calc.studies.footprint.plant_warnings import footprint_warnings
 from ingest.config.factor_tables import with_table_factors
 from ingest.config.spreadsheets import ReadFile, describe, files_in, located, with_rows, with_sheets
+from ingest.config.urdb_files import with_urdb_records
 from ingest.config.yaml_file import read_yaml
 from service.plants import store as plants
 from service.roles import Role
@@ -42,7 +43,7 @@ def read_plant(path: Path, read: ReadFile | None = None, stored_factors: Iterabl
     read = read or files_in(path.parent)
     file = read_yaml(read(path.name), str(path))
     with located(file, file.data):
-        data = with_sheets(with_table_factors(file.data, read), read)
+        data = with_sheets(with_urdb_records(with_table_factors(file.data, read), read), read)
     with located(file, data):
         series = _series(data, read)
         plant = build(data, series)
