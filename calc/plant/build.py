@@ -7,6 +7,7 @@ from calc.core.errors import DocumentError, KeyPath, Problem, at, suggest
 from calc.core.schema import validate
 from calc.core.times import EARLIEST, LATEST, parse_instant
 from calc.plant.carriers import carrier_units
+from calc.plant.former_names import declared_renames
 from calc.plant.leg_meters import check_logistics
 from calc.plant.model import Layout, Plant
 from calc.plant.rates import (
@@ -66,6 +67,7 @@ def _plant(spec: PlantSpec, expanded: dict[str, Any], series: Mapping[str, Point
                     Problem((section, index, "upstream"), "only an emission factor has this; remove it")
                 )
     residual_mix(spec)  # checked here, so that its errors get a line number
+    declared_renames(layouts)
     check_logistics(spec.logistics, layouts)
     products = {name: product for layout in layouts for name, product in layout.spec.products.items()}
     routings = {name: [step.process for step in product.routing] for name, product in products.items()}
@@ -93,7 +95,7 @@ def _layout_specs(spec: PlantSpec, document: dict[str, Any]) -> Iterator[tuple[i
         with at("changes", index):
             if unknown := next((key for key in change if key not in LayoutSpec.model_fields), None):
                 raise DocumentError(Problem((unknown,), f"unknown key; {suggest(unknown, LayoutSpec.model_fields)}"))
-            state = _merged(state, change, ())
+            state = merged(state, change, ())
             layout_spec = validate(LayoutSpec, state)
         yield index, start, layout_spec
 
@@ -107,19 +109,19 @@ def _change_time(spec: PlantSpec, index: int) -> int:
         raise DocumentError(Problem(("changes", index, "from"), str(error))) from None
 
 
-def _merged(base: dict[str, Any], change: dict[str, Any], path: KeyPath) -> dict[str, Any]:
+def merged(base: dict[str, Any], change: dict[str, Any], path: KeyPath) -> dict[str, Any]:
     """Apply a dated change: it names only what differs, and null removes a key."""
-    merged = dict(base)
+    result = dict(base)
     for key, value in change.items():
         if value is None:
             if key not in base and len(path) == 1:
                 raise DocumentError(Problem((*path, key), f"there is no '{key}' to remove; {suggest(key, base)}"))
-            merged.pop(key, None)
+            result.pop(key, None)
         elif isinstance(value, dict) and isinstance(base.get(key), dict) and key != "shares":
-            merged[key] = _merged(base[key], value, (*path, key))
+            result[key] = merged(base[key], value, (*path, key))
         else:
-            merged[key] = value
-    return merged
+            result[key] = value
+    return result
 
 
 def _check_meter_kinds(earlier: list[Layout], layout: Layout) -> None:

@@ -12,6 +12,7 @@ from calc.core.schema import AnyQuantity, Duration, FileSection, Unit, measured_
 from calc.core.times import BUCKET, DAY, HOUR, MINUTE, SECOND, parse_duration
 from calc.factors.factor import Share
 from calc.factors.library import builtin_factors
+from calc.plant.sections.former_names import Formerly
 from calc.plant.sections.joint_products import JointProduct
 from calc.plant.sections.logistics import Logistics
 from calc.plant.sections.products import ProductSpec
@@ -177,6 +178,7 @@ class StatusSpec(FileSection):
 
 
 class ZoneSpec(FileSection):
+    formerly: Formerly = ()
     allocate_by: Annotated[Literal["area", "run_time", "direct_energy", "shares"] | None, BeforeValidator(_snake)] = (
         None
     )
@@ -186,6 +188,7 @@ class ZoneSpec(FileSection):
 
 
 class ProcessSpec(FileSection):
+    formerly: Formerly = ()
     zone: str | None = None
     area_m2: float | None = Field(None, gt=0)
     parts_from: str | None = None  # a machine, or `none`
@@ -203,6 +206,7 @@ class ThresholdSpec(FileSection):
 
 
 class MachineSpec(FileSection):
+    formerly: Formerly = ()
     description: str | None = None
     process: str | None = None
     zone: str | None = None
@@ -218,6 +222,7 @@ class MachineSpec(FileSection):
 
 
 class MeterSpec(FileSection):
+    formerly: Formerly = ()
     description: str | None = None
     kind: Literal["power", "counter", "interval"]
     unit: Unit

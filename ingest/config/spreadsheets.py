@@ -107,6 +107,14 @@ def sheets_read(data: Any) -> Iterator[tuple[str, SheetColumns]]:
             yield from sheets_read(value)
 
 
+class LocatedError(InputError):
+    """Its text names the line of each problem. A form finds the field by the problem's path."""
+
+    def __init__(self, message: str, problems: Sequence[Problem]) -> None:
+        super().__init__(message)
+        self.problems = problems
+
+
 @contextmanager
 def located(file: YamlFile, data: Any) -> Iterator[None]:
     """Add file name and line to each problem raised inside: of the YAML file, or of the spreadsheet with the row."""
@@ -116,7 +124,7 @@ def located(file: YamlFile, data: Any) -> Iterator[None]:
         lines = [describe(problem, file, data) for problem in error.problems[:MAX_PROBLEMS]]
         if more := len(error.problems) - len(lines):
             lines.append(f"… and {more:,} more")
-        raise InputError("\n".join(lines)) from None
+        raise LocatedError("\n".join(lines), error.problems[:MAX_PROBLEMS]) from None
 
 
 def describe(problem: Problem, file: YamlFile, data: Any) -> str:

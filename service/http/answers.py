@@ -30,8 +30,11 @@ def file_answer(content: bytes, format_name: str, name: str = "", status: int = 
     return Response(content, status, headers(file_name), MEDIA_TYPES[format_name])
 
 
-def json_answer(report: Report, status: int = 200) -> Response:
-    return _ReportResponse(report, JSON, "", (), status)
+def json_answer(report: Report, status: int = 200, *, etag: str | None = None) -> Response:
+    response = _ReportResponse(report, JSON, "", (), status)
+    if etag:
+        response.headers["ETag"] = etag
+    return response
 
 
 def table_answer(
@@ -71,4 +74,6 @@ class _ReportResponse(Response):
         response = file_answer(content, form.name, self._name, self.status_code)
         if form.name == "csv" and warnings and not tables[0].rows:  # there is no row to carry them
             response.headers["Wattprint-Warnings"] = quote(" ".join(warnings), safe=" ',;:?`")[:MAX_HEADER_CHARACTERS]
+        if etag := self.headers.get("ETag"):
+            response.headers["ETag"] = etag
         await response(scope, receive, send)

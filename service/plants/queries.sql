@@ -17,7 +17,20 @@ INSERT INTO series (digest, unit, starts, ends, rates) VALUES ($1, $2, $3, $4, $
 INSERT INTO meters (name) SELECT name FROM unnest($1::text[]) AS new (name) WHERE name NOT IN (SELECT name FROM meters);
 
 -- name: add
-INSERT INTO plants (version, author, text, document, series) VALUES ($1, $2, $3, $4, $5);
+INSERT INTO plants (version, author, text, document, series, files, is_on_disk, note)
+VALUES ($1, $2, $3, $4, $5, $6, $7, $8);
+
+-- name: origin
+SELECT files, is_on_disk FROM plants WHERE version = $1;
+
+-- name: set_origin
+UPDATE plants SET files = $2, is_on_disk = is_on_disk OR $3 WHERE version = $1;
+
+-- name: add_side_file
+INSERT INTO side_files (digest, content) VALUES ($1, $2) ON CONFLICT DO NOTHING;
+
+-- name: known_side_files
+SELECT digest FROM side_files WHERE digest = ANY ($1);
 
 -- name: extent
 -- The first and last instant that the ledger has, or could have, anything for.
@@ -38,6 +51,12 @@ FROM (
     UNION ALL
     SELECT min(starts), max(ends) FROM bookings
 ) AS bounds (first, last);
+
+-- name: readings_span
+SELECT
+    min((SELECT min(ts) FROM readings WHERE meter = m.id)),
+    max((SELECT max(ts) FROM readings WHERE meter = m.id))
+FROM meters m;
 
 -- name: forget_days
 TRUNCATE dirty, daily, days, monthly, months;

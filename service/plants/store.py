@@ -10,7 +10,7 @@ import numpy as np
 
 from calc.core.errors import InputError
 from calc.core.times import BUCKET, DAY, EARLIEST, LATEST, Span, iso
-from calc.plant import diff
+from calc.plant import diff, former_names
 from calc.plant.build import build
 from calc.plant.model import Plant
 from calc.plant.rates import Points
@@ -50,6 +50,15 @@ class PlantVersion:
             )
 
 
+@dataclass(frozen=True)
+class Origin:
+    """Where a version's text comes from."""
+
+    files: Mapping[str, bytes]  # the side files that it names
+    is_on_disk: bool  # false for a change over HTTP, until it is written back to the plant file
+    note: str | None = None
+
+
 class PlantCache:
     """Builds the latest version only once."""
 
@@ -80,18 +89,31 @@ async def load(db: Db, version: int) -> PlantVersion:
     return PlantVersion(version, plant, text, document, series, dict(map(tuple, await db.fetch(SQL.meter_ids))))
 
 
-async def publish(db: Db, text: str, document: Any, series: Mapping[str, Points], author: str, now: int) -> int | None:
+async def publish(
+    db: Db,
+    text: str,
+    document: Any,
+    series: Mapping[str, Points],
+    author: str,
+    now: int,
+    origin: Origin | None = None,
+) -> int | None:
     """Makes this the plant, and has what it touches recomputed. Gives the new version, or None if nothing changed.
 
-    A series that was given earlier under a name stays, unless `series` has that name.
+    A series that was given earlier under a name stays, unless `series` has that name. Without `origin`, the version
+    keeps that of the one before.
     """
     async with db.transaction():
         await lock(db, Lock.PLANT)
         version, horizon, _ = (await db.fetch(SQL.head))[0]
         old = await load(db, version) if version else None
+        files, is_on_disk = (await db.fetch(SQL.origin, version))[0] if old else ({}, True)
+        if origin:
+            files, is_on_disk = await add_side_files(db, origin.files), origin.is_on_disk
         series = {**(old.series if old else {}), **series}
         digests = _digests(series)
         if old and (old.text, old.document, _digests(old.series)) == (text, document, digests):
+            await db.execute(SQL.set_origin, version, files, is_on_disk)
             return None
         plant = await asyncio.to_thread(build, document, series)
         if old:
@@ -100,9 +122,28 @@ async def publish(db: Db, text: str, document: Any, series: Mapping[str, Points]
             columns = points.starts.tolist(), points.ends.tolist(), points.values.tolist()
             await db.execute(SQL.add_series, digests[name], points.unit, *columns)
         await db.execute(SQL.add_meters, list(plant.meters))
-        await db.execute(SQL.add, (version or 0) + 1, author, text, document, digests)
-        await audit_store.record(db, author, "plant.applied", f"version {(version or 0) + 1}")
-        return int(version or 0) + 1
+        number, note = int(version or 0) + 1, origin and origin.note
+        await db.execute(SQL.add, number, author, text, document, digests, files, is_on_disk, note)
+        await audit_store.record(db, author, "plant.applied", f"version {number}", note)
+        return number
+
+
+async def planned_renames(db: Db, old: PlantVersion, new: Plant) -> former_names.Renames:
+    return former_names.planned_renames(old.plant, new, {})
+
+
+def file_digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+async def add_side_files(db: Db, files: Mapping[str, bytes]) -> dict[str, str]:
+    """Stores each content once, and returns the digests by name."""
+    digests = {name: file_digest(content) for name, content in files.items()}
+    known = {row[0] for row in await db.fetch(SQL.known_side_files, list(digests.values()))} if files else set()
+    for name, digest in digests.items():
+        if digest not in known:
+            await db.execute(SQL.add_side_file, digest, files[name])
+    return digests
 
 
 def _digests(series: Mapping[str, Points]) -> dict[str, str]:
@@ -114,11 +155,11 @@ def _digests(series: Mapping[str, Points]) -> dict[str, str]:
     }
 
 
-async def _invalidate_changes(db: Db, old: PlantVersion, new: Plant, now: int) -> None:
+async def stale_spans(db: Db, old: PlantVersion, new: Plant, now: int) -> list[StreamSpan]:
+    """The spans of the ledger that `new` makes stale. Refuses to reach back before the retention horizon."""
     changes = {LEDGER: diff.spans_to_meter(old.plant, new), RATES: diff.spans_to_value(old.plant, new)}
-    meters = diff.reinterpreted_meters(old.plant, new)
-    if not (any(changes.values()) or meters) or not (data := await _extent(db, new, now)):
-        return
+    if not any(changes.values()) or not (data := await _extent(db, new, now)):
+        return []
     spans = [
         ledger_span(max(start, data[0]), min(end, data[1]), field)
         for field, changed in changes.items()
@@ -128,6 +169,14 @@ async def _invalidate_changes(db: Db, old: PlantVersion, new: Plant, now: int) -
     if spans:
         advice = "date the change under `changes`, or give the factor or price a `from`"
         old.refuse_if_final(min(span.first for span in spans), advice)
+    return spans
+
+
+async def _invalidate_changes(db: Db, old: PlantVersion, new: Plant, now: int) -> None:
+    spans = await stale_spans(db, old, new, now)
+    meters = diff.reinterpreted_meters(old.plant, new)
+    if not (spans or (meters and await data_span(db))):
+        return
     if old.plant.timezone.key != new.timezone.key:
         await db.execute(SQL.forget_days)
     streams = [StreamSpan(name, VALUE, max(since, old.horizon), LATEST) for name, since in meters.items()]
@@ -136,9 +185,20 @@ async def _invalidate_changes(db: Db, old: PlantVersion, new: Plant, now: int) -
     await work_store.invalidate(db, spans + streams)
 
 
-async def _extent(db: Db, plant: Plant, now: int) -> Span | None:
+async def data_span(db: Db) -> Span | None:
+    """The first and the last instant with any data, or None if there is none."""
     first, last = (await db.fetch(SQL.extent))[0]
-    if first is None:
+    return None if first is None else (first, last)
+
+
+async def readings_span(db: Db) -> Span | None:
+    first, last = (await db.fetch(SQL.readings_span))[0]
+    return None if first is None else (first, last)
+
+
+async def _extent(db: Db, plant: Plant, now: int) -> Span | None:
+    if not (data := await data_span(db)):
         return None
+    first, last = data
     reach = max([BUCKET, *plant.margins.values()])
     return max(EARLIEST, first - reach), max(last + reach, now + DAY)

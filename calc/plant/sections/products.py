@@ -12,6 +12,7 @@ from calc.core.units import compatible, conversion
 from calc.factors.factor import FactorSpec
 from calc.plant.sections.activities import GateStage, Life, OperationSpec, any_spelling
 from calc.plant.sections.flows import Entries, FlowSpec, Kilograms, Material, Recycling, TransportFlow
+from calc.plant.sections.former_names import Formerly
 
 
 class RoutingStep(OperationSpec):
@@ -47,6 +48,7 @@ class StepRecycling(Recycling, StepFlow):
 
 
 class ProductSpec(FileSection):
+    formerly: Formerly = ()
     routing: tuple[RoutingStep, ...] = ()
     unit: Annotated[Unit, Field(min_length=1)] = "piece"  # what the last step counts
     mass: Annotated[Kilograms, Field(gt=0)] | None = None  # of one unit

@@ -1,1 +1,1 @@
-"""Checking, applying and showing the plant file."""
+"""Checking, applying, showing and editing the plant file."""

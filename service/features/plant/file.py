@@ -36,12 +36,25 @@ class PlantFile:
     series: dict[str, Points]
     plant: Plant
     warnings: list[str]  # about what is allowed, but may be a mistake
+    files: dict[str, bytes]  # the side files that it names
 
 
 def read_plant(path: Path, read: ReadFile | None = None, stored_factors: Iterable[Factor] = ()) -> PlantFile:
     """Raises InputError with the line of each problem. A product may name one of `stored_factors`."""
     read = read or files_in(path.parent)
-    file = read_yaml(read(path.name), str(path))
+    return parse_plant(read(path.name), path, read, stored_factors)
+
+
+def parse_plant(content: bytes, path: Path, side_file: ReadFile, stored_factors: Iterable[Factor] = ()) -> PlantFile:
+    """`path` only names the plant in messages. Whatever the plant names is read through `side_file` alone."""
+    files: dict[str, bytes] = {}
+
+    def read(name: str) -> bytes:
+        if name not in files:
+            files[name] = side_file(name)
+        return files[name]
+
+    file = read_yaml(content, str(path))
     with located(file, file.data):
         data = with_sheets(with_urdb_records(with_table_factors(file.data, read), read), read)
     with located(file, data):
@@ -49,7 +62,7 @@ def read_plant(path: Path, read: ReadFile | None = None, stored_factors: Iterabl
         plant = build(data, series)
     notes = (*plant_warnings(plant), *currency_warnings(plant, series), *footprint_warnings(plant, stored_factors))
     warnings = [describe(note, file, data) for note in notes]
-    return PlantFile(path, file.text, with_rows(data), series, plant, warnings)
+    return PlantFile(path, file.text, with_rows(data), series, plant, warnings, files)
 
 
 def _series(data: Any, read: ReadFile) -> dict[str, Points]:
@@ -71,7 +84,8 @@ def _series(data: Any, read: ReadFile) -> dict[str, Points]:
 async def apply_plant(store: Store, file: PlantFile) -> int | None:
     """Store the file as a new plant version and return its number, or None if nothing has changed."""
     async with store.connect() as db:
-        return await plants.publish(db, file.text, file.document, file.series, f"file {file.path.name}", store.now())
+        author, origin = f"file {file.path.name}", plants.Origin(file.files, is_on_disk=True)
+        return await plants.publish(db, file.text, file.document, file.series, author, store.now(), origin)
 
 
 class PlantWatcher(Role):

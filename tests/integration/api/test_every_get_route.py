@@ -16,6 +16,8 @@ VALUES = {
     "process": "stamping",
     "period": "2026-03",
     "name": "spring",
+    "version": "1",
+    "file": "prices.csv",
     "at": "2026-03-02T08:00:00Z",
 }
 ENDLESS = "/v1/live/stream"  # it sends the answer of /v1/live
@@ -49,6 +51,7 @@ async def service(start_month):
     service.partner_token = token.json()["access_token"]
     issue = {"product": "bracket", "period": "2026-03", "declaration": DECLARATION, "share": "acme"}
     service.footprint_id = (await service.post("/v1/pact/footprints", issue))["id"]
+    await service.client.put("/v1/plant/side-file?file=prices.csv", content=b"time,price")
     await service.readings("boiler", [("2026-03-10T00:00:00Z", 9)])
     await service.post(
         "/v1/corrections", {"meter": "boiler", "from": "2026-03-10", "to": "2026-03-11", "reason": "Typo"}
