@@ -21,8 +21,8 @@ from benchmarks.processes import Child, Servers, servers, wattprint
 TARGETS = {
     "single_vs_naive": Target(at_least=8),
     "batched_vs_naive": Target(at_least=30),
-    "single_vs_node_red": Target(at_least=1),
-    "batched_vs_node_red": Target(at_least=1.2),
+    "single_vs_node_red": Target(at_least=1.5),
+    "batched_vs_node_red": Target(at_least=2),
 }
 METERS = 1000
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from operator import itemgetter
 from typing import Any
 
@@ -25,7 +26,8 @@ MAX_ITEMS = 100_000
 
 # A time under one of these keys would be overlooked, and old readings would be stored at the present time.
 _OTHER_TIME_KEYS = ("ts", "t", "time", "timestamp", "date", "datetime", "start", "end")  # in any case, and with any _
-_TS_AND_VALUE = itemgetter("ts", "value")
+_TS, _VALUE, _TS_AND_VALUE = itemgetter("ts"), itemgetter("value"), itemgetter("ts", "value")
+_LONGEST_TIME = 40
 _NUMBERS = frozenset((int, float))
 _EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 
@@ -54,7 +56,8 @@ class NativeDecoder:
             return True
         self._previous_ts, self._has_untimed_item = 0, False
         is_list = type(document) is list
-        if is_list and topic.startswith(METERS) and self._add_plain_readings(name, document, message.received, batch):
+        add_plain = self._add_plain_readings if is_list else self._add_plain_reading
+        if topic.startswith(METERS) and add_plain(name, document, message.received, batch):
             return True
         for number, item in enumerate(document if is_list else (document,), 1):
             try:
@@ -64,15 +67,33 @@ class NativeDecoder:
                 batch.rejects.append(Reject(message.received, topic, payload, error.reason, f"{place}{error}"))
         return True
 
+    def _add_plain_reading(self, name: str, item: Any, received: int, batch: Batch) -> bool:
+        """The usual message, with fewer steps. False, with nothing added, if it is unusual."""
+        try:
+            sent, value = _TS_AND_VALUE(item)
+            if type(value) not in _NUMBERS or self._plant.meters[name].measures == "interval":
+                return False
+            ts = from_epoch(sent) if type(sent) in _NUMBERS else _instant_with_offset(sent)
+            self._validator.check_time(ts, received)
+            self._validator.check_value(name, value := float(value))
+        except (RejectError, KeyError, TypeError, ValueError):
+            return False
+        batch.meters.append(name)
+        batch.ts.append(ts)
+        batch.values.append(value)
+        return True
+
     def _add_plain_readings(self, name: str, items: list[Any], received: int, batch: Batch) -> bool:
         """A whole list by columns, which is much faster. False, with nothing added, if any item is unusual."""
         if self._plant.meters[name].measures == "interval":
             return False
         try:
-            sent, numbers = zip(*map(_TS_AND_VALUE, items), strict=True)
-            if not _NUMBERS.issuperset(map(type, numbers)):
-                return False
-            instants, values = _plain_instants(sent), list(map(float, numbers))
+            values = list(map(_VALUE, items))
+            if (types := set(map(type, values))) != {float}:
+                if not types <= _NUMBERS:
+                    return False
+                values = list(map(float, values))
+            instants = _plain_instants(list(map(_TS, items)))
             for ts in min(instants), max(instants):
                 self._validator.check_time(ts, received)
             for value in values if self._plant.invalid.get(name) else (min(values), max(values), sum(values) * 0):
@@ -112,17 +133,17 @@ class NativeDecoder:
         batch.values.append(value)
 
     def _add_events(self, name: str, item: Any, message: Message, batch: Batch) -> None:
-        if type(item) is not dict or not any(field in item for field in MACHINE_FIELDS):
+        if type(item) is not dict or item.keys().isdisjoint(MACHINE_FIELDS):
             raise RejectError("malformed", f"an event is an object with any of {', '.join(MACHINE_FIELDS)}")
         for count in PART_KINDS:
             if item.get(count) is not None and item.get(f"{count}_total") is not None:
                 raise RejectError("malformed", f"`{count}` and `{count}_total` would add up; send one")
         ts = self._time(item, message)
-        events = [Event(name, field, ts, text=as_state(item[field])) for field in MACHINE_STATES if field in item]
+        events = [Event(name, field, ts, as_state(item[field])) for field in MACHINE_STATES if field in item]
         for field in MACHINE_COUNTS:
             if item.get(field) is not None:
                 self._validator.check_count(field, number := as_number(item[field]))
-                events.append(Event(name, field, ts, number=number))
+                events.append(Event(name, field, ts, None, number))
         batch.events += events
 
     def _time(self, item: dict[str, Any], message: Message) -> int:
@@ -177,11 +198,19 @@ def _looks_like_a_time(sent: object) -> bool:
         return False
 
 
-def _plain_instants(sent: tuple[Any, ...]) -> list[int]:
+def _plain_instants(sent: list[Any]) -> list[int]:
     """Raises TypeError or ValueError unless all are epoch numbers, or all are ISO times with an offset."""
     if _NUMBERS.issuperset(map(type, sent)):
         return list(map(from_epoch, sent))
-    return [(moment - _EPOCH) // _MICROSECOND for moment in map(datetime.fromisoformat, sent)]
+    return list(map(_instant_with_offset, sent))
+
+
+@lru_cache(maxsize=4096)  # meters that are read together send the same times
+def _instant_with_offset(sent: str) -> int:
+    """Raises TypeError or ValueError unless it is an ISO time with an offset."""
+    if len(sent) > _LONGEST_TIME:  # any number of decimals would be read, and kept in the cache
+        raise ValueError
+    return (datetime.fromisoformat(sent) - _EPOCH) // _MICROSECOND
 
 
 def _read(payload: bytes) -> Any:

@@ -13,6 +13,8 @@ MAX_BYTES = 1_000_000
 MAX_DEPTH = 32
 MAX_TEXT = 200
 _SPACE = " \t\r\n"
+_TOO_DEEP = f"the JSON is nested deeper than {MAX_DEPTH} levels"
+_NOT_OPENING = bytes(set(range(256)) - set(b"{["))
 
 NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 
@@ -25,31 +27,30 @@ def read_text(payload: bytes) -> str:
 
 
 def read_json(payload: bytes) -> Any:
-    too_deep = f"the JSON is nested deeper than {MAX_DEPTH} levels"
     try:
         document = orjson.loads(payload)
     except orjson.JSONDecodeError:
         try:  # allows NaN and Infinity, so that one failed sensor doesn't lose the other values
             document = json.loads(read_text(payload), parse_int=_integer)
         except RecursionError:
-            raise RejectError("too_large", too_deep) from None
+            raise RejectError("too_large", _TOO_DEEP) from None
         except ValueError as error:
             raise RejectError("malformed", f"the payload is not JSON ({error}); check the source's format") from None
     if len(payload) <= 2 * MAX_DEPTH:  # each level takes two brackets
         return document
-    opened = payload.count(b"{") + payload.count(b"[")
-    # An object that follows its sibling is no deeper, so a long flat list needn't be walked.
-    if (
-        opened > MAX_DEPTH
-        and opened - payload.count(b"},{") - payload.count(b"}, {") > MAX_DEPTH
-        and _is_too_deep(document)
-    ):
-        raise RejectError("too_large", too_deep)
+    brackets = payload.translate(None, _NOT_OPENING)
+    if len(brackets) > MAX_DEPTH and not _is_flat_list(document, len(brackets)) and _is_too_deep(document):
+        raise RejectError("too_large", _TOO_DEEP)
     return document
 
 
 def _integer(digits: str) -> int | float:
     return int(digits) if len(digits) <= 20 else float(digits)
+
+
+def _is_flat_list(document: Any, opening_brackets: int) -> bool:
+    """Whether it is a list of objects that have all its other brackets. It then needn't be walked."""
+    return type(document) is list and opening_brackets == len(document) + 1 and set(map(type, document)) == {dict}
 
 
 def _is_too_deep(document: Any) -> bool:
@@ -85,6 +86,8 @@ def as_word(value: object) -> str:
 
 
 def as_state(value: object) -> str | None:
+    if type(value) is str and len(value) <= MAX_TEXT and value.isprintable():  # the usual case, in fewer steps
+        return value.strip(" ") or None
     if isinstance(value, list) and len(value) == 1:  # what a JMESPath filter finds
         value = value[0]
     if value is None:

@@ -1,5 +1,5 @@
 -- name: invalidate
-INSERT INTO stale (names, fields, firsts, lasts) VALUES ($1, $2, $3, $4);
+INSERT INTO stale (names, fields, firsts, lasts) {arrays}
 
 -- name: take_stale
 WITH taken AS (DELETE FROM stale WHERE id IN (SELECT id FROM stale ORDER BY id LIMIT $1) RETURNING *)

@@ -46,7 +46,12 @@ class ClaimedDay(NamedTuple):
 async def invalidate(db: Db, spans: Sequence[StreamSpan]) -> None:
     """Has the ledger calculated again where it depends on these spans. Call it in the transaction that changes them."""
     if spans:
-        await db.execute(SQL.invalidate, *zip(*spans, strict=True))
+        await db.execute(invalidation("VALUES ($1, $2, $3, $4)"), *zip(*spans, strict=True))
+
+
+def invalidation(arrays: str) -> str:
+    """The SQL of `invalidate`, for use within a statement. `arrays` gives an array for each field of StreamSpan."""
+    return SQL.invalidate.format(arrays=arrays)
 
 
 async def take_stale(db: Db, commits: int) -> tuple[list[StreamSpan], int | None]:

@@ -6,10 +6,9 @@ WITH added AS (
     FROM unnest($1::integer[], $2::bigint[], $3::float8[], $4::bigint[]) AS new (meter, us, value, span)
     ON CONFLICT DO NOTHING
     RETURNING 1
-), invalidated AS (
-    INSERT INTO stale (names, fields, firsts, lasts)
-    SELECT $5::text[], array_fill('value'::text, ARRAY[cardinality($5)]), $6, $7 WHERE EXISTS (SELECT FROM added)
-)
+), changed AS (
+    SELECT $5::text[], $6::text[], $7::bigint[], $8::bigint[] WHERE EXISTS (SELECT FROM added)
+), invalidated AS ({invalidate_changed})
 SELECT count(*) FROM added;
 
 -- name: conflicting_readings
@@ -24,15 +23,20 @@ WHERE stored.value <> new.value AND new.value <> 'NaN';
 -- name: add_events
 WITH added AS (
     INSERT INTO events (machine, field, ts, text, number)
-    SELECT * FROM unnest($1::text[], $2::text[], $3::timestamptz[], $4::text[], $5::float8[])
+    SELECT machine, field, timestamptz 'epoch' + us * interval '1 microsecond', text, number
+    FROM unnest($1::text[], $2::text[], $3::bigint[], $4::text[], $5::float8[]) AS new (machine, field, us, text, number)
     ON CONFLICT DO NOTHING
-    RETURNING machine, field, (extract(epoch FROM ts) * 1000000)::bigint AS us
+    RETURNING machine, field, ts
 ), spans AS (
-    SELECT machine, field, min(us) AS first, max(us) AS last FROM added GROUP BY machine, field, us / 86400000000
-), invalidated AS (
-    INSERT INTO stale (names, fields, firsts, lasts)
+    SELECT
+        machine,
+        field,
+        (extract(epoch FROM min(ts)) * 1000000)::bigint AS first,
+        (extract(epoch FROM max(ts)) * 1000000)::bigint AS last
+    FROM added GROUP BY machine, field, ts::date
+), changed AS (
     SELECT array_agg(machine), array_agg(field), array_agg(first), array_agg(last) FROM spans HAVING count(*) > 0
-)
+), invalidated AS ({invalidate_changed})
 SELECT count(*) FROM added;
 
 -- name: conflicting_events

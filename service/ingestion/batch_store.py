@@ -1,20 +1,30 @@
 """Storing readings and events. Of two values for one stream and time the first stays, and the second is a reject."""
 
+import asyncio
 from dataclasses import dataclass, field
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 import orjson
 
-from calc.core.times import DAY, Ints, iso
+from calc.core.times import DAY, Floats, Ints, iso
 from ingest.batch import Batch, Reject
 from ingest.formats.native import MACHINES, METERS
-from service.db.pool import Db
+from service.db import work_store
+from service.db.pool import Db, Pool
 from service.db.queries import Queries
+from service.db.url import CONNECT_TIMEOUT_S
 from service.db.work_store import VALUE, StreamSpan
 from service.ingestion import bulk_store, reject_store
 from service.plants.store import PlantVersion
 
 SQL = Queries(__name__, "batch_queries.sql")
+_ADD_READINGS, _ADD_EVENTS = (
+    query.format(invalidate_changed=work_store.invalidation("TABLE changed"))
+    for query in (SQL.add_readings, SQL.add_events)
+)
+MIN_ROWS_TO_DIVIDE = 8000
 
 
 @dataclass
@@ -22,13 +32,34 @@ class WriteResult:
     stored: int = 0
     duplicates: int = 0
     conflicts: list[Reject] = field(default_factory=list)
+    latest: dict[str, int] = field(default_factory=dict)  # by meter, the time that its readings reach
 
 
-async def write(db: Db, plant_version: PlantVersion, batch: Batch, now: int) -> WriteResult:
-    """Stores a batch with its stale time spans and rejects. It can be repeated, whole or in part, without harm."""
+class _Readings(NamedTuple):
+    """Columns, sorted by meter and time."""
+
+    rows: Ints  # in the batch
+    ids: Ints
+    ts: Ints
+    spans: Ints
+    values: Floats
+
+    def part(self, rows: slice | Ints) -> "_Readings":
+        return _Readings._make(column[rows] for column in self)
+
+
+async def write(db: Db, plant_version: PlantVersion, batch: Batch, now: int, pool: Pool | None = None) -> WriteResult:
+    """Stores a batch with its stale time spans and rejects. It can be repeated, whole or in part, without harm.
+
+    With `pool`, and outside a transaction, half of a large batch goes through a second connection at the same time.
+    """
     written = WriteResult()
     if batch.ts:
-        await _write_readings(db, plant_version, batch, now, written)
+        readings = _sorted_readings(plant_version, batch)
+        if pool and len(batch.ts) >= MIN_ROWS_TO_DIVIDE and not db.is_in_transaction() and _has_room(pool):
+            await _write_halves(db, pool, readings, batch, now, written)
+        else:
+            await _write_readings(db, readings, batch, now, written)
     if batch.events:
         await _write_events(db, batch, now, written)
     written.duplicates = len(batch.ts) + len(batch.events) - written.stored - len(written.conflicts)
@@ -36,26 +67,53 @@ async def write(db: Db, plant_version: PlantVersion, batch: Batch, now: int) -> 
     return written
 
 
-async def _write_readings(db: Db, plant_version: PlantVersion, batch: Batch, now: int, written: WriteResult) -> None:
-    ids = np.fromiter(map(plant_version.meter_ids.__getitem__, batch.meters), np.int64, len(batch.meters))
-    ts, spans = np.array(batch.ts, np.int64), np.zeros(len(ids), np.int64)
+def _sorted_readings(plant_version: PlantVersion, batch: Batch) -> _Readings:
+    count = len(batch.ts)
+    ids = np.fromiter(map(plant_version.meter_ids.__getitem__, batch.meters), np.int64, count)
+    ts, values = np.fromiter(batch.ts, np.int64, count), np.fromiter(batch.values, np.float64, count)
+    spans = np.zeros(count, np.int64)
     spans[list(batch.spans)] = list(batch.spans.values())
     # In the order of the index, writers cannot deadlock. The sort is stable, so the first of two values stays first.
-    order = np.lexsort((ts, ids))
-    ids, ts, spans = ids[order], ts[order], spans[order]
-    values = np.array(batch.values, np.float64)[order]
+    return _Readings(np.arange(count), ids, ts, spans, values).part(np.lexsort((ts, ids)))
+
+
+def _has_room(pool: Pool) -> bool:
+    """Writers that each hold one connection must not wait for a second."""
+    return pool.get_size() - pool.get_idle_size() < pool.get_max_size()
+
+
+async def _write_halves(db: Db, pool: Pool, readings: _Readings, batch: Batch, now: int, written: WriteResult) -> None:
+    """PostgreSQL gives one core to a connection. No meter is in both halves, so its first value still stays."""
+    middle = int(readings.ids.searchsorted(readings.ids[len(readings.ids) // 2]))
+
+    async def write_first_half() -> None:
+        if middle:
+            async with pool.acquire(timeout=CONNECT_TIMEOUT_S) as second:
+                await _write_readings(second, readings.part(slice(middle)), batch, now, written)
+
+    halves = write_first_half(), _write_readings(db, readings.part(slice(middle, None)), batch, now, written)
+    for failure in await asyncio.gather(*halves, return_exceptions=True):  # both have ended before any retry
+        if failure:
+            raise failure
+
+
+async def _write_readings(db: Db, readings: _Readings, batch: Batch, now: int, written: WriteResult) -> None:
+    rows, ids, ts, spans, values = readings
     first_rows, firsts, lasts = _stale_spans(ids, ts, spans)
-    names = [batch.meters[row] for row in order[first_rows].tolist()]
+    names = [batch.meters[row] for row in rows[first_rows].tolist()]
+    written.latest.update(zip(names, lasts, strict=True))  # a meter's last day comes last
     stale = [StreamSpan(name, VALUE, first, last) for name, first, last in zip(names, firsts, lasts, strict=True)]
     if not batch.spans and await bulk_store.add_if_all_new(db, ids, ts, values, stale):
         written.stored += len(ids)
         return
     columns = ids.tolist(), ts.tolist(), values.tolist()
-    stored = await db.fetchval(SQL.add_readings, *columns, spans.tolist() if batch.spans else [], names, firsts, lasts)
+    stored = await db.fetchval(
+        _ADD_READINGS, *columns, spans.tolist() if batch.spans else [], *zip(*stale, strict=True)
+    )
     written.stored += stored
     if stored < len(ids):
         for index, stored_value in await db.fetch(SQL.conflicting_readings, *columns):
-            row = order[index]
+            row = rows[index]
             sent = {"ts": iso(batch.ts[row]), "value": batch.values[row]}
             written.conflicts.append(_conflict(METERS + batch.meters[row], sent, f"{stored_value:.15g}", now))
 
@@ -69,9 +127,9 @@ def _stale_spans(ids: Ints, ts: Ints, spans: Ints) -> tuple[Ints, list[int], lis
 
 
 async def _write_events(db: Db, batch: Batch, now: int, written: WriteResult) -> None:
-    events = sorted(batch.events, key=lambda event: event[:3])
+    events = sorted(batch.events, key=itemgetter(0, 1, 2))
     columns = list(zip(*events, strict=True))
-    stored = await db.fetchval(SQL.add_events, *columns)
+    stored = await db.fetchval(_ADD_EVENTS, *columns)
     written.stored += stored
     if stored < len(events):
         for index, stored_value in await db.fetch(SQL.conflicting_events, *columns):

@@ -13,6 +13,7 @@ from ingest.formats.native import ROOT
 from ingest.formats.validation import ReadingValidator
 from ingest.mqtt import Message
 from service import metrics
+from service.db.pool import Pool
 from service.ingestion import batch_store
 from service.ingestion.batch_store import WriteResult
 from service.store import Db, PlantVersion
@@ -37,9 +38,11 @@ def decode(plant_version: PlantVersion, messages: Sequence[Message]) -> Batch:
     return batcher.batch
 
 
-async def store_batch(db: Db, plant_version: PlantVersion, batch: Batch, now: int) -> WriteResult:
+async def store_batch(
+    db: Db, plant_version: PlantVersion, batch: Batch, now: int, pool: Pool | None = None
+) -> WriteResult:
     began = time.perf_counter()
-    written = await batch_store.write(db, plant_version, batch, now)
+    written = await batch_store.write(db, plant_version, batch, now, pool)
     metrics.COMMIT_SECONDS.observe(time.perf_counter() - began)
     metrics.STORED.inc(written.stored)
     metrics.DUPLICATES.inc(written.duplicates)

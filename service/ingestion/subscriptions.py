@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass
 
-from ingest.batch import Batch, Reject
+from ingest.batch import Reject
 from ingest.discovery.survey import is_of_interest
 from ingest.formats import Binding, DeviceDecoder, bindings, native
 from ingest.formats.batching import Batcher
@@ -177,10 +177,12 @@ class Subscription:
                 if delayed_since and (untimed := take_untimed(batcher.batch, messages)):
                     self._holds_delayed = True
                     await delayed_store.hold(db, self._settings.client_id, delayed_since, untimed)
-                await pipeline.store_batch(db, plant_version, batcher.batch, self._store.now())
+                written = await pipeline.store_batch(
+                    db, plant_version, batcher.batch, self._store.now(), self._store.pool
+                )
             self._decoder.committed()
         metrics.RECEIVED.labels("mqtt").inc(len(messages))
-        self._track_lags(batcher.batch, messages[-1].received)
+        self._track_lags(written.latest, messages[-1].received)
         await self._publish(batcher.publish)
 
     def _decode(self, plant_version: PlantVersion, messages: list[Message]) -> tuple[Batcher, list[Message]]:
@@ -206,13 +208,10 @@ class Subscription:
             if m.payload and not claims(m.topic, m.received) and is_of_interest(m.topic)
         ]
 
-    def _track_lags(self, batch: Batch, received: int) -> None:
+    def _track_lags(self, latest: dict[str, int], received: int) -> None:
         """The least lag of each meter: that of its newest reading, however much history comes with it."""
-        ends = list(batch.ts)
-        for row, span in batch.spans.items():
-            ends[row] += max(span, 0)
         lags = self._lags
-        for meter, ts in zip(batch.meters, ends, strict=True):
+        for meter, ts in latest.items():
             if received - ts < lags.get(meter, received):
                 lags[meter] = received - ts
 

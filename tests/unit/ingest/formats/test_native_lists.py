@@ -1,4 +1,4 @@
-"""A list of readings is read by columns where it can be. That must never show."""
+"""Usual readings take a shorter way, and a list of them is read by columns. That must never show."""
 
 import json
 from unittest.mock import patch
@@ -51,9 +51,9 @@ def decoded(meter, sent):
 @pytest.mark.parametrize("meter", METERS)
 @given(sent=lists(ISO) | lists(EPOCH) | lists(ISO + EPOCH))
 def test_it_gives_what_item_by_item_gives(meter, sent):
-    with patch.object(NativeDecoder, "_add_plain_readings", return_value=False):
-        one_by_one = decoded(meter, sent)
-    assert repr(decoded(meter, sent)) == repr(one_by_one)
+    with patch.multiple(NativeDecoder, _add_plain_readings=lambda *_: False, _add_plain_reading=lambda *_: False):
+        one_by_one = [decoded(meter, message) for message in (sent, *sent)]
+    assert repr([decoded(meter, message) for message in (sent, *sent)]) == repr(one_by_one)
 
 
 @pytest.mark.parametrize("odd", [{"value": value} for value in ODD_VALUES[2:]] + [{"ts": ts} for ts in ODD_TIMES[3:6]])
