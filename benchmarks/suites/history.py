@@ -22,7 +22,8 @@ from service.api.app import create_app
 from service.auth import store as keys
 from service.calculator import Calculator
 from service.ingestion import batch_store
-from service.ledger import store as ledger
+from service.ledger.block_store import QUARTER_HOURS
+from service.ledger.period_store import SUMMARIES, sum_month
 from service.plants import store as plants
 from service.store import Store, open_store
 
@@ -133,12 +134,12 @@ async def _write(store: Store, batch: Batch) -> None:
 async def _repeat(store: Store, days: int) -> None:
     """Copies the calculated days until there are this many, and has their months summed as the calculator does."""
     later, copies = f"n * interval '{24 * CYCLE_DAYS} hours'", days // CYCLE_DAYS - 1
+    columns = ", ".join(["size", "accounts", "labels", *COLUMNS])
     async with store.transaction() as db:
-        for table in ("ledger", "daily"):
+        for table in (QUARTER_HOURS, *(summary.days for summary in SUMMARIES)):
             await db.execute(
-                f"WITH first AS MATERIALIZED (SELECT * FROM {table} WHERE bucket >= $1 ORDER BY bucket, account) "
-                f"INSERT INTO {table} SELECT bucket + {later}, account, {', '.join(COLUMNS)} "
-                "FROM generate_series(1, $2) AS n, LATERAL (SELECT *, n AS copy FROM first OFFSET 0) AS copied",
+                f"INSERT INTO {table.name} (bucket, {columns}) SELECT bucket + {later}, {columns} "
+                f"FROM generate_series(1, $2) AS n, {table.name} WHERE bucket >= $1",
                 START,
                 copies,
             )
@@ -150,7 +151,7 @@ async def _repeat(store: Store, days: int) -> None:
             copies,
         )
         for month in {local_month(START + day * DAY, UTC) for day in range(days)}:
-            await ledger.sum_month(db, month)
+            await sum_month(db, month)
     await store.pool.execute("VACUUM ANALYZE")
 
 

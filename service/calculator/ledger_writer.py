@@ -4,16 +4,20 @@ import asyncio
 from typing import NamedTuple
 
 from calc.core.periods import local_month
-from calc.core.times import Span
+from calc.core.times import Span, without
 from calc.ledger.calculation import balance_and_value
-from calc.metering.accounts import Account, Ledger
+from calc.ledger.labels import LabelledLedger
+from calc.ledger.revaluation import MEASURES_READ, can_revalue, revalue
+from calc.metering.accounts import VALUES, Ledger
 from calc.plant.model import Plant
 from service.calculator.carry_over import store_stocks
-from service.ledger import fault_store, metering_store
+from service.db.pool import Lock, lock
+from service.ledger import fault_store, metering_store, period_store
 from service.ledger import store as ledger
-from service.store import Db
-
-_ACCOUNTS_REMEMBERED = 50_000
+from service.ledger.account_store import with_ids, with_names
+from service.ledger.block_store import QUARTER_HOURS
+from service.ledger.period_store import DaySums
+from service.store import Db, Store
 
 
 class WrittenSpan(NamedTuple):
@@ -21,32 +25,48 @@ class WrittenSpan(NamedTuple):
     left_to_value: list[Span]  # later spans that were calculated with other stocks in the batteries
 
 
-class LedgerWriter:
-    def __init__(self) -> None:
-        self._stored_accounts: set[Account] = set()
-        self._uncommitted_accounts: set[Account] = set()
+async def write_ledger(db: Db, plant: Plant, rows: Ledger, span: Span, day: Span, *, is_complete: bool) -> WrittenSpan:
+    """`rows` are all of metering's in `span`. A complete day has ended, and has no work left."""
+    opening = await metering_store.stocks_at(db, plant, span[0])
+    valued = await asyncio.to_thread(balance_and_value, plant, rows, span, opening)
+    labelled = LabelledLedger.split(valued.ledger)
+    await QUARTER_HOURS.replace(db, span, await with_ids(db, labelled))
+    revision = await ledger.revise(db, day, summed=is_complete)
+    if is_complete:
+        sums = DaySums(day)
+        sums.add(labelled)
+        await sums.add_stored(db, without([day], [span]))
+        await sums.replace(db)
+        await fault_store.check_day(db, plant, day)
+    later = await store_stocks(db, plant, span, opening, valued.stock_changes) if plant.batteries else []
+    return WrittenSpan(revision, later)
 
-    async def write(
-        self, db: Db, plant: Plant, rows: Ledger, span: Span, day: Span, *, is_complete: bool
-    ) -> WrittenSpan:
-        """`rows` are all of metering's in `span`. A complete day has ended, and has no work left."""
-        opening = await metering_store.stocks_at(db, plant, span[0])
-        valued = await asyncio.to_thread(balance_and_value, plant, rows, span, opening)
-        self._uncommitted_accounts = {*rows.accounts, *valued.ledger.accounts} - self._stored_accounts
-        await ledger.add_accounts(db, self._uncommitted_accounts)
-        await ledger.replace(db, *span, valued.ledger)
-        revision = await ledger.revise(db, day, summed=is_complete)
-        if is_complete:
-            await fault_store.check_day(db, plant, day)
-        later = await store_stocks(db, plant, span, opening, valued.stock_changes) if plant.batteries else []
-        return WrittenSpan(revision, later)
 
-    async def sum_month(self, db: Db, plant: Plant, day: int, now: int) -> None:
-        """Call it when the work that is left has been queued again."""
-        if (month := local_month(day, plant.timezone))[1] <= now:
-            await ledger.sum_month(db, month)
+async def revalue_day(db: Db, plant: Plant, day: Span) -> bool:
+    """Applies new factors and prices to a summed day, and writes only the measures that change.
 
-    def committed(self) -> None:
-        if len(self._stored_accounts) > _ACCOUNTS_REMEMBERED:
-            self._stored_accounts.clear()
-        self._stored_accounts |= self._uncommitted_accounts
+    False if that is not enough, and the day must be balanced again.
+    """
+    if not (can_revalue(plant, day) and await ledger.is_summed(db, day[0])):
+        return False
+    sums, changed = DaySums(day), set[int]()
+    async for rows in QUARTER_HOURS.read(db, await QUARTER_HOURS.blocks(db, [day]), MEASURES_READ):
+        part = await with_names(db, rows)
+        if (measures := revalue(plant, day, part)) is None:
+            return False
+        if measures:
+            await QUARTER_HOURS.update(db, rows, measures)
+        sums.add(part)
+        changed.update(measures)
+    if changed and not await sums.update(db, [measure for measure in VALUES if measure in changed]):
+        return False
+    await ledger.revise(db, day, summed=True)
+    return True
+
+
+async def sum_month(store: Store, plant: Plant, day: int) -> None:
+    """Call it after a pass has committed. Of two calculators that finish a month, only then does one see it done."""
+    if (month := local_month(day, plant.timezone))[1] <= store.now():
+        async with store.transaction() as db:
+            await lock(db, Lock.PLANT, shared=True)
+            await period_store.sum_month(db, month)

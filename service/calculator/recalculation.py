@@ -9,7 +9,7 @@ from calc.ledger.calculation import balanced_span
 from calc.metering.accounts import Ledger
 from calc.metering.stage import MeteredSpan, meter_plant
 from service.calculator.carry_over import store_idle_spans
-from service.calculator.ledger_writer import LedgerWriter
+from service.calculator.ledger_writer import revalue_day, sum_month, write_ledger
 from service.db import work_store
 from service.db.pool import Lock, lock
 from service.db.work_store import ClaimedDay
@@ -37,11 +37,11 @@ class Recalculation:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._cached: _CachedDay | None = None
-        self._writer = LedgerWriter()
         self._size = DAY
 
     async def run_next(self, *, latest: bool) -> bool:
         """Calculates the latest or the earliest queued span. False if there was none."""
+        cached = None
         async with self._store.transaction() as db:
             await lock(db, Lock.PLANT, shared=True)
             plant_version, now = await self._store.plants.current(db), self._store.now()
@@ -50,34 +50,40 @@ class Recalculation:
             recent = now - 2 * DAY if plant.batteries else EARLIEST
             if not (claim := await work_store.claim_day(db, latest_since=recent if latest else LATEST)):
                 return False
-            if plant.batteries:
-                await lock(db, Lock.CARRY_OVER)
-            cache = await self._valid_cache(db, plant_version, claim)
-            chosen = await self._choose(db, plant_version, claim, cache, latest=latest and claim.day >= recent)
-            to_meter, balanced = _within(claim.to_meter, chosen), balanced_span(plant, *chosen)
-
-            metered = None
-            if to_meter:
-                metered, cache = await self._meter(db, plant_version, to_meter, cache, now)
-            stored = await metering_store.load_rows(db, without([balanced], [to_meter] if to_meter else []))
-            rows = Ledger.join([stored, metered.ledger]) if metered else stored
-
-            left_to_meter, left_to_value = without(claim.to_meter, [chosen]), without(claim.spans, [balanced])
-            day = local_day(claim.day, plant.timezone)
-            is_complete = day[1] <= now and not (left_to_meter or left_to_value)
-            revision, later = await self._writer.write(db, plant, rows, balanced, day, is_complete=is_complete)
-            left_to_value += later
-            if metered and to_meter:
-                await metering_store.replace_rows(db, to_meter, metered.ledger)
-                if plant.machines:
-                    await lock(db, Lock.CARRY_OVER)
-                    left_to_meter += await store_idle_spans(db, plant, to_meter, metered)
-            await _queue_again(db, plant_version, claim, left_to_meter, without(left_to_value, left_to_meter))
-            await self._writer.sum_month(db, plant, claim.day, now)
-        self._writer.committed()
-        if cache:
-            self._cached = _CachedDay(claim.day, revision, plant_version.version, cache)
+            if claim.to_meter or not await revalue_day(db, plant, local_day(claim.day, plant.timezone)):
+                cached = await self._calculate(db, plant_version, claim, now, latest=latest and claim.day >= recent)
+        self._cached = cached or self._cached
+        await sum_month(self._store, plant, claim.day)
         return True
+
+    async def _calculate(
+        self, db: Db, plant_version: PlantVersion, claim: ClaimedDay, now: int, *, latest: bool
+    ) -> _CachedDay | None:
+        """Calculates as much of the claim as fits in a pass. Returns what to keep in memory once it has committed."""
+        plant, day = plant_version.plant, local_day(claim.day, plant_version.plant.timezone)
+        if plant.batteries:
+            await lock(db, Lock.CARRY_OVER)
+        cache = await self._valid_cache(db, plant_version, claim)
+        chosen = await self._choose(db, plant_version, claim, cache, latest=latest)
+        to_meter, balanced = _within(claim.to_meter, chosen), balanced_span(plant, *chosen)
+
+        metered = None
+        if to_meter:
+            metered, cache = await self._meter(db, plant_version, to_meter, cache, now)
+        stored = await metering_store.load_rows(db, without([balanced], [to_meter] if to_meter else []))
+        rows = Ledger.join([stored, metered.ledger]) if metered else stored
+
+        left_to_meter, left_to_value = without(claim.to_meter, [chosen]), without(claim.spans, [balanced])
+        is_complete = day[1] <= now and not (left_to_meter or left_to_value)
+        revision, later = await write_ledger(db, plant, rows, balanced, day, is_complete=is_complete)
+        left_to_value += later
+        if metered and to_meter:
+            await metering_store.replace_rows(db, to_meter, metered.ledger)
+            if plant.machines:
+                await lock(db, Lock.CARRY_OVER)
+                left_to_meter += await store_idle_spans(db, plant, to_meter, metered)
+        await _queue_again(db, plant_version, claim, left_to_meter, without(left_to_value, left_to_meter))
+        return _CachedDay(claim.day, revision, plant_version.version, cache) if cache else None
 
     async def _meter(
         self, db: Db, plant_version: PlantVersion, span: Span, cache: ReadingCache | None, now: int

@@ -31,15 +31,10 @@ BEGIN
     ) THEN
         PERFORM create_hypertable('readings', 'ts', chunk_time_interval => interval '7 days',
                                   create_default_indexes => false, migrate_data => true);
-        PERFORM create_hypertable('ledger', 'bucket', chunk_time_interval => interval '28 days',
-                                  create_default_indexes => false, migrate_data => true);
         IF current_setting('timescaledb.license') = 'timescale' THEN  -- the Apache edition has no compression
             ALTER TABLE readings SET (timescaledb.compress, timescaledb.compress_segmentby = 'meter',
                                       timescaledb.compress_orderby = 'ts');
-            ALTER TABLE ledger SET (timescaledb.compress, timescaledb.compress_segmentby = '',
-                                    timescaledb.compress_orderby = 'bucket, account');
             PERFORM add_compression_policy('readings', interval '7 days');
-            PERFORM add_compression_policy('ledger', interval '35 days');
         END IF;
     END IF;
 END $$;

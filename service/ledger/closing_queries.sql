@@ -24,6 +24,3 @@ SELECT EXISTS (SELECT FROM dirty WHERE starts < $2 AND ends > $1) OR (SELECT clo
 -- name: add
 INSERT INTO closings (month, version, starts, ends, plant_version, closed, author, reason, method, inputs, figures)
 VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11) RETURNING id;
-
--- name: copy_ledger
-INSERT INTO closed_ledger SELECT $1, * FROM ledger WHERE bucket >= $2 AND bucket < $3;

@@ -7,6 +7,7 @@ from calc.accounting.inventory.market import ClosedClaims
 from calc.core.times import Span
 from service.db.pool import Db
 from service.db.queries import Queries
+from service.ledger.closed_ledger_store import copy_ledger
 
 SQL = Queries(__name__, "closing_queries.sql")
 
@@ -69,5 +70,5 @@ async def is_stale(db: Db, span: Span) -> bool:
 async def add(db: Db, closing: Closing, statement_inputs: Mapping[str, Any], statement: Mapping[str, Any]) -> Closing:
     """Freezes the ledger as this transaction sees it, and gives the closing its id."""
     id_: int = await db.fetchval(SQL.add, *closing[1:], statement_inputs, statement)
-    await db.execute(SQL.copy_ledger, id_, *closing.span)
+    await copy_ledger(db, id_, closing.span)
     return closing._replace(id=id_)

@@ -1,18 +1,3 @@
--- name: quarter_hours
-SELECT meter, array_agg(bucket_index), array_agg(amount), array_agg(known), array_agg(productive)
-FROM (
-    SELECT
-        meter,
-        extract(epoch FROM bucket - $1)::integer / 900 AS bucket_index,
-        sum(metered_amount) AS amount,
-        sum(known_seconds) AS known,
-        coalesce(sum(known_seconds) FILTER (WHERE mode = 'productive'), 0) AS productive
-    FROM ledger JOIN accounts ON accounts.id = account
-    WHERE bucket >= $1 AND bucket < $2 AND meter IS NOT NULL
-    GROUP BY meter, bucket
-) AS sums
-GROUP BY meter;
-
 -- name: clear_day
 DELETE FROM meter_faults WHERE day >= $1 AND day < $2;
 

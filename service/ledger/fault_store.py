@@ -3,10 +3,13 @@
 import numpy as np
 
 from calc.core.times import BUCKET, Span, ceil_to, floor_to
+from calc.metering.accounts import Measure
 from calc.metering.health import MeterEvidence, MeterFault, RepeatedFault, find_faults
 from calc.plant.model import Plant
 from service.db.pool import Db
 from service.db.queries import Queries
+from service.ledger.account_store import with_names
+from service.ledger.block_store import QUARTER_HOURS
 
 SQL = Queries(__name__, "fault_queries.sql")
 _OPEN_DAYS = 2  # today, and a day with late data. With more, the report already says that it is being calculated.
@@ -14,12 +17,19 @@ _OPEN_DAYS = 2  # today, and a day with late data. With more, the report already
 
 async def quarter_hours(db: Db, plant: Plant, start: int, end: int) -> dict[str, MeterEvidence]:
     """What the ledger has of each meter in the quarter-hours that [start, end) touches."""
-    first = floor_to(start)
-    columns = {name: np.zeros((3, (ceil_to(end) - first) // BUCKET)) for name in plant.meters}
-    for name, indexes, *sums in await db.fetch(SQL.quarter_hours, first, end):
-        if name in columns:
-            columns[name][:, indexes] = sums
-    return {name: MeterEvidence(amounts, known, productive) for name, (amounts, known, productive) in columns.items()}
+    first, columns = floor_to(start), {name: column for column, name in enumerate(plant.meters)}
+    count = (ceil_to(end) - first) // BUCKET
+    sums = np.zeros((3, (len(columns) + 1) * count))  # what belongs to no meter goes to the end
+    blocks = await QUARTER_HOURS.blocks(db, [(first, end)])
+    async for stored in QUARTER_HOURS.read(db, blocks, [Measure.METERED_AMOUNT, Measure.KNOWN_SECONDS], labels=False):
+        accounts, _, (starts, numbers, values), _ = await with_names(db, stored)
+        meters = np.array([columns.get(account.meter or "", len(columns)) for account in accounts])[numbers]
+        is_productive = np.array([account.mode == "productive" for account in accounts])[numbers]
+        known, cells = values[Measure.KNOWN_SECONDS], meters * count + (starts - first) // BUCKET
+        for total, own in zip(sums, (values[Measure.METERED_AMOUNT], known, known * is_productive), strict=True):
+            total += np.bincount(cells, own, len(total))
+    by_meter = sums.reshape(3, len(columns) + 1, count)
+    return {name: MeterEvidence(*by_meter[:, column]) for name, column in columns.items()}
 
 
 async def _find(db: Db, plant: Plant, day: Span) -> list[MeterFault]:

@@ -1,12 +1,12 @@
 -- name: write
 WITH removed AS (DELETE FROM metering WHERE bucket >= $1 AND bucket < $2 AND bucket <> ALL ($3::timestamptz[]))
-INSERT INTO metering AS kept (bucket, measures, rows)
-SELECT bucket, $5, rows FROM unnest($3::timestamptz[], $4::bytea[]) AS new (bucket, rows)
-ON CONFLICT (bucket) DO UPDATE SET measures = excluded.measures, rows = excluded.rows
+INSERT INTO metering AS kept (bucket, measures, has_labels, rows)
+SELECT bucket, $5, true, rows FROM unnest($3::timestamptz[], $4::bytea[]) AS new (bucket, rows)
+ON CONFLICT (bucket) DO UPDATE SET measures = excluded.measures, has_labels = true, rows = excluded.rows
 WHERE (kept.measures, kept.rows) IS DISTINCT FROM (excluded.measures, excluded.rows);
 
 -- name: load
-SELECT measures, rows FROM metering, unnest($1::timestamptz[], $2::timestamptz[]) AS s (starts, ends)
+SELECT measures, has_labels, rows FROM metering, unnest($1::timestamptz[], $2::timestamptz[]) AS s (starts, ends)
 WHERE bucket >= s.starts AND bucket < s.ends ORDER BY bucket;
 
 -- name: idle_spans

@@ -7,44 +7,49 @@ import numpy as np
 
 from calc.core.times import BUCKET, Floats, Span
 from calc.ledger.calculation import StockChanges, Stocks
+from calc.ledger.labels import LabelledLedger
 from calc.ledger.stores import BatteryStock
-from calc.metering.accounts import COLUMNS, Account, Ledger, LedgerRows
+from calc.metering.accounts import COLUMNS, Account, Ledger
 from calc.metering.idle import IdleSpans
 from calc.plant.model import Plant
 from service.db.pool import Db
 from service.db.queries import Queries
-from service.ledger import store as ledger_store
+from service.ledger.account_store import StoredRows, with_ids, with_names
 
 SQL = Queries(__name__, "metering_queries.sql")
 
 
-def _row_type(measures: Sequence[str]) -> "np.dtype[np.void]":
-    return np.dtype([("start", "<i8"), ("account", "<i8"), ("values", "<f8", (len(measures),))])
+def _row_type(measures: Sequence[str], *, has_labels: bool = True) -> "np.dtype[np.void]":
+    keys = [(key, "<i8") for key in ("start", "account", *["label"] * has_labels)]
+    return np.dtype([*keys, ("values", "<f8", (len(measures),))])
 
 
 async def replace_rows(db: Db, span: Span, metered: Ledger) -> None:
-    """The rows must be in time order, and their accounts stored."""
-    starts, accounts, values = metered.rows
+    """The rows must be in time order."""
+    starts, accounts, labels, values = await with_ids(db, LabelledLedger.split(metered))
     used = np.flatnonzero(values.any(axis=1))
     measures = [COLUMNS[measure] for measure in used]
     packed = np.empty(len(starts), _row_type(measures))
-    packed["start"], packed["values"] = starts, values[used].T
-    packed["account"] = ledger_store.account_ids(metered.accounts)[accounts]
+    packed["start"], packed["account"], packed["label"], packed["values"] = starts, accounts, labels, values[used].T
     buckets, firsts = np.unique(starts - starts % BUCKET, return_index=True)
     pieces = [piece.tobytes() for piece in np.split(packed, firsts)[1:]]
     await db.execute(SQL.write, *span, buckets.tolist(), pieces, measures)
 
 
 async def load_rows(db: Db, spans: Sequence[Span]) -> Ledger:
-    parts = []
-    for measures, data in await db.fetch(SQL.load, *zip(*spans, strict=True)) if spans else ():
-        packed = np.frombuffer(data, _row_type(measures))
-        values = np.zeros((len(COLUMNS), len(packed)))
-        values[[COLUMNS.index(name) for name in measures]] = packed["values"].T
-        parts.append(LedgerRows(packed["start"], packed["account"], values))
-    rows = LedgerRows.join(parts)
-    ids, numbers = np.unique(rows.accounts, return_inverse=True)
-    return Ledger(await ledger_store.accounts_by_id(db, ids.tolist()), rows._replace(accounts=numbers))
+    found = await db.fetch(SQL.load, *zip(*spans, strict=True)) if spans else []
+    parts = [np.frombuffer(data, _row_type(measures, has_labels=has_labels)) for measures, has_labels, data in found]
+    size, first = sum(map(len, parts)), 0
+    keys, values = np.zeros((3, size), np.int64), np.zeros((len(COLUMNS), size))
+    for (measures, has_labels, _), packed in zip(found, parts, strict=True):
+        own = slice(first, first := first + len(packed))
+        keys[0, own], keys[1, own], keys[2, own] = (
+            packed["start"],
+            packed["account"],
+            packed["label"] if has_labels else 0,
+        )
+        values[[COLUMNS.index(name) for name in measures], own] = packed["values"].T
+    return (await with_names(db, StoredRows(keys[0], keys[1], keys[2], values))).whole()
 
 
 async def idle_spans(db: Db, machines: Collection[str], start: int, end: int) -> dict[str, list[Span]]:

@@ -59,4 +59,4 @@ SELECT
 FROM meters m;
 
 -- name: forget_days
-TRUNCATE dirty, daily, days, monthly, months;
+TRUNCATE dirty, days, months, daily_by_status, daily_by_product, monthly_by_status, monthly_by_product;

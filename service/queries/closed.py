@@ -10,8 +10,7 @@ from calc.kpis.batches import balance_from_json, summed_by
 from calc.kpis.sums import Balances, Filters
 from calc.kpis.warnings import DataChecks
 from calc.metering.accounts import Ledger
-from service.ledger import closing_store
-from service.ledger import store as ledger
+from service.ledger import closed_ledger_store, closing_store
 from service.ledger.closing_store import Closing
 from service.plants import store as plants
 from service.queries.reports import Figures
@@ -30,8 +29,7 @@ class ClosedFigures(Figures):
         return cls(live.db, plant_version, live.now, closings[0].start, closings[-1].end, closings=closings)
 
     async def recorded(self, edges: Ints, keys: Collection[str], filters: Filters) -> Ledger:
-        span = int(edges[0]), int(edges[-1])
-        return await ledger.sums(self.db, edges, [span], keys, filters, [closing.id for closing in self.closings])
+        return await closed_ledger_store.sums(self.db, [closing.id for closing in self.closings], edges, keys, filters)
 
     async def checks(self) -> DataChecks:
         is_earlier = all(closing.has_earlier_method for closing in self.closings)

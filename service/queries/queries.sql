@@ -2,7 +2,7 @@
 SELECT set_config('statement_timeout', $1, true);
 
 -- name: recorded_names
-SELECT name FROM unnest($1::text[]) AS name WHERE EXISTS (SELECT FROM accounts WHERE {key} = name);
+SELECT name FROM unnest($1::text[]) AS name WHERE EXISTS (SELECT FROM {table} WHERE {key} = name);
 
 -- name: delayed_values
 SELECT kind, name, min(since), max(until), sum(estimated), sum(set_aside)

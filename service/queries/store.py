@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from calc.kpis.backlogs import DelayedValues
+from calc.ledger.labels import LABEL_KEYS
 from service.db.catalogue_store import quoted
 from service.db.pool import Db
 from service.db.queries import Queries
@@ -17,7 +18,8 @@ async def set_statement_timeout(db: Db, seconds: int) -> None:
 
 async def recorded_names(db: Db, key: str, names: Collection[str]) -> set[str]:
     """Return those of `names` that any of the ledger's accounts has for `key`."""
-    return {name for (name,) in await db.fetch(SQL.recorded_names.format(key=quoted(key)), list(names))}
+    query = SQL.recorded_names.format(table="labels" if key in LABEL_KEYS else "accounts", key=quoted(key))
+    return {name for (name,) in await db.fetch(query, list(names))}
 
 
 async def delayed_values(db: Db, start: int, end: int) -> list[DelayedValues]:

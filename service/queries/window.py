@@ -79,7 +79,7 @@ class LedgerWindow:
             hours = MAX_CUT_BUCKETS // 4
             raise LimitError(f"steps that cut quarter-hours can cover {hours} hours at most; ask for 15m or longer")
         whole = without([(floor_to(int(edges[0])), ceil_to(int(edges[-1])))], cut)
-        stored = await ledger.sums(self.db, edges, whole, keys, filters)
+        stored = await ledger.sums(self.db, edges, whole, keys, filters, use_cache=True)
         if not cut:
             return stored
         calculated = [

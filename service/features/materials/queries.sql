@@ -24,7 +24,7 @@ SELECT DISTINCT "order", material FROM order_materials;
 -- name: products
 -- The products that bookings and machines have named with each of these orders.
 SELECT "order", product FROM bookings WHERE "order" = ANY ($1)
-UNION SELECT "order", product FROM accounts WHERE "order" = ANY ($1);
+UNION SELECT "order", product FROM labels WHERE "order" = ANY ($1);
 
 -- name: duplicates
 -- Unreversed lines of these orders that differ only in their ids.

@@ -21,29 +21,27 @@ WHERE days.revision IS DISTINCT FROM order_days.revision;
 
 -- name: forget_day
 WITH forgotten AS (DELETE FROM order_days WHERE day = $1),
-    removed AS (DELETE FROM order_sums WHERE closing = 0 AND day = $1 RETURNING account)
-INSERT INTO stale_orders SELECT DISTINCT "order" FROM removed JOIN accounts ON id = account;
+    removed AS (DELETE FROM order_sums WHERE closing = 0 AND day = $1 RETURNING "order")
+INSERT INTO stale_orders SELECT DISTINCT "order" FROM removed;
 
 -- name: sum_day
 WITH seen AS (INSERT INTO order_days VALUES ($1, $3)), added AS (
-    INSERT INTO order_sums (closing, day, last, bucket, account, {measures})
-    SELECT 0, $1, day.* FROM (
-        SELECT max(bucket), min(bucket), account, {sums} FROM ledger
-        WHERE bucket >= $1 AND bucket < $2 AND EXISTS (SELECT FROM accounts WHERE "order" IS NOT NULL) GROUP BY account
-    ) AS day
-    WHERE (SELECT "order" FROM accounts WHERE id = account) IS NOT NULL
-    RETURNING account
+    INSERT INTO order_sums (closing, day, first, last, "order", kind, machine, process, product, {measures})
+    SELECT 0, $1, min(bucket), max(bucket), "order", kind, machine, process, product, {sums} FROM ledger_rows
+    WHERE bucket >= $1 AND bucket < $2 AND "order" IS NOT NULL AND EXISTS (SELECT FROM labels WHERE "order" IS NOT NULL)
+    GROUP BY "order", kind, machine, process, product
+    RETURNING "order"
 )
-INSERT INTO stale_orders SELECT DISTINCT "order" FROM added JOIN accounts ON id = account;
+INSERT INTO stale_orders SELECT DISTINCT "order" FROM added;
 
 -- name: sum_closing
-INSERT INTO order_sums (closing, day, last, bucket, account, {measures})
-SELECT $1, $2, max(bucket), min(bucket), account, {sums} FROM closed_ledger JOIN accounts ON id = account
-WHERE closing = $1 AND "order" IS NOT NULL GROUP BY account;
+INSERT INTO order_sums (closing, day, first, last, "order", kind, machine, process, product, {measures})
+SELECT $1, $2, min(bucket), max(bucket), "order", kind, machine, process, product, {sums}
+FROM closed_ledger JOIN accounts ON id = account
+WHERE closing = $1 AND "order" IS NOT NULL GROUP BY "order", kind, machine, process, product;
 
 -- name: invalidate_period
-INSERT INTO stale_orders
-SELECT DISTINCT "order" FROM order_sums JOIN accounts ON id = account WHERE day >= $1 AND day < $2;
+INSERT INTO stale_orders SELECT DISTINCT "order" FROM order_sums WHERE day >= $1 AND day < $2;
 
 -- name: take_stale
 WITH taken AS (DELETE FROM stale_orders RETURNING "order")
@@ -54,9 +52,8 @@ SELECT "order" FROM taken UNION SELECT "order" FROM orders WHERE layout <> $1 OR
 SELECT "order", closing = 0 AS live,
     CASE WHEN closing = 0 THEN NOT EXISTS (SELECT FROM closings WHERE starts <= day AND day < ends)
         ELSE closing IN (SELECT max(id) FROM closings GROUP BY month) END AS reported,
-    kind, machine, process, product, min(bucket), max(last), {sums}
-FROM accounts JOIN order_sums ON account = accounts.id
-WHERE "order" = ANY ($1)
+    kind, machine, process, product, min(first), max(last), {sums}
+FROM order_sums WHERE "order" = ANY ($1)
 GROUP BY 1, 2, 3, 4, 5, 6, 7 ORDER BY 1, 2, 3, 4, 5, 6, 7;
 
 -- name: booked
@@ -84,7 +81,7 @@ ORDER BY revision LIMIT $7;
 SELECT coalesce(max(revision), 0) FROM orders;
 
 -- name: order_exists
-SELECT EXISTS (SELECT FROM bookings WHERE "order" = $1) OR EXISTS (SELECT FROM accounts WHERE "order" = $1);
+SELECT EXISTS (SELECT FROM bookings WHERE "order" = $1) OR EXISTS (SELECT FROM labels WHERE "order" = $1);
 
 -- name: products
-SELECT product FROM bookings UNION SELECT product FROM accounts WHERE product IS NOT NULL;
+SELECT product FROM bookings UNION SELECT product FROM labels WHERE product IS NOT NULL;

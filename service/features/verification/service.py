@@ -2,9 +2,9 @@
 
 import asyncio
 import time
-from collections import defaultdict
 from collections.abc import AsyncIterator, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from calc.core.errors import InputError
 from calc.core.periods import local_days, local_month
 from calc.core.times import BUCKET, EARLIEST, Floats, Span, ceil_to, floor_to, iso, merge_spans, without
+from calc.kpis.sums import keep_keys, regroup
 from calc.metering.accounts import COLUMNS, Account, Ledger, Measure
 from calc.plant.model import Plant
 from calc.plant.schema import MACHINE_TOTALS
@@ -21,6 +22,7 @@ from service.features.verification import store as verification_store
 from service.ledger import store as ledger
 from service.ledger import stream_store
 from service.ledger.calculation import ledger_from_raw_data
+from service.ledger.period_store import SUMMARIES
 from service.store import Db, PlantVersion, Store
 
 # Sums of floats depend on where a time span was cut. A millionth of a kWh, a kg or a second is far from any real fault.
@@ -29,7 +31,6 @@ MAX_DIFFERENCES = 20
 CALCULATOR_WAIT_S = 30
 _READINGS_AT_ONCE = 1_500_000
 _METER_BUCKETS_AT_ONCE = 12_000
-_DAILY_KEYS = [key for key in Account._fields if key not in ledger.NOT_IN_DAILY_SUMS]
 
 _RowKey = tuple[int, Account]
 
@@ -120,9 +121,12 @@ async def _verify_day(store: Store, day: Span, span: Span) -> VerificationResult
 async def _verify_month(store: Store, month: Span, days: list[Span]) -> VerificationResult:
     """The longest windows read the month's sums. They must be those of its days, which have been verified."""
     async with store.connect() as db, db.transaction(isolation="repeatable_read", readonly=True):
-        stored = await ledger.sums(db, np.array(month), [month], _DAILY_KEYS, {})
-        by_day = await ledger.sums(db, np.array(month), days, _DAILY_KEYS, {})
-    return _compare_sums(_by_key(stored), _by_key(by_day), month[1] - month[0])
+        result = VerificationResult(0, 0)
+        for summary in SUMMARIES:
+            stored = await ledger.sums(db, np.array(month), [month], summary.keys, {})
+            by_day = await ledger.sums(db, np.array(month), days, summary.keys, {})
+            result.add(_compare_sums(_by_key(stored), _by_key(by_day), month[1] - month[0]))
+    return result
 
 
 async def _compare(store: Store, day: Span, span: Span) -> tuple[VerificationResult, int | None]:
@@ -131,19 +135,21 @@ async def _compare(store: Store, day: Span, span: Span) -> tuple[VerificationRes
         plant_version, clock = await store.plants.current(db), await verification_store.calculated_until(db)
         queued = await verification_store.queued_spans(db, span)
         result = VerificationResult(*span, waiting=queued)
-        whole_day: dict[_RowKey, Floats] = defaultdict(lambda: np.zeros(len(Measure)))
+        whole_day = Ledger.join([])
         async for start, end in _pieces(db, plant_version, span, queued):
-            recomputed = _by_key(await ledger_from_raw_data(db, plant_version, (start, end), clock))
+            calculated = await ledger_from_raw_data(db, plant_version, (start, end), clock)
+            recomputed = _by_key(calculated)
             edges = np.arange(start, end + 1, BUCKET)
             stored = _by_key(await ledger.sums(db, edges, [(start, end)], Account._fields, {}))
             result.add(_compare_sums(stored, recomputed, BUCKET))
             result.buckets += (end - start) // BUCKET
             result.entries += len(stored.keys() | recomputed.keys())
-            for (_, account), values in recomputed.items():
-                whole_day[day[0], Account(**{key: getattr(account, key) for key in _DAILY_KEYS})] += values
+            whole_day = regroup([whole_day, calculated], np.array(day), lambda account: account)
         if span == day and not queued and not result.wrong:  # long windows read the day's sums, and not its buckets
-            stored = _by_key(await ledger.sums(db, np.array(day), [day], _DAILY_KEYS, {}))
-            result.add(_compare_sums(stored, whole_day, day[1] - day[0]))
+            for summary in SUMMARIES:
+                stored = _by_key(await ledger.sums(db, np.array(day), [day], summary.keys, {}))
+                expected = regroup([whole_day], np.array(day), partial(keep_keys, keys=summary.keys))
+                result.add(_compare_sums(stored, _by_key(expected), day[1] - day[0]))
         return result, await verification_store.last_stale_id(db)
 
 

@@ -157,7 +157,7 @@ def simulate(wattprint, database, broker):
             days = {"from": DAYS[0], "to": "2026-02-04", "step": "day"}
             send("POST /v1/baselines", {"name": "winter", "drivers": ["product:bracket"], **days})
             cursor = send("GET /v1/orders")["cursor"]
-            wait_for(lambda: all(count(database, table) for table in ("view_periods", "logistics_days", "monthly")))
+            wait_for(lambda: all(count(database, table) for table in ("view_periods", "logistics_days", "months")))
             wait_for(lambda: count(database, "view_backlog") <= 1 and count(database, "reports.value_streams"))
 
         # With the calculator stopped, the backup holds work that is still to be done.

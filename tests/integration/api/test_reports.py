@@ -42,9 +42,7 @@ async def test_the_reports_match_the_hand_calculation(service):
     assert within(worked_reports.IDLE) == await service.get("/v1/idle", *HOUR)
 
 
-@pytest.mark.parametrize("few", [10_000, 1], ids=["accounts picked first", "accounts picked last"])
-async def test_filters(service, monkeypatch, few):
-    monkeypatch.setattr("service.ledger.store.FEW_ACCOUNTS", few)
+async def test_filters(service):
     assert (await service.get("/v1/energy?machine=press1&machine=welder1&status=idle", *HOUR))["total"]["kwh"] == 2
     assert (await service.get("/v1/energy?order=none", *HOUR))["rows"] == []
 

@@ -30,13 +30,13 @@ async def kwh(service, *window):
 
 async def test_a_summed_month_follows_late_data(service):
     async with service.store.connect() as db:
-        assert await db.fetchval("SELECT sum(kwh) FROM monthly WHERE bucket = $1", START) == pytest.approx(744)
+        assert await db.fetchval("SELECT kwh FROM monthly_by_status WHERE bucket = $1", START) == pytest.approx([744])
         # 31 January ends two hours into a step of 7 kWh, all of which now comes in its first hour.
         await service.readings("m", [(START + 743 * HOUR, 100 + 749)])
-        while await db.fetchval("SELECT sum(kwh) FROM ledger WHERE bucket < $1", START + 31 * DAY) < 748:
+        while await db.fetchval("SELECT sum(kwh) FROM ledger_rows WHERE bucket < $1", START + 31 * DAY) < 748:
             assert await service.calculator.step()
     assert await kwh(service, *JANUARY) == 749
-    await service.store.pool.execute("UPDATE days SET revision = revision + 1; UPDATE monthly SET kwh = 0")
+    await service.store.pool.execute("UPDATE days SET revision = revision + 1; UPDATE monthly_by_status SET kwh = NULL")
     assert await kwh(service, *JANUARY) == 749  # sums that are out of date are passed over
 
 
@@ -64,8 +64,7 @@ async def test_compressed_chunks_take_late_data_and_corrections(service):
     async with service.store.connect() as db:
         if not await migrate.timescale_version(db):
             pytest.skip("needs TimescaleDB: point WATTPRINT_TEST_DATABASE at one")
-        for table in ("readings", "ledger"):
-            assert await db.fetch(f"SELECT compress_chunk(chunk) FROM show_chunks('{table}') AS chunk")
+        assert await db.fetch("SELECT compress_chunk(chunk) FROM show_chunks('readings') AS chunk")
     assert await kwh(service, "2026-01-01T00:07:00Z", "2026-01-01T02:07:00Z") == 2
     receipt = await service.readings("m", [(START, 100), (START + HOUR, 106), (START + 7 * HOUR, 1)])
     assert (receipt["stored"], receipt["duplicates"], receipt["rejected"]) == (1, 1, 1)

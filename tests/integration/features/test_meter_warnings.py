@@ -77,7 +77,7 @@ async def test_an_upgrade_classifies_the_stored_counters_again(start_service):
     await service.calculator.catch_up()
     async with service.store.connect() as db:
         await db.execute(
-            "DROP TABLE part_marks, meter_faults; ALTER TABLE marks DROP rate; UPDATE ledger SET good = 0;"
+            "DROP TABLE part_marks, meter_faults; ALTER TABLE marks DROP rate; UPDATE ledger SET good = NULL;"
             "UPDATE marks SET kind = 'break', ends = ends - interval '1 hour', after = 5004;"
             "DELETE FROM migrations WHERE name LIKE '%counters.sql'"
         )

@@ -9,13 +9,14 @@ from service.features.verification import service as verification
 from service.features.verification.service import repair, verify
 from tests.fixtures import worked_case
 from tests.fixtures.processes import run
+from tests.fixtures.tampering import set_measure
 from tests.fixtures.worked_case import HOUR, at
 
 EIGHT = parse_instant(HOUR[0], UTC)
 DAYS = EIGHT - DAY, EIGHT + DAY
 SECOND_QUARTER = (EIGHT + BUCKET, EIGHT + 2 * BUCKET)
-OF_THE_PRESS = "account IN (SELECT id FROM accounts WHERE meter = 'press1')"
-THEN = f"bucket = '{at(15)}' AND {OF_THE_PRESS}"
+THEN = f"bucket = '{at(15)}'"
+WRONG_KWH = set_measure("ledger", "kwh", 5.001, "press1", THEN)
 
 
 @pytest.fixture
@@ -30,13 +31,13 @@ async def test_a_true_ledger_agrees_also_in_small_pieces(service, monkeypatch):
     monkeypatch.setattr(verification, "_READINGS_AT_ONCE", 20)
     result = await verify(service.store, *DAYS)
     assert (result.buckets, result.wrong, result.waiting) == (192, [], [])
-    assert result.entries >= await service.store.pool.fetchval("SELECT count(*) FROM ledger WHERE kwh > 0")
+    assert result.entries >= await service.store.pool.fetchval("SELECT count(*) FROM ledger_rows WHERE kwh > 0")
 
 
 @pytest.mark.parametrize(
     ("tampering", "stored", "recomputed"),
     [
-        (f"UPDATE ledger SET kwh = 5.001 WHERE {THEN}", 5.001, 5),
+        (WRONG_KWH, 5.001, 5),
         (f"DELETE FROM ledger WHERE {THEN}", 0, 5),
         (f"UPDATE readings SET value = 32 WHERE ts = '{at(20)}' AND value = 20", 5, 6),  # 12 kW more for 5 minutes
     ],
@@ -53,8 +54,9 @@ async def test_a_difference_is_found_and_repaired(service, tampering, stored, re
     assert not (await verify(service.store, *DAYS)).wrong
 
 
-async def test_the_daily_sums_are_checked_too(service):
-    await service.store.pool.execute(f"UPDATE daily SET kg_co2e = 1 WHERE kwh > 0 AND {OF_THE_PRESS}")
+@pytest.mark.parametrize("table", ["daily_by_status", "daily_by_product"])
+async def test_the_daily_sums_are_checked_too(service, table):
+    await service.store.pool.execute(set_measure(table, "kg_co2e", 1, "press1"))
     result = await verify(service.store, *DAYS)
     assert {(found.end - found.start, found.measure) for found in result.differences} == {(DAY, "kg_co2e")}
     await repair(service.store, result.wrong)
@@ -62,12 +64,13 @@ async def test_the_daily_sums_are_checked_too(service):
     assert not (await verify(service.store, *DAYS)).wrong
 
 
-async def test_the_monthly_sums_are_checked_too(start_service):
+@pytest.mark.parametrize("table", ["monthly_by_status", "monthly_by_product"])
+async def test_the_monthly_sums_are_checked_too(start_service, table):
     service = await start_service(worked_case.PLANT, now="2026-04-02T00:00:00Z")
     await worked_case.send(service)
     await service.calculator.catch_up()
     march = parse_instant("2026-03-01T00:00+01:00", UTC), parse_instant("2026-04-01T00:00+02:00", UTC)
-    await service.store.pool.execute(f"UPDATE monthly SET kg_co2e = 1 WHERE kwh > 0 AND {OF_THE_PRESS}")
+    await service.store.pool.execute(set_measure(table, "kg_co2e", 1, "press1"))
     result = await verify(service.store, *march)
     assert result.wrong == [march]
     assert {(found.measure, found.stored) for found in result.differences} == {("kg_co2e", 1)}
@@ -95,7 +98,7 @@ async def test_a_period_that_has_not_ended_is_not_called_verified(service):
 
 
 async def test_the_command_shows_what_differs(service):
-    await service.store.pool.execute(f"UPDATE ledger SET kwh = 5.001 WHERE {THEN}")
+    await service.store.pool.execute(WRONG_KWH)
     result = run("verify", "--database", service.url, "--from", "2026-03-02", "--to", "2026-03-03")
     assert result.returncode == 1
     assert all(text in result.stdout for text in ("2026-03-02T09:15:00+01:00", "press1", "5.001", "--repair"))

@@ -1,0 +1,70 @@
+"""numpy arrays to and from PostgreSQL's binary format, with no Python object for each element.
+
+An array is a header and then each element after its length. Source: `array_send` in PostgreSQL's arrayfuncs.c, and
+"Binary Format" in the manual's page on COPY.
+"""
+
+import struct
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calc.core.times import EARLIEST, Ints
+from service.db.pool import Db
+
+_TYPE_IDS = {"i": 20, "f": 701}  # bigint and float8, by numpy's kind
+_ARRAY_HEADER = struct.Struct(">6i")  # the field's length; dimensions, has nulls, type, size and first index
+_ROW_START = struct.Struct(">hiqii")  # the number of fields, then a timestamptz and an integer after their lengths
+_NULL = struct.pack(">i", -1)
+_COPY_START, _COPY_END = b"PGCOPY\n\xff\r\n\0" + bytes(8), struct.pack(">h", -1)
+
+
+def _element(kind: str) -> "np.dtype[np.void]":
+    return np.dtype([("length", ">i4"), ("value", f">{kind}8")])
+
+
+def packed(column: str) -> str:
+    """The SQL that selects an array column for `unpack_into`."""
+    return f"substring(array_send({column}) FROM 21)"
+
+
+def unpack_into(target: NDArray[Any], arrays: Sequence[bytes | None], sizes: Ints) -> None:
+    """Puts the arrays one after the other. The place of one that is NULL stays as it is."""
+    values = np.frombuffer(b"".join(filter(None, arrays)), _element(target.dtype.kind))["value"]
+    if len(values) == len(target):
+        target[:] = values
+    elif len(values):
+        target[np.repeat([array is not None for array in arrays], sizes)] = values
+
+
+async def copy_arrays(db: Db, table: str, instants: Ints, columns: Mapping[str, NDArray[Any]]) -> None:
+    """Adds a row for each distinct instant: `bucket`, `size`, and its part of each column, or NULL if that is all 0.
+
+    The instants must be in order.
+    """
+    if not len(instants):
+        return
+    firsts = np.flatnonzero(np.diff(instants, prepend=-1))
+    sizes = np.diff(firsts, append=len(instants))
+    starts = [
+        (_ROW_START.pack(len(columns) + 2, 8, instant - EARLIEST, 4, size), b"")
+        for instant, size in zip(instants[firsts].tolist(), sizes.tolist(), strict=True)
+    ]
+    fields = zip(starts, *(_fields(values, firsts, sizes) for values in columns.values()), strict=True)
+    data = b"".join([_COPY_START, *(part for row in fields for field in row for part in field), _COPY_END])
+    await db.copy_to_table(table, source=memoryview(data), columns=["bucket", "size", *columns], format="binary")
+
+
+def _fields(values: NDArray[Any], firsts: Ints, sizes: Ints) -> Iterable[tuple[bytes, bytes | memoryview]]:
+    elements = np.empty(len(values), _element(values.dtype.kind))
+    elements["length"], elements["value"] = 8, values
+    data, width, type_id = elements.view(np.uint8).data, elements.itemsize, _TYPE_IDS[values.dtype.kind]
+    is_used = np.logical_or.reduceat(values != 0, firsts)
+    return [
+        (_ARRAY_HEADER.pack(20 + size * width, 1, 0, type_id, size, 1), data[first * width : (first + size) * width])
+        if used
+        else (_NULL, b"")
+        for first, size, used in zip(firsts.tolist(), sizes.tolist(), is_used.tolist(), strict=True)
+    ]

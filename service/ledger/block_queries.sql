@@ -1,0 +1,14 @@
+-- name: list
+SELECT bucket, size, version FROM unnest($1::timestamptz[], $2::timestamptz[]) AS span (starts, ends),
+LATERAL (SELECT bucket, size, version FROM {table} WHERE bucket >= span.starts AND bucket < span.ends OFFSET 0) AS blocks
+ORDER BY bucket;
+
+-- name: read
+SELECT bucket, size, {columns} FROM {table} WHERE bucket = ANY ($1) ORDER BY bucket;
+
+-- name: remove
+DELETE FROM {table} WHERE bucket >= $1 AND bucket < $2;
+
+-- name: update
+-- PostgreSQL keeps long arrays outside their row, and leaves those of the other columns where they are.
+UPDATE {table} SET version = DEFAULT, {assignments} WHERE bucket = $1;

@@ -1,0 +1,86 @@
+"""Tables of blocks. A block is one database row with all ledger rows of a quarter-hour, day or month, as arrays."""
+
+from collections.abc import AsyncIterator, Collection, Iterator, Sequence
+from typing import NamedTuple
+from uuid import UUID
+
+import numpy as np
+
+from calc.core.times import Span
+from calc.metering.accounts import COLUMNS, Measure
+from service.db import arrays
+from service.db.pool import Db
+from service.db.queries import Queries
+from service.ledger.account_store import StoredRows
+
+SQL = Queries(__name__, "block_queries.sql")
+ROWS_AT_ONCE = 150_000
+ALL_MEASURES = tuple(Measure)
+
+
+class Block(NamedTuple):
+    start: int
+    size: int  # its number of rows
+    version: UUID  # new whenever it is written
+
+
+class BlockTable(NamedTuple):
+    name: str
+
+    async def blocks(self, db: Db, spans: Sequence[Span]) -> list[Block]:
+        """Those that start within the spans, in time order."""
+        found = await db.fetch(SQL.list.format(table=self.name), *zip(*spans, strict=True)) if spans else []
+        return list(map(Block._make, found))
+
+    async def read(
+        self, db: Db, blocks: Sequence[Block], measures: Collection[Measure] = ALL_MEASURES, *, labels: bool = True
+    ) -> AsyncIterator[StoredRows]:
+        """The blocks' rows, in parts that fit in memory. What is not asked for is 0."""
+        columns = ["accounts", *["labels"] * labels, *(COLUMNS[measure] for measure in measures)]
+        query = SQL.read.format(table=self.name, columns=", ".join(map(arrays.packed, columns)))
+        for starts in _in_parts(blocks):
+            if found := await db.fetch(query, starts):
+                buckets, counts, *packed = zip(*found, strict=True)
+                sizes = np.array(counts, np.int64)
+                ids, values = np.zeros((2, sizes.sum()), np.int64), np.zeros((len(Measure), sizes.sum()))
+                targets = [*ids[: 1 + labels], *(values[measure] for measure in measures)]
+                for target, column in zip(targets, packed, strict=True):
+                    arrays.unpack_into(target, column, sizes)
+                del found, packed
+                yield StoredRows(np.repeat(np.array(buckets, np.int64), sizes), ids[0], ids[1], values)
+
+    async def replace(self, db: Db, span: Span, rows: StoredRows) -> None:
+        """The rows must be in time order."""
+        await db.execute(SQL.remove.format(table=self.name), *span)
+        measures = {name: values for name, values in zip(COLUMNS, rows.values, strict=True) if values.any()}
+        await arrays.copy_arrays(
+            db, self.name, rows.starts, {"accounts": rows.accounts, "labels": rows.labels} | measures
+        )
+
+    async def update(self, db: Db, rows: StoredRows, measures: Sequence[Measure]) -> None:
+        """Writes only these measures. The rows must be those of whole blocks, in their stored order."""
+        assignments = ", ".join(f"{COLUMNS[measure]} = ${number}" for number, measure in enumerate(measures, 2))
+        firsts = np.flatnonzero(np.diff(rows.starts, prepend=-1))
+        blocks = np.split(rows.values[list(measures)], firsts[1:], axis=1)
+        await db.executemany(
+            SQL.update.format(table=self.name, assignments=assignments),
+            (
+                (start, *(values.tolist() if values.any() else None for values in block))
+                for start, block in zip(rows.starts[firsts].tolist(), blocks, strict=True)
+            ),
+        )
+
+
+def _in_parts(blocks: Sequence[Block]) -> Iterator[list[int]]:
+    starts, rows = list[int](), 0
+    for start, size, _ in blocks:
+        if starts and rows + size > ROWS_AT_ONCE:
+            yield starts
+            starts, rows = [], 0
+        starts.append(start)
+        rows += size
+    if starts:
+        yield starts
+
+
+QUARTER_HOURS = BlockTable("ledger")

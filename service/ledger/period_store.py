@@ -1,0 +1,111 @@
+"""The ledger's sums by local day and month, from which long windows are read."""
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from calc.core.times import BUCKET, Ints, Span, without
+from calc.ledger.labels import LABEL_KEYS, LabelledLedger, RunningSums
+from calc.metering.accounts import Account, Measure
+from service.db.pool import Db, Lock, try_lock
+from service.db.queries import Queries
+from service.ledger.account_store import StoredRows, with_ids, with_names
+from service.ledger.block_store import QUARTER_HOURS, BlockTable
+
+SQL = Queries(__name__, "period_queries.sql")
+
+
+class Summary(NamedTuple):
+    """Sums that keep some of the keys."""
+
+    keys: frozenset[str]
+    days: BlockTable
+    months: BlockTable
+
+
+def _summary(name: str, left_out: Collection[str]) -> Summary:
+    keys = frozenset(Account._fields).difference(left_out)
+    return Summary(keys, BlockTable(f"daily_by_{name}"), BlockTable(f"monthly_by_{name}"))
+
+
+SUMMARIES = (  # the smaller first
+    _summary("status", LABEL_KEYS),
+    _summary("product", ("function", "status", "order", "shift", "counts_ahead")),
+)
+
+
+class DaySums:
+    """Adds up a day's quarter-hours for each summary."""
+
+    def __init__(self, day: Span) -> None:
+        self._day = day
+        self._sums = {summary: RunningSums(np.array(day), summary.keys, {}) for summary in SUMMARIES}
+
+    def add(self, part: LabelledLedger) -> None:
+        for sums in self._sums.values():
+            sums.add(part)
+
+    async def add_stored(self, db: Db, spans: Sequence[Span]) -> None:
+        async for rows in QUARTER_HOURS.read(db, await QUARTER_HOURS.blocks(db, spans)):
+            self.add(await with_names(db, rows))
+
+    async def replace(self, db: Db) -> None:
+        for summary, sums in self._sums.items():
+            await summary.days.replace(db, self._day, await _in_stored_order(db, sums))
+
+    async def update(self, db: Db, measures: Sequence[Measure]) -> bool:
+        """Writes only these measures. False if the stored sums have other accounts, and must be replaced."""
+        for summary, sums in self._sums.items():
+            new, blocks = await _in_stored_order(db, sums), await summary.days.blocks(db, [self._day])
+            old = [(rows.accounts, rows.labels) async for rows in summary.days.read(db, blocks, ())]
+            if not np.array_equal(old, [(new.accounts, new.labels)]):
+                return False
+            await summary.days.update(db, new, measures)
+        return True
+
+
+async def _in_stored_order(db: Db, sums: RunningSums) -> StoredRows:
+    rows = await with_ids(db, sums.result())
+    return rows.select(np.lexsort((rows.labels, rows.accounts)))
+
+
+async def sum_month(db: Db, month: Span) -> None:
+    """Sums a month that has ended, unless some of it is still to be calculated."""
+    if not (await db.fetchval(SQL.month_is_ready, *month) and await try_lock(db, Lock.DAY, -month[0] // BUCKET)):
+        return
+    # The revisions are noted first. If a day changes while it is read, they are out of date, and so are the sums.
+    await db.execute(SQL.forget_month, month[0])
+    if not await db.fetchval(SQL.note_month, *month):
+        return
+    for summary in SUMMARIES:
+        sums = RunningSums(np.array(month), summary.keys, {})
+        async for rows in summary.days.read(db, await summary.days.blocks(db, [month])):
+            sums.add(await with_names(db, rows))
+            sums.merge()
+        await summary.months.replace(db, month, await with_ids(db, sums.result()))
+
+
+async def sources(
+    db: Db, edges: Ints, spans: Sequence[Span], keys: Collection[str]
+) -> tuple[dict[BlockTable, list[Span]], list[Span]]:
+    """The whole months and days of `spans` that can be read from sums with these keys, and the spans that are left."""
+    left = list(spans)
+    summary = next((each for each in SUMMARIES if each.keys.issuperset(keys)), None)
+    found = {}
+    if summary and left:
+        bounds = left[0][0], left[-1][1]
+        for table, query in ((summary.months, SQL.summed_months), (summary.days, SQL.summed_days)):
+            found[table] = _fitting(await db.fetch(query, *bounds), edges, left)
+            left = without(left, found[table])
+    return found, left
+
+
+def _fitting(summed: Iterable[Sequence[int]], edges: Ints, spans: list[Span]) -> list[Span]:
+    """Those that lie within one span and one period."""
+    return [
+        (start, end)
+        for start, end in summed
+        if edges.searchsorted(start, side="right") == edges.searchsorted(end)
+        and any(first <= start and end <= last for first, last in spans)
+    ]
