@@ -20,10 +20,16 @@ class IdleRow(EnergyFigures, TimeStep):
 
 
 def idle_rows(balances: Balances, by: Sequence[str]) -> list[IdleRow]:
-    """Return the idle energy of each group of machines, largest first."""
+    """Return the idle energy of each group of machines, largest first.
+
+    Of equal energies, the one with the higher idle power comes first, and then the one with the larger share.
+    """
     groups = split(_of_machines(balances), lambda account: tuple(getattr(account, key) for key in by))
     rows = [cast(IdleRow, {**dict(zip(by, names, strict=True)), **idle_total(own)}) for names, own in groups.items()]
-    return sorted((row for row in rows if row["kwh"] or row["hours"]), key=lambda row: -row["kwh"])
+    return sorted(
+        (row for row in rows if row["kwh"] or row["hours"]),
+        key=lambda row: (-row["kwh"], row["hours"], -(row["share"] or 0)),
+    )
 
 
 def idle_total(balances: Balances) -> IdleRow:
