@@ -80,7 +80,8 @@ def pricing_meters(tariffs: Mapping[str, Sequence[Tariff]], layouts: Sequence[La
 
 def kwh_per_unit(layouts: Sequence[Layout], carrier: str, instants: Ints) -> Floats:
     contents = np.array([layout.carriers[carrier].kwh_per_unit or np.nan for layout in layouts])
-    return contents[(np.searchsorted([layout.start for layout in layouts], instants, side="right") - 1).clip(min=0)]
+    places = np.searchsorted([layout.start for layout in layouts], instants, side="right") - 1
+    return np.asarray(contents[places.clip(min=0)])
 
 
 def ledger_prices(

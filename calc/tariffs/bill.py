@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Literal
 
@@ -15,18 +15,22 @@ from calc.core.times import (
     EARLIEST,
     HOUR,
     LATEST,
+    MINUTE,
+    Bools,
     Span,
     describe_duration,
     floor_to,
     midnight,
     to_datetime,
 )
-from calc.tariffs.lines import Billing, Line, TariffLoad, months_between
+from calc.tariffs.lines import Billing, Doubt, Line, TariffLoad, months_between
 from calc.tariffs.load import KNOWN, Load
 from calc.tariffs.tariff import Tariff, plant_prices_only
 
 Status = Literal["complete", "running", "incomplete", "no data"]
 
+_OF_PEAK = ("peak_kw", "demand")
+_OF_READINGS = (*_OF_PEAK, "kwh", "energy", "reactive", "export", "minimum", "tax")
 _MONTH_DAYS = range(27, 35)  # a billing period of this many days across a month's end is one month
 
 
@@ -43,7 +47,18 @@ class PeriodBill:
     status: Status
     is_lower_bound: bool  # it is not complete, and more data could only raise it
     has_tariff: bool  # False if the plant's prices per kWh stand in for some of it
-    warnings: list[str] = field(default_factory=list)  # why it is not complete
+    doubts: list[Doubt]  # why it is not complete
+    is_coarse: bool = False  # `peak_kw` may be too low, even if no charge depends on it
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(doubt.text for doubt in self.doubts))
+
+    @property
+    def in_doubt(self) -> set[str]:
+        return {figure for doubt in self.doubts for figure in doubt.figures} | (
+            {"peak_kw"} if self.is_coarse else set()
+        )
 
     @property
     def total(self) -> float:
@@ -110,9 +125,8 @@ def _bill(parts: Sequence[Billing], load: Load, now: int, *, has_tariff: bool) -
     own, past = load.during(start, end), load.during(start, min(end, floor_to(now)))
     power, names = last.power["kW"][own], [part.measured.tariff.spec.name for part in parts]
     if not load.known[own].any():
-        return PeriodBill(
-            start, end, names, [], 0, 0, None, 0, "no data", False, has_tariff, ["There are no readings."]
-        )
+        no_readings = Doubt(["fixed", *_OF_READINGS], "There are no readings.")
+        return PeriodBill(start, end, names, [], 0, 0, None, 0, "no data", False, has_tariff, [no_readings])
     lines = [line for part in parts for line in part.lines()]
     doubts = [
         *_gaps(load, past),
@@ -121,7 +135,7 @@ def _bill(parts: Sequence[Billing], load: Load, now: int, *, has_tariff: bool) -
     is_estimated = _has_time_of_use(last.tariff) and bool((load.spacing[past] > HOUR).any())
     status: Status = "incomplete" if doubts else "running" if now < end else "complete"
     if now < end:
-        doubts.append("The period is still running. Its fixed charges and its peak so far are billed in full.")
+        doubts.append(Doubt(_OF_READINGS, "It is still running. Its fixed charges and its peak so far count in full."))
     return PeriodBill(
         start,
         end,
@@ -134,31 +148,38 @@ def _bill(parts: Sequence[Billing], load: Load, now: int, *, has_tariff: bool) -
         status=status,
         is_lower_bound=status != "complete" and not is_estimated and all(part.is_lower_bound for part in parts),
         has_tariff=has_tariff,
-        warnings=list(dict.fromkeys(doubts)),
+        doubts=doubts,
+        is_coarse=bool((load.spacing[past] > last.tariff.spec.demand_interval).any()),
     )
 
 
-def _gaps(load: Load, past: slice) -> Iterator[str]:
+def _gaps(load: Load, past: slice) -> Iterator[Doubt]:
+    """A few minutes hardly change a month's energy, but they may hold its peak."""
     if (load.known[past] < KNOWN).any():
         missing = describe_duration(float((1 - load.known[past]).sum()) * BUCKET)
-        yield f"There are no readings for {missing}, so that energy and any peak in it are left out."
+        figures = _OF_PEAK if load.known[past].mean() >= KNOWN else _OF_READINGS
+        yield Doubt(figures, f"There are no readings for {missing}, so that energy and any peak in it are left out.")
 
 
-def _other_data(tariff: Tariff, load: Load, past: slice) -> Iterator[str]:
+def _other_data(tariff: Tariff, load: Load, past: slice) -> Iterator[Doubt]:
     """What this tariff needs beside the kWh, and does not have."""
     known, spacing = load.known[past] >= KNOWN, load.spacing[past]
-    if tariff.of_kind("demand", "excess") and (coarse := int((known & (spacing > tariff.spec.demand_interval)).sum())):
-        yield (
-            f"For {describe_duration(coarse * BUCKET)} the readings are further apart than the demand interval of "
-            f"{describe_duration(tariff.spec.demand_interval)}, so the real peak may be higher."
-        )
-    if _has_time_of_use(tariff) and (coarse := int((known & (spacing > HOUR)).sum())):
-        yield f"For {describe_duration(coarse * BUCKET)} the time of use is estimated, as the readings are far apart."
-    if tariff.needs_reactive and (silent := int((known & np.isnan(load.kvarh[past])).sum())):
-        fix = "" if silent < known.sum() else " It needs the readings of a meter with `unit: kvarh`."
-        yield f"Reactive energy is not known for {describe_duration(silent * BUCKET)}, and counts as zero.{fix}"
-    if tariff.of_kind("export") and (silent := int(np.isnan(load.exported_kwh[past]).sum())):
-        yield f"Export is not known for {describe_duration(silent * BUCKET)}, and earns nothing."
+    if tariff.of_kind("demand", "excess") and (coarse := known & (spacing > tariff.spec.demand_interval)).any():
+        why = f"the readings are further apart than the demand interval of {tariff.spec.demand_interval // MINUTE} min"
+        yield Doubt(_OF_PEAK, f"For {_length(coarse)} {why}, so the real peak may be higher.")
+    if _has_time_of_use(tariff) and (coarse := known & (spacing > HOUR)).any():
+        yield Doubt(["energy"], f"For {_length(coarse)} the readings are far apart, so the time of use is estimated.")
+    if tariff.needs_reactive and (silent := known & np.isnan(load.kvarh[past])).any():
+        fix = " It needs the readings of a meter with `unit: kvarh`." if silent.sum() == known.sum() else ""
+        by_kva = any(charge.price.unit == "kVA" for charge in tariff.of_kind("demand", "excess"))
+        figures = ["reactive", "demand"] if by_kva else ["reactive"]
+        yield Doubt(figures, f"Reactive energy is not known for {_length(silent)}, and counts as zero.{fix}")
+    if tariff.of_kind("export") and (silent := np.isnan(load.exported_kwh[past])).any():
+        yield Doubt(["export"], f"Export is not known for {_length(silent)}, and earns nothing.")
+
+
+def _length(quarter_hours: Bools) -> str:
+    return describe_duration(int(quarter_hours.sum()) * BUCKET)
 
 
 def _has_time_of_use(tariff: Tariff) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,13 @@ from calc.tariffs.tariff import ON_TOP, Charge, Tariff
 
 GROUPS = ("energy", "demand", "reactive", "fixed", "export", "minimum", "tax")
 _GROUP_OF_KIND = {"capacity": "demand", "excess": "demand", "power_factor": "reactive", "percentage": "tax"}
+
+
+class Doubt(NamedTuple):
+    """Why some figures of a bill may not be the final ones."""
+
+    figures: Sequence[str]  # of GROUPS, `kwh` and `peak_kw`
+    text: str
 
 
 @dataclass(frozen=True)
@@ -92,7 +100,7 @@ class Billing:
     period: Span  # peaks are those of the whole period
     part: Span  # where this tariff is in force
     months: float  # what the part counts as
-    doubts: list[str] = field(default_factory=list)  # why the lines may not be the final ones
+    doubts: list[Doubt] = field(default_factory=list)
     is_lower_bound: bool = True  # whether more data could only raise them
 
     def lines(self) -> list[Line]:
@@ -154,7 +162,8 @@ class Billing:
         if not self.measured.is_known(*year):
             expected = self.measured.tariff.spec.full_load_hours
             hours, self.is_lower_bound = hours if expected is None else expected, False
-            self.doubts.append(f"The year is not fully known, so its prices are those of {hours:,.0f} full-load hours.")
+            why = f"The year is not fully known, so its prices are those of {hours:,.0f} full-load hours."
+            self.doubts.append(Doubt(GROUPS, why))
         return hours
 
     def _energy(self, charge: Charge, charges: Sequence[Charge]) -> Iterator[Line]:
@@ -164,7 +173,8 @@ class Billing:
         if not charge.tiers:
             prices = load.prices[load.during(*self.part)]
             if unpriced := kwh[np.isnan(prices)].sum():
-                self.doubts.append(f"The plant's `prices` have no price for {unpriced:,.0f} kWh, which are left out.")
+                why = f"The plant's `prices` have no price for {unpriced:,.0f} kWh, which are left out."
+                self.doubts.append(Doubt([charge.spec.kind], why))
             self.is_lower_bound &= not (sign * prices < 0).any()
             mean = float(kwh @ np.nan_to_num(prices)) / total if total else 0.0
             yield _line(charge, total, "kWh", sign * mean, "At the plant's `prices`")
@@ -179,9 +189,8 @@ class Billing:
             earlier = self.measured.year(self.part[0])[0], self.part[0]
             before = float(self._values(load.kwh, earlier, counted).sum())
             if (load.known[load.during(*earlier)] < KNOWN).any():
-                self.doubts.append(
-                    f"Earlier months of the year have gaps, so '{charge.spec.name}' may be in another tier."
-                )
+                why = f"Earlier months of the year have gaps, so '{charge.spec.name}' may be in another tier."
+                self.doubts.append(Doubt(["energy"], why))
                 self.is_lower_bound = False
         for line in _tier_lines(charge, before, before + filled, self._limit_scale(limit, charges), 1.0):
             yield replace(line, quantity=line.quantity * total / filled if filled else 0.0)
@@ -209,7 +218,8 @@ class Billing:
                     unknown += not measured.is_known(start, end)
                 end = start
             if unknown:
-                self.doubts.append(f"The peak is not known for {unknown} of the months that the ratchet looks back on.")
+                why = f"The peak is not known for {unknown} of the months that the ratchet looks back on."
+                self.doubts.append(Doubt(["demand"], why))
         return max(floors)
 
     def _demand(self, charge: Charge) -> Iterator[Line]:
@@ -225,7 +235,8 @@ class Billing:
             yield replace(line, detail=named, peak_start=None if floor > peak else peak_start)
         if first < self.period[0]:
             if not measured.is_known(first, self.period[0]):
-                self.doubts.append("The peaks of the year's earlier months are not all known.")
+                why = "The peaks of the year's earlier months are not all known."
+                self.doubts.append(Doubt(["demand"], why))
                 self.is_lower_bound = False
             before = max(floor, self._peak(unit, (first, self.period[0]), charge)[0])
             if peak > before and self.part[1] == self.period[1]:

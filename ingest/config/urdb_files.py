@@ -1,10 +1,12 @@
 """Tariffs that the plant file names as files of OpenEI's Utility Rate Database."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 from calc.core.errors import InputError, LimitError, at
-from ingest.config.spreadsheets import ReadFile
+from ingest.config.spreadsheets import ReadFile, files_in
+from ingest.config.yaml_file import read_yaml
 
 MAX_BYTES = 2_000_000
 
@@ -23,6 +25,13 @@ def read_urdb(content: bytes, name: str) -> Any:
         raise InputError(f"{name}, line {error.lineno}: this is not JSON; download the tariff again, as JSON") from None
     except (RecursionError, ValueError):
         raise InputError(f"{name} is not a tariff; download it again, as JSON") from None
+
+
+def read_tariff_file(path: Path) -> Any:
+    """Return the tariff in a file of its own: a URDB record if its name ends in .json, and else YAML."""
+    content = files_in(path.parent)(path.name)
+    is_urdb = path.suffix.lower() == ".json"
+    return {"urdb": read_urdb(content, path.name)} if is_urdb else read_yaml(content, path.name).data
 
 
 def with_urdb_records(document: Any, read: ReadFile) -> Any:

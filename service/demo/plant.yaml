@@ -34,6 +34,14 @@ prices:
   - {carrier: gas, value: 7.5, unit: ct/kWh}
   - {carrier: heat, value: 8, unit: ct/kWh}
 
+tariffs: # it has no energy charge of its own, so the `prices` above are billed
+  main:
+    name: Simulated industrial tariff
+    charges:
+      - {name: Demand, kind: demand, price: 12 EUR/kW/month}
+      - {name: Metering, kind: fixed, price: 90 EUR/month}
+      - {name: Feed-in, kind: export, price: 7 ct/kWh}
+
 zones: # a zone's energy (light, heating) is shared out over processes
   hall: {allocate_by: area}
   warehouse: {shares: {stamping: 40, assembly: 60}} # coils come in, finished goods go out

@@ -18,6 +18,9 @@ from calc.plant.model import Plant
 TOLERANCE = 0.02  # a class 1 meter and its transformers can differ this much from the utility's
 _COMPLETE = 0.999
 
+Verdict = Literal["agrees", "differs", "gaps"]
+CheckedCosts = Mapping[str, tuple[float, Verdict]]  # by a bill's id: the cost that we calculate, and the verdict on it
+
 
 class BillComparison(TypedDict):
     month: str
@@ -29,8 +32,10 @@ class BillComparison(TypedDict):
     difference: Annotated[float | None, described("Metered less billed, in `unit`.")]
     difference_share: Annotated[float | None, described("The difference as a fraction of the billed amount.")]
     coverage: Coverage
-    verdict: Literal["agrees", "differs", "gaps"]
+    verdict: Annotated[Verdict, described("On the amount alone. `cost_verdict` is on the money.")]
     billed_cost: Annotated[float | None, described("In the site's currency. Null if a bill states no cost.")]
+    calculated_cost: Annotated[float | None, described("By the tariff or the prices, in the site's currency.")]
+    cost_verdict: Verdict | None
     bills: list[str]
 
 
@@ -49,6 +54,10 @@ class _BilledDay:
     metered: MeterDay
 
 
+def worst(verdicts: Sequence[Verdict]) -> Verdict | None:
+    return max(verdicts, key=("agrees", "gaps", "differs").index, default=None)
+
+
 def billed_amount(plant: Plant, bill: Bill) -> float:
     """In the unit of the meter's carrier."""
     carrier = plant.at(bill.start).carriers[plant.meters[bill.meter].carrier]
@@ -61,7 +70,11 @@ def billed_amount(plant: Plant, bill: Bill) -> float:
 
 
 def reconcile(
-    plant: Plant, window: Span, bills: Sequence[Bill], metered: Mapping[str, Mapping[date, MeterDay]]
+    plant: Plant,
+    window: Span,
+    bills: Sequence[Bill],
+    metered: Mapping[str, Mapping[date, MeterDay]],
+    costs: CheckedCosts | None = None,
 ) -> list[BillComparison]:
     """Return a row for each meter and month, over the days that a bill covers, in the carrier's unit.
 
@@ -73,7 +86,7 @@ def reconcile(
         for billed in _split_into_days(plant, bill, metered.get(bill.meter, {})):
             if window[0] <= midnight(billed.day, plant.timezone) < window[1]:
                 months.setdefault((f"{billed.day:%Y-%m}", bill.meter), []).append(billed)
-    return [_row(plant, month, meter, days) for (month, meter), days in sorted(months.items())]
+    return [_row(plant, month, meter, days, costs or {}) for (month, meter), days in sorted(months.items())]
 
 
 def _split_into_days(plant: Plant, bill: Bill, metered: Mapping[date, MeterDay]) -> Iterator[_BilledDay]:
@@ -87,10 +100,11 @@ def _split_into_days(plant: Plant, bill: Bill, metered: Mapping[date, MeterDay])
         yield _BilledDay(bill, day, share, amount * share, each)
 
 
-def _row(plant: Plant, month: str, meter: str, days: Sequence[_BilledDay]) -> BillComparison:
+def _row(plant: Plant, month: str, meter: str, days: Sequence[_BilledDay], checked: CheckedCosts) -> BillComparison:
     billed, metered = math.fsum(day.amount for day in days), math.fsum(day.metered.amount for day in days)
     coverage = math.fsum(day.metered.coverage for day in days) / len(days)
     costs = [day.bill.cost * day.share for day in days if day.bill.cost is not None]
+    calculated = [checked[day.bill.id][0] * day.share for day in days if day.bill.id in checked]
     agrees = abs(metered - billed) <= TOLERANCE * abs(billed)
     return {
         "month": month,
@@ -104,5 +118,7 @@ def _row(plant: Plant, month: str, meter: str, days: Sequence[_BilledDay]) -> Bi
         "coverage": coverage,
         "verdict": "gaps" if coverage < _COMPLETE else "agrees" if agrees else "differs",
         "billed_cost": math.fsum(costs) if len(costs) == len(days) else None,
+        "calculated_cost": math.fsum(calculated) if len(calculated) == len(days) else None,
+        "cost_verdict": worst([checked[day.bill.id][1] for day in days if day.bill.id in checked]),
         "bills": list(dict.fromkeys(day.bill.id for day in days)),
     }

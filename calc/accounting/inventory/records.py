@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+BILL_COSTS = ("cost", "energy_cost", "demand_cost", "reactive_cost", "fixed_cost", "tax")  # the total, and its parts
+
 
 @dataclass(frozen=True)
 class TopUp:
@@ -43,3 +45,9 @@ class Bill:
     amount: float
     unit: str
     cost: float | None = None
+    energy_cost: float | None = None
+    demand_cost: float | None = None
+    reactive_cost: float | None = None
+    fixed_cost: float | None = None
+    tax: float | None = None
+    peak_kw: float | None = None

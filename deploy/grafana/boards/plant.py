@@ -110,6 +110,17 @@ BOARD = board(
             {"Energy": KWH, "Carbon": KG},
             "Of the whole days that start in the period. A converter passes on its fuel.",
         ),
+        table(
+            "Monthly bills ($currency)",
+            """
+            SELECT to_char(starts AT TIME ZONE (SELECT timezone FROM reports.site), 'YYYY-MM') AS "Month",
+                meter AS "Meter", status AS "Status", peak_kw AS "Peak", energy AS "Energy", demand AS "Demand",
+                known_total - energy - demand AS "Other", known_total AS "Known so far", total AS "Whole bill"
+            FROM reports.costs_by_month ORDER BY starts DESC, meter
+            """,
+            {"Peak": KW} | dict.fromkeys(("Energy", "Demand", "Other", "Known so far", "Whole bill"), MONEY),
+            "Under the tariff, whatever the period. The other panels' costs are only the price per kWh.",
+        ),
     ],
     [step_variable("15 minutes"), currency_variable()],
     since="now/d",

@@ -6,15 +6,18 @@ from fastapi import APIRouter, Query, Request, Response
 
 from ingest.config import urdb_files
 from service.features.costs import service
+from service.features.costs.invoices import invoice_report
 from service.features.costs.schemas import (
     ComparisonInput,
     ComparisonRow,
     CostReport,
+    InvoiceReport,
     ReadTariff,
     TariffComparison,
     TariffList,
     UrdbRecord,
     cost_tables,
+    invoice_tables,
 )
 from service.http.access import READ, StoreDep
 from service.http.answers import json_answer, table_answer, tables_answer
@@ -49,6 +52,22 @@ async def compare_tariffs(
     is_given = request.query_params.get("from") or request.query_params.get("to")
     report = await service.compare(store, window if is_given else await service.last_twelve_months(store), meter, sent)
     return table_answer(report, form, "comparison", ComparisonRow)
+
+
+@router.get(
+    "/costs/invoices",
+    summary="The stored bills, checked line by line",
+    dependencies=_REPORT,
+    response_model=InvoiceReport,
+)
+async def check_invoices(
+    store: StoreDep,
+    window: WindowDep,
+    form: FormatDep,
+    meter: Annotated[str | None, Query(description="Default: all meters.")] = None,
+) -> Response:
+    report = await invoice_report(store, window, meter)
+    return tables_answer(report, form, "invoices", invoice_tables(report))
 
 
 @router.get("/tariffs", summary="The tariffs of each meter", dependencies=[READ], response_model=TariffList)

@@ -4,6 +4,8 @@ from typing import Annotated, Any, NotRequired
 
 from typing_extensions import TypedDict
 
+from calc.accounting.inventory.bills import Verdict
+from calc.accounting.inventory.invoices import CheckedLine
 from calc.core.fields import Coverage, Kw, Time, Warnings, described
 from calc.tariffs.bill import Status
 from service.exports.tables import ReportTable
@@ -84,6 +86,30 @@ class TariffComparison(ReportHeading):
     other: Costs
 
 
+class InvoiceCheck(TypedDict):
+    id: str
+    meter: str
+    first_day: str
+    last_day: str
+    billed: Annotated[float | None, described("The bill's total in the site's currency. Null if it states none.")]
+    calculated: _Money
+    difference: Annotated[float | None, described("`billed` less `calculated`, in the site's currency.")]
+    complete: Annotated[bool, described("Whether `calculated` is a whole bill.")]
+    verdict: Annotated[Verdict, described("The worst of its lines.")]
+    cost_verdict: Annotated[Verdict | None, described("The worst of its lines of money.")]
+    lines: list[CheckedLine]
+    calculated_lines: list[CostLine]
+    warnings: Warnings
+
+
+class InvoiceReport(ReportHeading):
+    rows: list[InvoiceCheck]
+
+
+class _InvoiceLine(CheckedLine):
+    id: str
+
+
 class MeterTariffs(TypedDict):
     meter: str
     carrier: str
@@ -107,6 +133,11 @@ class UrdbRecord(TypedDict, total=False):
 class ReadTariff(TypedDict):
     tariff: Annotated[dict[str, Any], described("In the form of the plant file.")]
     warnings: Warnings
+
+
+def invoice_tables(report: InvoiceReport) -> list[ReportTable]:
+    lines = [{"id": row["id"], **line} for row in report["rows"] for line in row["lines"]]
+    return [ReportTable("bills", lines, _InvoiceLine, ["id"])]
 
 
 def cost_tables(report: CostReport) -> list[ReportTable]:

@@ -64,7 +64,7 @@ async def cost_report(figures: Figures, meter: str | None) -> CostReport:
         meter=billing.meter,
         rows=rows,
         total=_sum(found, None if None in in_ledger else math.fsum(filter(None, in_ledger))),
-        **await heading(figures, billing, [*tariff_notes(billing, found), *_incomplete(billing, found)]),
+        **await heading(figures, billing, bill_warnings(billing, found)),
     )
 
 
@@ -85,7 +85,11 @@ async def heading(figures: Figures, billing: MeterBilling, warnings: Sequence[st
     return await figures.heading({}, [*warnings, *of_meter])
 
 
-def tariff_notes(billing: MeterBilling, found: Sequence[PeriodBill]) -> Iterator[str]:
+def bill_warnings(billing: MeterBilling, found: Sequence[PeriodBill]) -> list[str]:
+    return [*_incomplete(billing, found), *_tariff_notes(billing, found)]
+
+
+def _tariff_notes(billing: MeterBilling, found: Sequence[PeriodBill]) -> Iterator[str]:
     if without := [bill for bill in found if not bill.has_tariff and bill.lines]:
         yield (
             f"'{billing.meter}' has no tariff in {_months(without, billing.timezone)}, so only prices per kWh are "
@@ -177,8 +181,8 @@ async def compare(store: Store, span: Span, meter: str | None, sent: Any) -> Tar
         sent_tariffs = [tariff for own in tariffs.values() for tariff in own]
         billing = await meter_billing(figures, meter, _months_so_far(figures), sent_tariffs)
         sides = [replace(billing, tariffs=tariffs.get(key, billing.tariffs)) for key in ("current", "other")]
-        current, other = found = [await asyncio.to_thread(side.bills) for side in sides]
-        warnings = [w for s, b in zip(sides, found, strict=True) for w in (*tariff_notes(s, b), *_incomplete(s, b))]
+        current, other = [await asyncio.to_thread(side.bills) for side in sides]
+        warnings = [*bill_warnings(sides[0], current), *bill_warnings(sides[1], other)]
         months = zip(current, other, strict=True)
         head = await heading(figures, billing, warnings)
         head["currency"] = currency

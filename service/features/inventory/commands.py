@@ -17,7 +17,7 @@ INVENTORY_COLUMNS = {
     "scopes": ["scope", "kg_co2e", "known_kg_co2e"],
     "certificates": ["certificate", "used_kwh", "left_kwh"],
     "balance": ["part", "product", "kwh", "kg_co2e"],
-    "bills": ["month", "meter", "unit", "billed", "metered", "difference", "coverage", "verdict"],
+    "bills": ["month", "meter", "unit", "billed", "metered", "difference", "coverage", "verdict", "cost_verdict"],
 }
 _RECORDS = {
     "bills": ["id", "meter", "first_day", "last_day", "amount", "unit", "cost"],

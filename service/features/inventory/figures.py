@@ -24,9 +24,11 @@ from calc.plant import time_steps
 from calc.plant.model import USE_KINDS, Meter
 from calc.plant.rates import residual_mix
 from calc.studies.logistics.inventory_fuel import inventory_fuel
+from service.features.costs.invoices import check_invoices
+from service.features.costs.store import BILLS
 from service.features.factors import store as factors
 from service.features.inventory.schemas import InventoryReport
-from service.features.inventory.store import BILLS, CERTIFICATES
+from service.features.inventory.store import CERTIFICATES
 from service.features.logistics import store as logistics_store
 from service.ledger import closing_store
 from service.ledger.refrigerant_store import TOP_UPS
@@ -90,7 +92,13 @@ async def reconciliation(figures: Figures) -> list[BillComparison]:
             known = min(1.0, values[Measure.KNOWN_SECONDS] * SECOND / (end - start))
             amount = imports[name][number] if name in imports else values[Measure.METERED_AMOUNT]
             days[to_datetime(start, plant.timezone).date()] = MeterDay(float(amount), float(known))
-    return bills.reconcile(plant, (figures.start, figures.end), found, metered)
+    priced = [bill for bill in found if bill.cost is not None and plant.meters[bill.meter].carrier in plant.prices]
+    costs = {
+        row["id"]: (row["calculated"], row["cost_verdict"])
+        for row in await check_invoices(figures, priced)
+        if row["calculated"] is not None and row["cost_verdict"]
+    }
+    return bills.reconcile(plant, (figures.start, figures.end), found, metered, costs)
 
 
 def _may_export(meter: Meter) -> bool:

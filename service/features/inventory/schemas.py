@@ -6,7 +6,7 @@ from typing_extensions import TypedDict
 
 from calc.accounting.inventory.bills import BillComparison
 from calc.accounting.inventory.report import BalancePart, CertificateUse, EmissionSource, InventoryFigures, ScopeTotal
-from calc.core.fields import Kwh, Time, described
+from calc.core.fields import Kw, Kwh, Time, described
 from service.exports.tables import ReportTable
 from service.queries.reports import ReportHeading
 
@@ -30,7 +30,18 @@ class _RecordInput(TypedDict):
     unit: NotRequired[str]
 
 
-class BillInput(_RecordInput):
+class _BillLines(TypedDict, total=False):
+    """The parts of `cost` that the bill states, and its peak."""
+
+    energy_cost: _Cost
+    demand_cost: _Cost
+    reactive_cost: _Cost
+    fixed_cost: _Cost
+    tax: _Cost
+    peak_kw: Kw
+
+
+class BillInput(_RecordInput, _BillLines):
     meter: str
     first_day: _Day
     last_day: _Day
@@ -52,7 +63,7 @@ class TopUpInput(_RecordInput):
     source: NotRequired[Annotated[str, described("Who published the `gwp`.")]]
 
 
-class BillRow(TypedDict):
+class BillRow(_BillLines):
     id: str
     meter: str
     amount: Annotated[float, described("The billed amount, in `unit`.")]

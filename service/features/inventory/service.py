@@ -13,6 +13,7 @@ from ingest.records.certificates import read_certificates
 from ingest.records.parsing import ConvertedRecords, Upload
 from ingest.records.refrigerants import read_top_ups
 from service.db.record_store import RecordTable, UploadResult, record_fields, upload_result
+from service.features.costs.store import BILLS
 from service.features.inventory.figures import inventory, market_based, reconciliation, unmetered
 from service.features.inventory.schemas import (
     BillInput,
@@ -26,7 +27,7 @@ from service.features.inventory.schemas import (
     TopUpList,
     TopUpRow,
 )
-from service.features.inventory.store import BILLS, CERTIFICATES, refuse_overlapping_bills
+from service.features.inventory.store import CERTIFICATES, refuse_overlapping_bills
 from service.ledger.refrigerant_store import TOP_UPS
 from service.queries import open_figures
 from service.store import Store
@@ -52,7 +53,10 @@ KINDS = {
 async def site_inventory(store: Store, span: Span) -> InventoryWithBills:
     async with open_figures(store, *span) as figures:
         found = await inventory(figures, await market_based(figures), await unmetered(figures))
-        return {**found, "bills": await reconciliation(figures)}
+        bills = await reconciliation(figures)
+        if months := ", ".join(dict.fromkeys(row["month"] for row in bills if row["cost_verdict"] == "differs")):
+            found["warnings"].append(f"The billed cost of {months} differs from ours; check the invoices under Costs.")
+        return {**found, "bills": bills}
 
 
 async def add_records(store: Store, kind: str, upload: Upload, author: str) -> UploadResult:

@@ -1,6 +1,6 @@
 """Bills and certificates."""
 
-from calc.accounting.inventory.records import Bill, Certificate
+from calc.accounting.inventory.records import Certificate
 from calc.core.errors import InputError
 from service.db.pool import Db
 from service.db.queries import Queries
@@ -8,7 +8,6 @@ from service.db.record_store import RecordTable
 
 SQL = Queries(__name__)
 
-BILLS = RecordTable("bill", "bills", ("id", "meter", "starts", "ends", "amount", "unit", "cost"), Bill)
 CERTIFICATES = RecordTable(
     "certificate", "certificates", ("id", "starts", "ends", "kwh", "kg_per_kwh", "source"), Certificate
 )

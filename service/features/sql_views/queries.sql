@@ -35,6 +35,9 @@ ON CONFLICT (day) DO UPDATE SET revision = excluded.revision, plant = excluded.p
 INSERT INTO view_snapshots (report, refreshed, rows) VALUES ($1, now(), $2::text::jsonb)
 ON CONFLICT (report) DO UPDATE SET refreshed = excluded.refreshed, rows = excluded.rows;
 
+-- name: ledger_days
+SELECT min(day), max(ends) FROM days WHERE day <= $1;
+
 -- name: first_logistics_day
 SELECT least((SELECT min(day) FROM days), (SELECT min(day) FROM logistics_changes));
 

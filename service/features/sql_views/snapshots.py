@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from service.features.live.service import live
 from service.features.meter_health.service import health_report
-from service.features.sql_views import lean_reports
+from service.features.sql_views import cost_reports, lean_reports
 from service.features.sql_views.store import Rows
 from service.store import Store
 
@@ -41,5 +41,6 @@ async def _health(store: Store) -> dict[str, Rows]:
 SNAPSHOTS = (
     Snapshot(_now, every_s=10),
     Snapshot(_health, every_s=60),
+    Snapshot(cost_reports.snapshot, every_s=300),
     Snapshot(lean_reports.snapshot, every_s=120),
 )

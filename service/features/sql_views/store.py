@@ -37,6 +37,12 @@ async def put_snapshot(db: Db, report: str, rows: Rows) -> None:
     await db.execute(SQL.put_snapshot, report, _json(rows))
 
 
+async def ledger_days(db: Db, now: int) -> Span | None:
+    """Return the time from the first to the last day that has ledger rows, up to today."""
+    first, last = (await db.fetch(SQL.ledger_days, now))[0]
+    return None if first is None else (first, last)
+
+
 async def first_logistics_day(db: Db) -> int | None:
     """Return the first day that has ledger rows or logistics records."""
     first: int | None = await db.fetchval(SQL.first_logistics_day)
