@@ -7,7 +7,7 @@ import socket
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
 from calc.core.errors import InputError
 from service.db import worker_store
@@ -72,5 +72,12 @@ class Role(ABC):
             await asyncio.sleep(REPORT_EVERY_S)
 
 
-def role_problems(roles: Iterable[Role]) -> list[str]:
+class ReportsProblem(Protocol):
+    role: ClassVar[str]
+
+    @property
+    def problem(self) -> str | None: ...
+
+
+def role_problems(roles: Iterable[ReportsProblem]) -> list[str]:
     return [f"{role.role}: {role.problem}" for role in roles if role.problem]

@@ -17,6 +17,7 @@ from calc.ledger.stores import Battery, BatteryStock
 from calc.ledger.transfers import PoolDraws, Transfers, final_draws, mark_silent_inputs
 from calc.ledger.valuation import match_import_times, value_rows
 from calc.metering.accounts import AccountIndex, Ledger, LedgerRows, Measure
+from calc.metering.meters import Metering
 from calc.metering.raw import RawData
 from calc.metering.stage import meter_plant, period_edges
 from calc.plant.model import Layout, Plant
@@ -50,7 +51,7 @@ def calculate_ledger(plant: Plant, raw: RawData, start: int, end: int, now: int,
     `cuts` divide quarter-hours further. All shares stay those of the whole quarter-hour, so its pieces add up to it.
     """
     return balance_and_value(
-        plant, meter_plant(plant, raw, start, end, now, cuts).ledger, (start, end), {}, cuts
+        plant, meter_plant(plant, raw, start, end, now, cuts, method=Metering).ledger, (start, end), {}, cuts
     ).ledger
 
 

@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta, tzinfo
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from calc.core.times import DAY, HOUR, SECOND, Bools, Floats, Ints, Span, from_datetime, to_datetime
 from calc.metering.counter_steps import meter_steps
@@ -13,6 +16,7 @@ from calc.metering.raw import Readings
 from calc.plant.model import Meter
 
 AMOUNT, ESTIMATED, KNOWN = range(3)  # the rows of `Curve.over`
+_SEGMENTS_AT_ONCE = 100_000  # so that the arrays stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +34,14 @@ class Curve:
 
     def over(self, cuts: Ints) -> Floats:
         """The amount, its estimated part and the known seconds from each cut to the next."""
-        sums = np.zeros((3, len(cuts) - 1))
-        edges, amounts = self.edges, self.amounts
-        if not len(amounts):
-            return sums
-        inside = np.minimum(np.maximum(cuts, edges[0]), edges[-1])
-        i = np.minimum(edges.searchsorted(inside, side="right"), len(amounts)) - 1
+        if not len(self.amounts):
+            return np.zeros((3, len(cuts) - 1))
+        inside = np.minimum(np.maximum(cuts, self.edges[0]), self.edges[-1])
+        return self._over(inside, np.minimum(self.edges.searchsorted(inside, side="right"), len(self.amounts)) - 1)
+
+    def _over(self, inside: Ints, i: Ints) -> Floats:
+        """The same for cuts that lie in the segments `i`."""
+        sums, edges, amounts = np.zeros((3, len(inside) - 1)), self.edges, self.amounts
         into, lengths = inside - edges[i], edges[i + 1] - edges[i]
         done = np.where(lengths > 0, into / np.maximum(lengths, 1), 1.0)
         begun = amounts[i] * done if self.slopes is None else (amounts[i] + self.slopes[i] * (done - 1)) * done
@@ -67,6 +73,44 @@ def _between(whole: Floats | Ints, i: Ints, begun: Floats | Ints) -> Floats:
 
 
 EMPTY_CURVE = Curve(np.empty(0, dtype=np.int64), np.empty(0), np.empty(0, dtype=bool))
+_NO_TIME = Curve(np.zeros(2, dtype=np.int64), np.zeros(1), np.ones(1, dtype=bool))
+
+
+def each_over(some: Sequence[Curve], cuts: Ints, counts: Ints) -> Floats:
+    """`Curve.over` of many curves, each with the next `counts[i]` of the cuts. Its last cut's column means nothing."""
+    sums, bounds = np.zeros((3, len(cuts))), [0, *counts.cumsum().tolist()]
+    some = [curve if len(curve.amounts) else _NO_TIME for curve in some]
+    sizes = np.array([len(curve.edges) for curve in some])
+    blocks = np.flatnonzero(np.diff(sizes.cumsum() // _SEGMENTS_AT_ONCE, prepend=-1, append=-1)).tolist()
+    for first, after in pairwise(blocks):
+        block, own = _joined(some[first:after]), slice(bounds[first], bounds[after])
+        ends = sizes[first:after].cumsum()
+        lowest, highest = (np.repeat(each, counts[first:after]) for each in (ends - sizes[first:after], ends - 1))
+        found = [some[n].edges.searchsorted(cuts[bounds[n] : bounds[n + 1]], "right") for n in range(first, after)]
+        i = (np.concatenate(found) - 1 + lowest).clip(lowest, highest - 1)
+        sums[:, own][:, :-1] = block._over(cuts[own].clip(block.edges[lowest], block.edges[highest]), i)
+    return sums
+
+
+def _joined(some: Sequence[Curve]) -> Curve:
+    """The curves one after the other, with an empty segment from the end of each to the start of the next."""
+
+    def column(parts: Sequence[NDArray[Any] | None], gap: NDArray[Any]) -> Any:
+        if all(part is None for part in parts):
+            return None
+        pieces = [gap] * (2 * len(parts) - 1)
+        pieces[::2] = [
+            np.zeros(len(c.amounts), gap.dtype) if p is None else p for c, p in zip(some, parts, strict=True)
+        ]
+        return np.concatenate(pieces)
+
+    return Curve(
+        np.concatenate([curve.edges for curve in some]),
+        column([curve.amounts for curve in some], np.zeros(1)),
+        column([curve.known for curve in some], np.ones(1, bool)),
+        column([curve.estimated for curve in some], np.zeros(1, bool)),
+        column([curve.slopes for curve in some], np.zeros(1)),
+    )
 
 
 def from_amounts(edges: Ints, amounts: Floats, estimated: Bools | None = None, slopes: Floats | None = None) -> Curve:

@@ -16,7 +16,7 @@ def idle_spans(timeline: StateTimeline, modes: Mapping[str, str], start: int, en
 
     Those that lie inside one quarter-hour are left out: they are never long, and cannot go on in another.
     """
-    if not timeline.cuts or start >= end:
+    if start >= end:
         return []
     cuts, held = timeline.coded
     is_idle = np.array([modes.get(state.status or "") == "idle" for state in held.states if state])[held.codes]

@@ -8,14 +8,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from calc.core.times import HOUR, SECOND, Bools, Floats, Ints
+from calc.core.times import HOUR, SECOND, Bools, Floats, Ints, Span
 from calc.metering import curves, states
 from calc.metering.accounts import Account, AccountIndex, LedgerRows, Measure, meter_account
 from calc.metering.batch_counts import counts_ahead, with_counts_ahead
 from calc.metering.bookings import BookingSchedule
 from calc.metering.counters import meter_limits
 from calc.metering.curves import Curve
-from calc.metering.idle import IdleSpans
+from calc.metering.idle import IdleSpans, idle_spans
 from calc.metering.raw import RawData, Readings
 from calc.metering.states import UNKNOWN_STATE, MachineState, PartCount, StateCodes, StateTimeline
 from calc.plant.model import SUPPLY_KINDS, UNKNOWN, USE_KINDS, Layout, Machine, Meter, Plant
@@ -28,6 +28,7 @@ class Metering:
 
     def __init__(self, plant: Plant, layout: Layout, raw: RawData, edges: Ints, now: int, index: AccountIndex) -> None:
         self.plant, self.layout, self.raw, self.now, self.index = plant, layout, raw, now, index
+        self.meters, self.machines = list(layout.meters.values()), list(layout.machines.values())
         self.edges = np.union1d(edges, [now]) if edges[0] < now < edges[-1] else edges
         self._long_idle: IdleSpans = {}
         self._curves: dict[str, Curve] = {}
@@ -40,9 +41,22 @@ class Metering:
         }
 
     def rows(self, long_idle: IdleSpans) -> Iterator[LedgerRows]:
+        return self._rows_of(self.meters, self.machines, long_idle)
+
+    def idle_spans(self) -> dict[str, list[Span]]:
+        return self._idle_spans_of(self.machines)
+
+    def _idle_spans_of(self, machines: Sequence[Machine]) -> dict[str, list[Span]]:
+        span = int(self.edges[0]), min(int(self.edges[-1]), self.now)
+        found = {each.name: idle_spans(self.timeline(each.name), self.layout.modes, *span) for each in machines}
+        return {machine: spans for machine, spans in found.items() if spans}
+
+    def _rows_of(
+        self, meters: Sequence[Meter], machines: Sequence[Machine], long_idle: IdleSpans
+    ) -> Iterator[LedgerRows]:
         self._long_idle = long_idle
         plain: list[Meter] = []
-        for meter in self.layout.meters.values():
+        for meter in meters:
             has_readings = len(self.curve(meter).amounts) > 0
             has_own_cuts = meter.name in self.layout.children or self._batch_counts(meter.machine) is not None
             if (meter.machine and self._has_states(meter.machine)) or (has_readings and has_own_cuts):
@@ -51,7 +65,7 @@ class Metering:
                 plain.append(meter)
         if plain:
             yield self._plain_rows(plain)
-        for machine in self.layout.machines.values():
+        for machine in machines:
             yield from self._machine_rows(machine)
 
     def curve(self, meter: Meter) -> Curve:
@@ -63,7 +77,9 @@ class Metering:
         if name not in self._timelines:
             machine, inferred = self.layout.machines[name], []
             if thresholds := machine.thresholds:
-                inferred = states.infer_statuses(self.curve(self.layout.meters[thresholds.meter]), thresholds)
+                inferred = states.inferred_statuses(
+                    self.curve(self.layout.meters[thresholds.meter]), thresholds
+                ).changes()
             self._timelines[name] = states.state_timeline(machine, self.raw.changes.get(name, ()), inferred)
         return self._timelines[name]
 
@@ -135,7 +151,7 @@ class Metering:
             starts, held, values = starts[pieces], StateCodes.of(booked), values[:, pieces] * shares
         if spans := self._long_idle.get(machine or ""):
             is_long = np.ravel(spans).searchsorted(starts, side="right") % 2
-            unbooked = [state and state._replace(order=None, product=None) for state in held.states]
+            unbooked = [state and states.without_order(state) for state in held.states]
             held = StateCodes(held.states + unbooked, held.codes + is_long * len(unbooked))
         if (counts := self._batch_counts(machine)) is not None:
             held = with_counts_ahead(held, counts_ahead(starts, counts))

@@ -1,17 +1,20 @@
 """Metering, the calculator's first stage: the only one that reads raw data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from calc.core.times import BUCKET, Ints, Span
 from calc.metering.accounts import AccountIndex, Ledger, LedgerRows
-from calc.metering.idle import IdleSpans, idle_spans, long_spans, replaced_within
+from calc.metering.array_metering import ArrayMetering
+from calc.metering.idle import IdleSpans, long_spans, replaced_within
 from calc.metering.meters import Metering
 from calc.metering.raw import RawData
 from calc.plant.model import Layout, Plant
 from calc.plant.shifts import shift_changes
+
+MeteringMethod = Callable[[Plant, Layout, RawData, Ints, int, AccountIndex], Metering]
 
 
 class MeteredSpan(NamedTuple):
@@ -24,22 +27,29 @@ def period_edges(start: int, end: int, cuts: Sequence[int] = ()) -> Ints:
     return np.union1d(np.arange(start, end + 1, BUCKET), np.array(cuts, dtype=np.int64))
 
 
-def meter_plant(plant: Plant, raw: RawData, start: int, end: int, now: int, cuts: Sequence[int] = ()) -> MeteredSpan:
+def meter_plant(
+    plant: Plant,
+    raw: RawData,
+    start: int,
+    end: int,
+    now: int,
+    cuts: Sequence[int] = (),
+    *,
+    method: MeteringMethod = ArrayMetering,
+) -> MeteredSpan:
     """Each meter's amounts and each machine's time and parts, in the whole quarter-hours from `start` to `end`.
 
     Rows are cut wherever a quarter-hour, a layout, a shift, a factor or a price changes, and at `cuts`.
     """
     index, periods = AccountIndex(), period_edges(start, end, cuts)
     parts = [
-        (edges := _row_edges(plant, layout, periods, first, last), Metering(plant, layout, raw, edges, now, index))
+        (edges := _row_edges(plant, layout, periods, first, last), method(plant, layout, raw, edges, now, index))
         for first, last, layout in plant.during(start, end)
     ]
     idle: dict[str, list[Span]] = {}
-    for edges, metering in parts:
-        for machine in metering.layout.machines:
-            timeline, modes = metering.timeline(machine), metering.layout.modes
-            if spans := idle_spans(timeline, modes, int(edges[0]), min(int(edges[-1]), now)):
-                idle.setdefault(machine, []).extend(spans)
+    for _, metering in parts:
+        for machine, spans in metering.idle_spans().items():
+            idle.setdefault(machine, []).extend(spans)
     whole = replaced_within(raw.idle_spans, idle, (start, end))
     long_idle = {machine: found for machine, spans in whole.items() if (found := long_spans(plant, spans))}
     rows = [LedgerRows.join(list(metering.rows(long_idle))).summed(edges) for edges, metering in parts]

@@ -99,14 +99,35 @@ def booked(state: MachineState) -> MachineState:
     return MachineState(state.status, state.function) if state.status in UNBOOKED else state
 
 
-def infer_statuses(curve: Curve, thresholds: Thresholds) -> list[StateChange]:
+def without_order(state: MachineState) -> MachineState:
+    return state._replace(order=None, product=None)
+
+
+def counted_in(until: MachineState, then: MachineState) -> MachineState:
+    """Parts belong to the order and product in force until their event, or to the event's own if none was."""
+    return until._replace(order=until.order or then.order, product=until.product or then.product)
+
+
+class InferredStatuses(NamedTuple):
+    """From `ts[i]` on, the status is `names[codes[i]]`."""
+
+    ts: Ints
+    codes: Ints
+    names: Sequence[str | None]
+
+    def changes(self) -> list[StateChange]:
+        turns = zip(self.ts.tolist(), self.codes.tolist(), strict=True)
+        return [StateChange(ts, "inferred", self.names[code]) for ts, code in turns]
+
+
+def inferred_statuses(curve: Curve, thresholds: Thresholds) -> InferredStatuses:
     """Status from power. At each threshold, dips shorter than the dwell time are filled, and then spikes removed.
 
     In that order, a press that strokes every few seconds is working throughout, and one inrush is no work. A change
     that lasts is dated from its start. The status at an instant depends on no more than two dwell times around it.
     """
     if not len(curve.amounts):
-        return []
+        return InferredStatuses(curve.edges[:0], curve.edges[:0], [])
     rates = curve.rates()
     band = np.zeros(len(rates), dtype=np.int64)
     for threshold, _ in thresholds.bands:
@@ -116,16 +137,16 @@ def infer_statuses(curve: Curve, thresholds: Thresholds) -> list[StateChange]:
         band += above
     band[~curve.known] = -1
     names = [thresholds.below, *(status for _, status in thresholds.bands), None]
-    band = np.append(band, -1)
-    turns = np.flatnonzero(np.diff(band, prepend=-1))
-    return [
-        StateChange(ts, "inferred", names[i]) for ts, i in zip(curve.edges[turns].tolist(), band[turns], strict=True)
-    ]
+    band = np.concatenate([[-1], band, [-1]])
+    turns = (band[1:] != band[:-1]).nonzero()[0]
+    return InferredStatuses(curve.edges[turns], band[turns + 1], names)
 
 
 def _short_runs(flags: Bools, edges: Ints, known: Bools, dwell: int, *, needs_both_sides: bool) -> Bools:
     """The segments in runs of `flags` that are shorter than `dwell`. Only a known span before a dip can fill it."""
-    turns = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    padded = np.zeros(len(flags) + 2, dtype=bool)
+    padded[1:-1] = flags
+    turns = (padded[1:] != padded[:-1]).nonzero()[0]
     first, after = turns[::2], turns[1::2]
     brief = edges[after] - edges[first] < dwell
     if needs_both_sides:
@@ -151,15 +172,10 @@ def _parts_from_totals(plant: Plant, machine: str, raw: RawData) -> dict[str, It
 
 
 def reported_parts(plant: Plant, machine: str, raw: RawData, states: StateTimeline) -> Iterator[PartCount]:
-    """The time, `good` or `scrap`, number and state of the parts reported.
-
-    They belong to the order and product in force until then, or to the event's own if none was.
-    """
+    """The time, `good` or `scrap`, number and state of the parts reported."""
     from_totals = _parts_from_totals(plant, machine, raw)
     for ts, field, _, number in raw.changes.get(machine, ()):
         if number is not None and field in from_totals:
             number = next(from_totals[field])
         if number:
-            until, then = states.before(ts), states.after(ts)
-            state = until._replace(order=until.order or then.order, product=until.product or then.product)
-            yield ts, field.removesuffix("_total"), number, state
+            yield ts, field.removesuffix("_total"), number, counted_in(states.before(ts), states.after(ts))

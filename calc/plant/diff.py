@@ -1,12 +1,15 @@
 """Which time spans of the ledger a new plant version makes stale."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from calc.core.times import BUCKET, EARLIEST, LATEST, Span, ceil_to, floor_to, merge_spans
+from calc.core.times import BUCKET, EARLIEST, LATEST, Span, ceil_to, floor_to, merge_spans, without
 from calc.plant.model import Plant
 from calc.plant.rates import Schedule
+
+_READING_SETTINGS = ("factor", "method", "max_gap", "max_rate", "jitter", "rollover", "resets", "invalid")
 
 
 def changed_spans(old: Plant, new: Plant) -> list[Span]:
@@ -22,6 +25,27 @@ def spans_to_meter(old: Plant, new: Plant) -> list[Span]:
     spans = [(start, end) for start, end in pairwise(edges) if old.at(start) != new.at(start)]
     cuts = np.setdiff1d(new.rate_changes(EARLIEST, LATEST), old.rate_changes(EARLIEST, LATEST))
     return merge_spans(spans + [(floor_to(cut), ceil_to(cut)) for cut in cuts[cuts % BUCKET != 0].tolist()])
+
+
+def changed_settings(old: Plant, new: Plant) -> list[tuple[Span, list[str]]]:
+    """Return the parts of `spans_to_meter` in which only some meters are read differently, with those meters."""
+    if old.timezone.key != new.timezone.key:
+        return []
+    starts = [{layout.start for layout in plant.layouts} for plant in (old, new)]
+    cuts = np.setdiff1d(new.rate_changes(EARLIEST, LATEST), old.rate_changes(EARLIEST, LATEST))
+    # Every meter's rows are cut where a layout or a rate changes.
+    recut = [(floor_to(cut), ceil_to(cut)) for cut in (*(starts[0] ^ starts[1]), *cuts[cuts % BUCKET != 0].tolist())]
+    found = []
+    for start, end in pairwise(sorted({*starts[0], *starts[1], LATEST})):
+        before, after = old.at(start), new.at(start)
+        names = [name for name, meter in after.meters.items() if before.meters.get(name, meter) != meter]
+        adjusted = {
+            name: replace(before.meters[name], **{key: getattr(after.meters[name], key) for key in _READING_SETTINGS})
+            for name in names
+        }
+        if names and replace(before, meters={**before.meters, **adjusted}) == after:
+            found += [(span, names) for span in without([(start, end)], recut)]
+    return found
 
 
 def spans_to_value(old: Plant, new: Plant) -> list[Span]:

@@ -27,6 +27,12 @@ groups:
         labels: {severity: warning}
         annotations: {summary: Readings have waited over two minutes to reach the figures.}
 
+      - alert: WattprintCalculationFailed
+        expr: max(wattprint_calculator_failed_buckets) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: Some quarter-hours cannot be calculated. The calculator's log has the cause.}
+
       - alert: WattprintRejecting
         expr: sum by (reason) (rate(wattprint_rejected_total[10m])) > 0
         for: 30m

@@ -4,6 +4,8 @@ Each function stores the new values, and returns the spans that were calculated 
 change travels on only until the old values hold again. The caller holds `Lock.CARRY_OVER`.
 """
 
+from collections.abc import Collection
+
 from calc.core.periods import local_day
 from calc.core.times import Span, without
 from calc.ledger.calculation import StockChanges, Stocks
@@ -25,9 +27,11 @@ async def store_stocks(db: Db, plant: Plant, span: Span, opening: Stocks, change
     return [] if following is None else [(following, local_day(following, plant.timezone)[1])]
 
 
-async def store_idle_spans(db: Db, plant: Plant, span: Span, metered: MeteredSpan) -> list[Span]:
+async def store_idle_spans(
+    db: Db, plant: Plant, machines: Collection[str], span: Span, metered: MeteredSpan
+) -> list[Span]:
     """Another calculator may have changed the neighbouring spans since this pass read them, so they are read again."""
-    old = await metering_store.idle_spans(db, plant.machines, *span)
+    old = await metering_store.idle_spans(db, machines, *span)
     new = replaced_within(old, metered.idle_spans, span)
     await metering_store.replace_idle_spans(db, old, new)
     wrong: list[Span] = []

@@ -1,12 +1,13 @@
 """Which quarter-hours of the ledger a change of readings or events affects."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from calc.core.times import LATEST, Span
+from calc.plant.model import Plant
 from calc.plant.schema import MACHINE_TOTALS, PART_KINDS
 from service.calculator.reclassification import reclassify_counters
 from service.db import work_store
-from service.db.work_store import LEDGER, RATES, VALUE, StreamSpan
+from service.db.work_store import LEDGER, RATES, SETTINGS, VALUE, StreamSpan
 from service.ledger import raw_store, stream_store
 from service.ledger.stream_store import MeterSpan
 from service.store import Db, PlantVersion
@@ -22,32 +23,38 @@ async def queue_recalculation(db: Db, plant_version: PlantVersion, now: int) -> 
     plant, horizon = plant_version.plant, plant_version.horizon
     stale, created = await work_store.take_stale(db, COMMITS_AT_ONCE)
     readings = [MeterSpan(s.name, s.first, s.last) for s in stale if s.field == VALUE and s.name in plant.meters]
-    events = [s for s in stale if s.field not in (VALUE, LEDGER, RATES, *MACHINE_TOTALS)]
+    events = [s for s in stale if s.field not in (VALUE, LEDGER, RATES, SETTINGS, *MACHINE_TOTALS)]
     totals = await reclassify_counters(db, plant_version, [s for s in stale if s.field in MACHINE_TOTALS])
     others = await _affected_by_events(db, events, now) + [(s.first, s.last + 1) for s in stale if s.field == LEDGER]
     others += [(s.first - 1, s.last) for s in totals]
     rates = [(s.first, s.last + 1) for s in stale if s.field == RATES]
+    counters = [s for s in stale if s.field == VALUE and s.name in plant.meters and _is_counter(plant, s.name)]
+    counters = await reclassify_counters(db, plant_version, counters)
+    by_meter = await _affected_by_readings(db, plant_version, readings, counters, now)
+    by_meter += [MeterSpan(s.name, s.first, s.last) for s in stale if s.field == SETTINGS]
+    await work_store.note_stream_changes(db, stale + counters + totals)
 
-    async def queue(spans: list[Span], since: int | None = None, *, is_metered: bool = False) -> None:
+    async def queue(spans: list[Span], meters: Collection[str] | None = None, *, is_metered: bool = False) -> None:
         kept = [(max(start, horizon), end) for start, end in spans if end > horizon]
-        await work_store.queue_days(db, plant.timezone, kept, since=since, created=created, is_metered=is_metered)
+        await work_store.queue_days(db, plant.timezone, kept, meters=meters, created=created, is_metered=is_metered)
 
-    await queue(
-        await _affected_by_readings(db, plant_version, readings, now), min((s.first for s in readings), default=None)
-    )
+    await queue([(first, last + 1) for _, first, last in by_meter], {span.meter for span in by_meter})
     await queue(others)
     await queue(rates, is_metered=True)
     return max((span.last for span in stale), default=now)
 
 
+def _is_counter(plant: Plant, meter: str) -> bool:
+    return plant.meters[meter].measures == "counter"
+
+
 async def _affected_by_readings(
-    db: Db, plant_version: PlantVersion, changed: Sequence[MeterSpan], now: int
-) -> list[Span]:
+    db: Db, plant_version: PlantVersion, changed: Sequence[MeterSpan], reclassified: Sequence[StreamSpan], now: int
+) -> list[MeterSpan]:
     plant = plant_version.plant
-    counters = [span for span in changed if plant.meters[span.meter].measures == "counter"]
-    others = [span for span in changed if plant.meters[span.meter].measures != "counter"]
-    streams = [StreamSpan(name, VALUE, first, last) for name, first, last in counters]
-    affected = [MeterSpan(s.name, s.first, s.last) for s in await reclassify_counters(db, plant_version, streams)]
+    counters = [span for span in changed if _is_counter(plant, span.meter)]
+    others = [span for span in changed if not _is_counter(plant, span.meter)]
+    affected = [MeterSpan(s.name, s.first, s.last) for s in reclassified]
     affected += await _to_neighbours(db, plant_version, others, now)
     shaped = [
         MeterSpan(counter, span.first, span.last)
@@ -59,7 +66,7 @@ async def _affected_by_readings(
     # A counter that reports on change stays at its last value up to now.
     on_change = {span.meter for span in counters if any(meter.on_change for _, meter in plant.histories[span.meter])}
     affected += await _to_neighbours(db, plant_version, [span for span in affected if span.meter in on_change], now)
-    return [(first - plant.margins[name], last + plant.margins[name] + 1) for name, first, last in affected]
+    return [MeterSpan(name, first - plant.margins[name], last + plant.margins[name]) for name, first, last in affected]
 
 
 async def _to_neighbours(
@@ -90,11 +97,9 @@ async def _within_readings(db: Db, plant_version: PlantVersion, meter_spans: Seq
 
 async def _affected_by_events(db: Db, changed: Sequence[StreamSpan], now: int) -> list[Span]:
     """Parts belong to the instant before their event. A state acts until its next event."""
-    following = await raw_store.next_changes(db, [(s.name, s.field, s.last) for s in changed])
-    spans = []
-    for (_, field, first, last), after in zip(changed, following, strict=True):
-        if field in PART_KINDS:
-            spans.append((first - 1, last))
-        else:
-            spans.append((first - 1, after if after < LATEST else max(last + 1, now)))
-    return spans
+    states = [span for span in changed if span.field not in PART_KINDS]
+    following = await raw_store.next_changes(db, [(s.name, s.field, s.last) for s in states])
+    return [(s.first - 1, s.last) for s in changed if s.field in PART_KINDS] + [
+        (s.first - 1, after if after < LATEST else max(s.last + 1, now))
+        for s, after in zip(states, following, strict=True)
+    ]

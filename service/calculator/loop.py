@@ -8,6 +8,7 @@ from typing import Protocol
 from calc.core.times import SECOND
 from service import metrics
 from service.calculator.invalidation import queue_recalculation
+from service.calculator.progress import ProgressWatch
 from service.calculator.recalculation import Recalculation
 from service.db import work_store
 from service.db.pool import Lock, lock, try_lock
@@ -15,7 +16,9 @@ from service.ledger.retention_store import remove_old_readings
 from service.roles import Role
 from service.store import Store
 
-POLL_S = 0.05
+POLL_S, BUSY_POLL_S = 0.05, 0.01  # the second holds for a moment after new data, when more is likely
+BUSY_S = 1
+PROGRESS_EVERY_S = 5
 TICK_S = 2  # at most this often, held values and statuses are carried up to the present
 RETENTION_EVERY_S = 3600
 BACKLOG_AGE = 60 * SECOND
@@ -37,12 +40,17 @@ class Calculator(Role):
         self._background = background
         self._recalculation = Recalculation(store)
         self._latest, self._on_backlog = True, False
-        self._next_tick = self._next_retention = 0.0
+        self._next_tick = self._next_retention = self._next_progress = self._busy_until = 0.0
         self._last_pass_s = 0.0
+        self._watch = ProgressWatch(store)
+
+    @property
+    def problem(self) -> str | None:
+        return super().problem or self._watch.problem
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            for job in self._background:
+            for job in (*self._background, self._watch):
                 tasks.create_task(job.run())
             await super().run()
 
@@ -55,7 +63,7 @@ class Calculator(Role):
             self._next_retention = time.monotonic() + RETENTION_EVERY_S
             await remove_old_readings(self.store)
         if not await self.step():
-            await asyncio.sleep(POLL_S)
+            await asyncio.sleep(BUSY_POLL_S if time.monotonic() < self._busy_until else POLL_S)
         elif self._on_backlog:
             await self._wait_during_backlog()
 
@@ -87,6 +95,12 @@ class Calculator(Role):
         if did_calculate:
             self._last_pass_s = time.perf_counter() - began
             metrics.PASS_SECONDS.observe(self._last_pass_s)
+        if did_queue:
+            self._busy_until = time.monotonic() + BUSY_S
+        if (did_queue or did_calculate) and time.monotonic() >= self._next_progress:
+            self._next_progress = time.monotonic() + PROGRESS_EVERY_S
+            async with self.store.connect() as db:
+                await work_store.note_progress(db)
         return did_queue or did_calculate
 
     async def _queue_recalculation(self) -> bool:
@@ -105,6 +119,7 @@ class Calculator(Role):
         async with self.store.transaction() as db:
             await lock(db, Lock.PLANT, shared=True)
             plant, now = (await self.store.plants.current(db)).plant, self.store.now()
+            await work_store.retry_failures(db)
             was = await work_store.move_clock(db, now)
             # A status from power is only certain after its dwell time.
             dwell = max((m.thresholds.dwell for m in plant.at(now).machines.values() if m.thresholds), default=0)

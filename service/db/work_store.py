@@ -4,7 +4,8 @@ Whatever changes the ledger's inputs calls `invalidate`. Only the calculator fil
 Work is taken by deleting it in the transaction that does it, so a crash puts it back.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from datetime import tzinfo
 from typing import NamedTuple
 
@@ -17,6 +18,9 @@ SQL = Queries(__name__, "work_queries.sql")
 VALUE = "value"  # the field of a meter's stream
 LEDGER = "ledger"  # the field of a span in which something other than a stream has changed
 RATES = "rates"  # the same where only a factor or a price has changed, so that metering need not be done again
+SETTINGS = "settings"  # the field of a span in which the plant has changed only how one meter is read
+FEW_METERS = 50  # the queue names no more changed meters than this
+CHANGES_KEPT = 64
 
 
 class StreamSpan(NamedTuple):
@@ -28,19 +32,25 @@ class StreamSpan(NamedTuple):
     last: int
 
 
-def ledger_span(start: int, end: int, field: str = LEDGER) -> StreamSpan:
+def ledger_span(start: int, end: int) -> StreamSpan:
     """For a change of bookings or of the plant, which affects [start, end) and nothing around it."""
-    return StreamSpan("", field, start, end - 1)
+    return StreamSpan("", LEDGER, start, end - 1)
 
 
-class ClaimedDay(NamedTuple):
+@dataclass(frozen=True)
+class ClaimedDay:
     """All that is queued in one local day, in whole buckets."""
 
     day: int
     spans: list[Span]
     to_meter: list[Span]  # the part of them whose metering is out of date too
-    since: int  # no reading before this has changed
+    meters: Collection[str] | None  # if only these meters have changed there
     created: int | None
+
+
+class FailedBucket(NamedTuple):
+    start: int
+    error: str
 
 
 async def invalidate(db: Db, spans: Sequence[StreamSpan]) -> None:
@@ -66,12 +76,31 @@ async def take_stale(db: Db, commits: int) -> tuple[list[StreamSpan], int | None
     return spans, min((row[4] for row in rows), default=None)
 
 
+async def note_stream_changes(db: Db, spans: Sequence[StreamSpan]) -> None:
+    """The caller holds `Lock.INVALIDATION`."""
+    if spans:
+        names, fields, firsts, _ = zip(*spans, strict=True)
+        await db.execute(SQL.note_stream_changes, names, fields, firsts, CHANGES_KEPT)
+
+
+async def stream_changes(db: Db, after: int | None) -> tuple[int, list[tuple[tuple[str, str], int]] | None]:
+    """The number of the latest note, and the streams and times in those after the one numbered `after`.
+
+    They are None if some are no longer kept.
+    """
+    rows = await db.fetch(SQL.stream_changes, after) if after is not None else []
+    if not rows:
+        return (int(await db.fetchval(SQL.last_stream_change)), None) if after is None else (after, [])
+    changes = [((name, field), first) for row in rows for name, field, first in zip(*row[1:], strict=True)]
+    return rows[-1][0], changes if rows[0][0] - 1 == after else None
+
+
 async def queue_days(
     db: Db,
     timezone: tzinfo,
     spans: Sequence[Span],
     *,
-    since: int | None = None,
+    meters: Collection[str] | None = None,
     created: int | None = None,
     awaited: bool = True,
     is_metered: bool = False,
@@ -80,22 +109,52 @@ async def queue_days(
     whole = merge_spans([(floor_to(max(start, EARLIEST)), ceil_to(end)) for start, end in spans])
     pieces = [(day, max(a, day), min(b, next_day)) for a, b in whole for day, next_day in local_days(a, b, timezone)]
     if pieces:
-        await db.execute(SQL.queue_days, *zip(*pieces, strict=True), since, created, awaited, is_metered)
+        named = sorted(meters) if meters and len(meters) <= FEW_METERS else None
+        await db.execute(SQL.queue_days, *zip(*pieces, strict=True), named, created, awaited, is_metered)
 
 
-async def claim_day(db: Db, *, latest_since: int) -> ClaimedDay | None:
+async def claim_day(db: Db, *, latest_since: int, before: int = LATEST) -> ClaimedDay | None:
     """A day that no other calculator is working on. It stays ours until the transaction ends.
 
     It is the latest one that starts at `latest_since` or after, or else the earliest.
     """
-    for (day,) in await db.fetch(SQL.queued_days_in_order, latest_since):
+    for (day,) in await db.fetch(SQL.queued_days_in_order, latest_since, before):
         if await try_lock(db, Lock.DAY, day // BUCKET) and (rows := await db.fetch(SQL.take_day, day)):
-            since = min((row["since"] for row in rows if row["since"]), default=LATEST)
+            named = [row["meters"] for row in rows if not row["is_metered"]]
+            meters = None if None in named else {name for names in named for name in names}
             created = min((row["created"] for row in rows if row["created"]), default=None)
             spans = merge_spans([(row["starts"], row["ends"]) for row in rows])
             to_meter = merge_spans([(row["starts"], row["ends"]) for row in rows if not row["is_metered"]])
-            return ClaimedDay(day, spans, to_meter, since, created)
+            return ClaimedDay(day, spans, to_meter, meters, created)
     return None
+
+
+async def set_aside(db: Db, day: int, bucket: Span, error: str) -> bool:
+    """Notes that a quarter-hour of a claimed day cannot be calculated. False if that was known, with this error."""
+    return bool(await db.fetchval(SQL.set_aside, day, *bucket, error.replace("\0", "")))
+
+
+async def clear_failures(db: Db, day: int, calculated: Span) -> None:
+    await db.execute(SQL.clear_failures, day, *calculated)
+
+
+async def retry_failures(db: Db) -> None:
+    """Queues the quarter-hours that were set aside: after a minute, then after twice as long, and at least hourly."""
+    await db.execute(SQL.retry_failures)
+
+
+async def failures(db: Db, start: int = EARLIEST, end: int = LATEST) -> list[FailedBucket]:
+    return [FailedBucket(*row) for row in await db.fetch(SQL.failures, start, end)]
+
+
+async def note_progress(db: Db) -> None:
+    await db.execute(SQL.note_progress)
+
+
+async def time_without_progress(db: Db) -> int:
+    """For how long changes have waited while no calculator has finished any work, in µs."""
+    since, now = await waiting_since(db)
+    return max(0, now - max(since, int(await db.fetchval(SQL.last_progress)))) if since else 0
 
 
 async def waiting(db: Db) -> tuple[bool, bool]:

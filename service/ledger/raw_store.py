@@ -1,28 +1,20 @@
 """Loading all that a span of the ledger rests on, and no more."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from calc.core.times import LATEST
+from calc.metering.counters import CounterAnomaly
 from calc.metering.curves import steps_during
+from calc.metering.event_table import EventTable
 from calc.metering.raw import RawData, Readings, StateChange
 from calc.plant.schema import MACHINE_FIELDS, MACHINE_TOTALS
 from service.db.pool import Db
 from service.db.work_store import VALUE, StreamSpan
-from service.ledger import booking_store, counter_store, metering_store, stream_store
-from service.ledger.stream_store import NO_READINGS, SQL, MeterSpan
+from service.ledger import booking_store, counter_store, event_store, metering_store, stream_store
+from service.ledger.stream_store import SQL, MeterSpan
 from service.plants.store import PlantVersion
-
-
-@dataclass(frozen=True)
-class ReadingCache:
-    """Readings in memory that are known to be all that the database has in [start, end)."""
-
-    start: int
-    end: int
-    readings: Mapping[str, Readings]
 
 
 async def load(
@@ -34,38 +26,82 @@ async def load(
     meters: Collection[str] | None = None,
     machines: Collection[str] | None = None,
     depth: int = 1,
-    cache: ReadingCache | None = None,
+    max_events: int | None = None,
 ) -> RawData:
     """The raw data of [start, end), with `depth` readings on either side; by default of the whole plant."""
-    meter_spans = await needed_spans(
-        db, plant_version, start, end, plant_version.plant.meters if meters is None else meters, depth
-    )
-    machines = plant_version.plant.machines if machines is None else machines
-    counters = [
-        StreamSpan(name, VALUE, first, last)
-        for name, first, last in meter_spans
-        if plant_version.plant.meters[name].measures == "counter"
-    ]
-    events = await changes(db, machines, start, end)
-    totals = [
-        StreamSpan(machine, field, start, end)
-        for machine, own in events.items()
-        for field in {change.field for change in own}.intersection(MACHINE_TOTALS)
-    ]
-    of_meters, of_totals = [await counter_store.anomalies(db, plant_version, spans) for spans in (counters, totals)]
-    found = await (
-        _around(db, plant_version, meter_spans, cache)
-        if cache
-        else stream_store.readings(db, plant_version, meter_spans)
-    )
+    plant = plant_version.plant
+    machines = plant.machines if machines is None else machines
+    events = await event_store.load(db, machines, start, end, max_events)
+    meter_spans = await needed_spans(db, plant_version, start, end, plant.meters if meters is None else meters, depth)
+    totals = [(machine, field) for field in MACHINE_TOTALS for machine in events.machines_with(field)]
     return RawData(
-        readings={span.meter: readings for span, readings in zip(meter_spans, found, strict=True)},
+        readings=await _readings(db, plant_version, meter_spans),
         changes=events,
-        anomalies={span.name: own for span, own in zip(counters, of_meters, strict=True)},
-        part_anomalies={span[:2]: own for span, own in zip(totals, of_totals, strict=True)},
+        anomalies=await _anomalies(db, plant_version, meter_spans),
+        part_anomalies=await _part_anomalies(db, plant_version, totals, start, end),
         bookings=await booking_store.around(db, machines, start, end),
         idle_spans=await metering_store.idle_spans(db, machines, start, end),
     )
+
+
+async def reload(
+    db: Db, plant_version: PlantVersion, old: RawData, start: int, end: int, changed: Mapping[tuple[str, str], int]
+) -> RawData:
+    """The whole plant's raw data of a recent span. Since `old`, each stream has changed only from its time on."""
+    plant = plant_version.plant
+    since = {name: first for (name, field), first in changed.items() if field == VALUE and name in plant.meters}
+    # How much of a shaping meter is needed depends on the steps that it shapes.
+    shaping = {*plant.signals, *(name for signals in plant.signals.values() for name in signals)}
+    whole = shaping if not shaping.isdisjoint(since) else set()
+    whole |= {
+        name
+        for name, first in since.items()
+        if first <= start - plant.margins[name] or plant.meters[name].measures == "interval"
+    }
+    meter_spans = await needed_spans(db, plant_version, start, end, whole)
+    tails = [MeterSpan(name, min(first, end), LATEST) for name, first in since.items() if name not in whole]
+    readings = await _readings(db, plant_version, meter_spans + tails)
+    for name, first, _ in tails:
+        readings[name] = _with_tail(old.readings[name], first, readings[name])
+    meter_spans += [MeterSpan(name, int(readings[name].ts[:1].min(initial=start)), LATEST) for name, _, _ in tails]
+
+    totals = [(name, field) for name, field in changed if field in MACHINE_TOTALS and name in plant.machines]
+    return RawData(
+        readings={**old.readings, **readings},
+        changes=await event_store.reload(db, EventTable.of(old.changes), start, end, changed),
+        anomalies={**old.anomalies, **await _anomalies(db, plant_version, meter_spans)},
+        part_anomalies={**old.part_anomalies, **await _part_anomalies(db, plant_version, totals, start, end)},
+        bookings=await booking_store.around(db, plant.machines, start, end),
+        idle_spans=await metering_store.idle_spans(db, plant.machines, start, end),
+    )
+
+
+def _with_tail(old: Readings, first: int, tail: Readings) -> Readings:
+    kept = old.ts.searchsorted(first)
+    return Readings(np.concatenate([old.ts[:kept], tail.ts]), np.concatenate([old.values[:kept], tail.values]))
+
+
+async def _readings(db: Db, plant_version: PlantVersion, spans: Sequence[MeterSpan]) -> dict[str, Readings]:
+    found = await stream_store.readings(db, plant_version, spans) if spans else []
+    return {span.meter: readings for span, readings in zip(spans, found, strict=True)}
+
+
+async def _anomalies(
+    db: Db, plant_version: PlantVersion, spans: Sequence[MeterSpan]
+) -> dict[str, list[CounterAnomaly]]:
+    meters = plant_version.plant.meters
+    counters = [
+        StreamSpan(name, VALUE, first, last) for name, first, last in spans if meters[name].measures == "counter"
+    ]
+    found = await counter_store.anomalies(db, plant_version, counters)
+    return {span.name: own for span, own in zip(counters, found, strict=True)}
+
+
+async def _part_anomalies(
+    db: Db, plant_version: PlantVersion, totals: Sequence[tuple[str, str]], start: int, end: int
+) -> dict[tuple[str, str], list[CounterAnomaly]]:
+    found = await counter_store.anomalies(db, plant_version, [StreamSpan(*total, start, end) for total in totals])
+    return dict(zip(totals, found, strict=True))
 
 
 async def needed_spans(
@@ -105,32 +141,6 @@ async def _to_neighbours(
         MeterSpan(span.meter, before or span.first, after or span.last)
         for span, (before, after) in zip(meter_spans, found, strict=True)
     ]
-
-
-async def _around(
-    db: Db, plant_version: PlantVersion, meter_spans: Sequence[MeterSpan], cache: ReadingCache
-) -> list[Readings]:
-    """The same readings as the database would give, with the middle of them taken from memory."""
-    heads = [span._replace(last=cache.start - 1) for span in meter_spans]
-    found = await stream_store.readings(
-        db, plant_version, heads + [span._replace(first=cache.end) for span in meter_spans]
-    )
-    return [
-        _joined(head, _cut(cache.readings.get(span.meter, NO_READINGS), cache.start, cache.end), tail)
-        for span, head, tail in zip(meter_spans, found, found[len(meter_spans) :], strict=False)
-    ]
-
-
-def _cut(readings: Readings, start: int, end: int) -> Readings:
-    kept = slice(*readings.ts.searchsorted((start, end)).tolist())
-    return Readings(readings.ts[kept], readings.values[kept], None if readings.spans is None else readings.spans[kept])
-
-
-def _joined(*pieces: Readings) -> Readings:
-    spans = None
-    if any(piece.spans is not None for piece in pieces):
-        spans = np.concatenate([piece.ts * 0 if piece.spans is None else piece.spans for piece in pieces])
-    return Readings(np.concatenate([p.ts for p in pieces]), np.concatenate([p.values for p in pieces]), spans)
 
 
 async def changes(db: Db, machines: Collection[str], start: int, end: int) -> dict[str, list[StateChange]]:

@@ -1,9 +1,11 @@
 """Spans of many meters' readings in one query."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from calc.core.times import EARLIEST
 from calc.metering.raw import Readings
@@ -15,7 +17,6 @@ SQL = Queries(__name__, "stream_queries.sql")
 NO_READINGS = Readings(np.empty(0, np.int64), np.empty(0))
 
 _ARRAY_HEADER = 20
-_INTS, _FLOATS = (np.dtype([("size", ">i4"), ("item", kind)]) for kind in (">i8", ">f8"))
 
 
 class MeterSpan(NamedTuple):
@@ -36,6 +37,8 @@ def _columns(plant_version: PlantVersion, meter_spans: Sequence[MeterSpan]) -> t
 
 def skipped_values(plant_version: PlantVersion, name: str) -> str:
     """The stored values that a meter's steps pass over, as the text of a PostgreSQL array."""
+    if name not in plant_version.plant.invalid:
+        return "{nan}" if plant_version.plant.meters[name].measures == "counter" else "{}"
     offline = [np.nan] if plant_version.plant.meters[name].measures == "counter" else []
     return f"{{{','.join(map(repr, [*plant_version.plant.invalid.get(name, ()), *offline]))}}}"
 
@@ -65,12 +68,21 @@ async def readings(
     return found
 
 
+def from_array(sent: bytes, kind: str) -> NDArray[Any]:
+    """The items of an array with no nulls, in PostgreSQL's binary form. They are of the numpy type `kind`."""
+    return np.frombuffer(sent, _item_type(kind), offset=_ARRAY_HEADER)["item"]
+
+
+@cache
+def _item_type(kind: str) -> "np.dtype[np.void]":
+    return np.dtype([("size", ">i4"), ("item", kind)])
+
+
 def from_arrays(ts: bytes, values: bytes, spans: bytes | None = None) -> Readings:
-    """Readings from columns in PostgreSQL's binary form of arrays."""
     return Readings(
-        np.frombuffer(ts, _INTS, offset=_ARRAY_HEADER)["item"] + EARLIEST,
-        np.frombuffer(values, _FLOATS, offset=_ARRAY_HEADER)["item"].astype(np.float64),
-        np.frombuffer(spans, _INTS, offset=_ARRAY_HEADER)["item"].astype(np.int64) if spans else None,
+        from_array(ts, ">i8") + EARLIEST,
+        from_array(values, ">f8").astype(np.float64),
+        from_array(spans, ">i8").astype(np.int64) if spans else None,
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from calc.core.errors import InputError
-from calc.core.times import BUCKET, DAY, EARLIEST, LATEST, Span, iso
+from calc.core.times import BUCKET, DAY, EARLIEST, LATEST, Span, iso, without
 from calc.plant import diff, former_names
 from calc.plant.build import build
 from calc.plant.model import Plant
@@ -18,7 +18,7 @@ from calc.plant.schema import MACHINE_TOTALS
 from service.db import audit_store, work_store
 from service.db.pool import Db, Lock, lock
 from service.db.queries import Queries
-from service.db.work_store import LEDGER, RATES, VALUE, StreamSpan, ledger_span
+from service.db.work_store import LEDGER, RATES, SETTINGS, VALUE, StreamSpan
 
 SQL = Queries(__name__)
 
@@ -157,12 +157,17 @@ def _digests(series: Mapping[str, Points]) -> dict[str, str]:
 
 async def stale_spans(db: Db, old: PlantVersion, new: Plant, now: int) -> list[StreamSpan]:
     """The spans of the ledger that `new` makes stale. Refuses to reach back before the retention horizon."""
-    changes = {LEDGER: diff.spans_to_meter(old.plant, new), RATES: diff.spans_to_value(old.plant, new)}
+    settings = diff.changed_settings(old.plant, new)
+    layouts = without(diff.spans_to_meter(old.plant, new), [span for span, _ in settings])
+    changes = {("", LEDGER): layouts, ("", RATES): diff.spans_to_value(old.plant, new)}
+    for span, names in settings:
+        for name in names:
+            changes.setdefault((name, SETTINGS), []).append(span)
     if not any(changes.values()) or not (data := await _extent(db, new, now)):
         return []
     spans = [
-        ledger_span(max(start, data[0]), min(end, data[1]), field)
-        for field, changed in changes.items()
+        StreamSpan(*stream, max(start, data[0]), min(end, data[1]) - 1)
+        for stream, changed in changes.items()
         for start, end in changed
         if start < data[1] and end > data[0]
     ]

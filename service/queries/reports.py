@@ -35,7 +35,7 @@ from calc.kpis.sums import Balances, Filters, add_up, by_period, carbon, round_f
 from calc.kpis.warnings import DataChecks, data_checks
 from calc.metering.accounts import Measure
 from calc.plant import time_steps
-from calc.plant.model import SUPPLY_KINDS, USE_KINDS
+from calc.plant.model import SUPPLY_KINDS, USE_KINDS, Plant
 from service.db import work_store
 from service.ledger import counter_store, fault_store
 from service.queries import store as query_store
@@ -266,7 +266,17 @@ async def open_figures(store: Store, start: int, end: int, *, wait_s: float | No
             figures.warnings.append(
                 "New data or a changed plant is still being calculated, so these figures may change."
             )
+        if failed := await work_store.failures(db, start, end):
+            figures.warnings.append(_failure_warning(failed, figures.plant))
         yield figures
+
+
+def _failure_warning(failed: Sequence[work_store.FailedBucket], plant: Plant) -> str:
+    more = f", and {len(failed) - 1} more," if len(failed) > 1 else ""
+    return (
+        f"The quarter-hour from {iso(failed[0].start, plant.timezone)}{more} could not be calculated, so these figures "
+        "are incomplete or out of date. No reading is lost, and it is tried again. The calculator's log has the cause."
+    )
 
 
 async def _wait_for_calculator(store: Store, start: int, end: int, wait_s: float) -> bool:

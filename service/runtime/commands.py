@@ -129,6 +129,7 @@ def calculate(
 ) -> None:
     """Run one role: keep the ledger up to date."""
     from service.calculator import Calculator
+    from service.calculator.backlog import BacklogProcesses
     from service.features.orders.refresher import OrderRefresher
     from service.features.sql_views.refresher import Refresher
     from service.runtime.process import run_until_signal
@@ -138,7 +139,9 @@ def calculate(
     run_until_signal(
         run_role(
             settings,
-            lambda store: Calculator(store, [Refresher(store), OrderRefresher(store)]),
+            lambda store: Calculator(
+                store, [Refresher(store), OrderRefresher(store), BacklogProcesses(store, settings.database)]
+            ),
             with_parent=with_parent,
         )
     )

@@ -16,6 +16,7 @@ from ingest.mqtt import Broker
 from service.api.app import create_app
 from service.auth import store as keys
 from service.auth.encryption import KEY_VARIABLE
+from service.calculator.progress import ProgressWatch
 from service.embedded import Mosquitto, Postgres, ServerError, lock_data_folder, require_free_port
 from service.embedded.server import Server
 from service.features.pact.callbacks import CallbackSender
@@ -79,11 +80,13 @@ class Supervisor:
                 await apply_plant(store, file)
                 watch = self.watch or (() if self.broker else ("#",))  # all on our own broker is meant for us
                 ingester = Ingester(ingest_store, IngesterSettings(broker, watch=watch))
+                progress = ProgressWatch(store)
                 http = HttpServer(
-                    create_app(store, lambda: role_problems([ingester])), self.host, self.port, **self.tls
+                    create_app(store, lambda: role_problems([ingester, progress])), self.host, self.port, **self.tls
                 )
                 await run_together(
                     _supervise_calculator(database, store.encryption.keys()),
+                    progress.run(),
                     ingester.run(),
                     PlantWatcher(store, file.path).run(),
                     CallbackSender(store).run(),

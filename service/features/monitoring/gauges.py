@@ -31,6 +31,7 @@ def database_up(*, is_up: bool) -> Metric:
 async def service_gauges(store: Store) -> list[Metric]:
     async with store.connect() as db:
         lag_s, days = await work_store.lag_s(db), await work_store.queued_days(db)
+        failed = len(await work_store.failures(db))
         working = [worker.role for worker in await worker_store.running(db) if not worker.problem]
     roles = GaugeMetricFamily("wattprint_workers", "The processes that are doing this job.", labels=["role"])
     for role in ("ingester", "calculator"):
@@ -41,6 +42,7 @@ async def service_gauges(store: Store) -> list[Metric]:
         GaugeMetricFamily(
             "wattprint_calculator_backlog", "How many days of the ledger are waiting to be calculated.", days
         ),
+        GaugeMetricFamily("wattprint_calculator_failed_buckets", "Quarter-hours that could not be calculated.", failed),
     ]
 
 

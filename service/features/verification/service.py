@@ -14,6 +14,7 @@ from calc.core.periods import local_days, local_month
 from calc.core.times import BUCKET, EARLIEST, Floats, Span, ceil_to, floor_to, iso, merge_spans, without
 from calc.kpis.sums import keep_keys, regroup
 from calc.metering.accounts import COLUMNS, Account, Ledger, Measure
+from calc.metering.meters import Metering
 from calc.plant.model import Plant
 from calc.plant.schema import MACHINE_TOTALS
 from service.db import work_store
@@ -137,7 +138,7 @@ async def _compare(store: Store, day: Span, span: Span) -> tuple[VerificationRes
         result = VerificationResult(*span, waiting=queued)
         whole_day = Ledger.join([])
         async for start, end in _pieces(db, plant_version, span, queued):
-            calculated = await ledger_from_raw_data(db, plant_version, (start, end), clock)
+            calculated = await ledger_from_raw_data(db, plant_version, (start, end), clock, method=Metering)
             recomputed = _by_key(calculated)
             edges = np.arange(start, end + 1, BUCKET)
             stored = _by_key(await ledger.sums(db, edges, [(start, end)], Account._fields, {}))

@@ -1,6 +1,6 @@
 """However readings trickle in, the stored ledger ends as one calculation over all of them would give it.
 
-That covers the shortcuts: counters' anomalies, the open bucket's readings in memory, and daily sums.
+That covers the shortcuts: counters' anomalies, the open bucket's raw data in memory, metering only changed meters, and daily sums.
 """
 
 import random
@@ -18,7 +18,8 @@ from calc.metering.classifier import classify_readings
 from calc.metering.counters import meter_limits, part_limits
 from calc.metering.raw import RawData, Readings, StateChange
 from ingest.config.yaml_file import read_yaml
-from service.calculator import Calculator, recalculation, reclassification
+from service.calculator import Calculator, metering_step, reclassification
+from service.ledger import raw_store, stream_store
 from service.ledger import store as ledger
 
 START = parse_instant("2026-03-02T00:00:00Z", None)
@@ -87,7 +88,7 @@ async def assert_ledger_is_that_of(service, readings, keys, edges):
 @pytest.mark.parametrize("seed", range(4))
 async def test_late_and_shuffled_readings(start_service, seed, monkeypatch):
     monkeypatch.setattr(reclassification, "READINGS_AT_ONCE", [1000, 9][seed % 2])
-    monkeypatch.setattr(recalculation, "READINGS_A_PASS", [1000, 40][seed // 2 % 2])
+    monkeypatch.setattr(metering_step, "READINGS_A_PASS", [1000, 40][seed // 2 % 2])
     rng = random.Random(seed)
     readings = simulate(rng, [MINUTE, 10 * MINUTE, 25 * MINUTE, 4 * HOUR], 50)
     end = ceil_to(max(ts for _, ts, _ in readings) + DAY)
@@ -114,6 +115,62 @@ async def test_live_readings_with_two_calculators(start_service, seed):
         await send(service, [reading for at, reading in arrivals if now - 90 * SECOND < at <= now])
         await rng.choice(calculators).catch_up()
     await assert_ledger_is_that_of(service, readings, Account._fields, np.arange(START - HOUR, now + 1, BUCKET))
+
+
+@pytest.mark.parametrize("seed", range(2))
+async def test_live_events_and_counters_are_loaded_once(start_service, seed, monkeypatch):
+    rng = random.Random(seed)
+    readings = [r for r in simulate(rng, [20 * SECOND, MINUTE], 30) if r[1] < START + 20 * MINUTE]
+    choices = {
+        "status": ["idle", "idle", "off", None],
+        "order": ["A", "A", "B"],
+        "good": [0, 2],
+        "scrap_total": [3, 500],
+    }
+    events = [
+        ("saw", ts, field) for field in choices for ts in rng.sample(range(START, START + 20 * MINUTE, SECOND), 25)
+    ]
+    arrivals = [(item[1] + rng.choice([0] * 5 + [4 * MINUTE]), item) for item in readings + events]
+    service = await start_service(PLANT, now=iso(START))
+    other, loaded, load = Calculator(service.store), [], raw_store.load
+
+    async def noting_load(db, plant_version, start, end, **options):
+        loaded.extend([] if options else [start])
+        return await load(db, plant_version, start, end, **options)
+
+    monkeypatch.setattr(raw_store, "load", noting_load)
+    sent = []
+    for now in range(START + 2 * MINUTE, START + 25 * MINUTE, 2 * MINUTE):
+        service.set_time(now)
+        due = [item for at, item in arrivals if now - 2 * MINUTE <= at < now]
+        sent += [item for item in due if item[0] != "saw"]
+        await send(service, [item for item in due if item[0] != "saw"])
+        if own := [{"ts": ts, field: rng.choice(choices[field])} for name, ts, field in due if name == "saw"]:
+            await service.events("saw", own)
+        await (other if now == START + 8 * MINUTE else service.calculator).catch_up()
+        await assert_ledger_is_that_of(service, sent, Account._fields, START + BUCKET * np.arange(-1, 3))
+    assert loaded == [START, START, START + BUCKET]
+
+
+async def test_a_changed_scale_reads_no_other_sub_meter(start_service, monkeypatch):
+    meters = {name: {"kind": "power", "unit": "kW", "parent": "main"} for name in "abc"}
+    plant = {"site": {"timezone": "UTC"}, "meters": meters | {"main": {"kind": "power", "unit": "kW"}}}
+    service = await start_service(plant, now=iso(START + DAY))
+    readings = [(name, START + n * BUCKET, kw) for name, kw in dict(a=1, b=2, c=3, main=10).items() for n in range(9)]
+    await send(service, readings)
+    await service.calculator.catch_up()
+    read, load = set(), stream_store.readings
+
+    async def noting_load(db, plant_version, spans):
+        read.update(span.meter for span in spans)
+        return await load(db, plant_version, spans)
+
+    monkeypatch.setattr(stream_store, "readings", noting_load)
+    meters["a"]["scale"] = 4
+    await service.apply(plant)
+    rows = (await service.get("/v1/energy", "2026-03-02", "2026-03-03", group_by="meter"))["rows"]
+    assert {row["meter"]: row["kwh"] for row in rows} == {"a": 8, "b": 4, "c": 6, "main": 2}
+    assert read == {"a", "main"}
 
 
 def edited_plant(rng):

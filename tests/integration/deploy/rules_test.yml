@@ -8,6 +8,7 @@ tests:
       - {series: 'wattprint_workers{role="ingester"}', values: 1x19 0x60}
       - {series: 'wattprint_workers{role="calculator"}', values: 1x80}
       - {series: wattprint_calculator_lag_seconds, values: 1x9 600 1x8 130+60x60}
+      - {series: wattprint_calculator_failed_buckets, values: 0x19 1x60}
       - {series: 'wattprint_rejected_total{reason="bad_value"}', values: 0 1x18 2+1x60}
     promql_expr_test:
       - {expr: 'ALERTS{alertstate="firing"}', eval_time: 19m, exp_samples: []}
@@ -18,4 +19,5 @@ tests:
           - {labels: '{alertname="WattprintDatabaseDown"}', value: 1}
           - {labels: '{alertname="WattprintRoleDown", role="ingester"}', value: 1}
           - {labels: '{alertname="WattprintCalculatorBehind"}', value: 1}
+          - {labels: '{alertname="WattprintCalculationFailed"}', value: 1}
           - {labels: '{alertname="WattprintRejecting", reason="bad_value"}', value: 1}

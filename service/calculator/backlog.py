@@ -1,0 +1,106 @@
+"""More processes for a backlog of several days: one for each core that the calculator itself leaves free.
+
+They take only days that have ended, from the same queue, and end when there is none.
+"""
+
+import asyncio
+import logging
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from calc.core.periods import local_day
+from service.calculator.recalculation import Recalculation
+from service.db import work_store
+from service.db.pool import UNAVAILABLE, open_pool
+from service.store import Store
+
+CHECK_EVERY_S = 1
+MIN_DAYS = 3  # for each process; starting one takes a second
+MEMORY_EACH = 400 * 2**20
+PAUSE_AFTER_FAILURE_S = 60
+_CGROUP = Path("/sys/fs/cgroup")
+
+log = logging.getLogger("wattprint")
+
+
+class BacklogProcesses:
+    def __init__(self, store: Store, database: str) -> None:
+        self._store, self._database = store, database
+        self._children: list[asyncio.subprocess.Process] = []
+
+    async def run(self) -> None:
+        days_before = 0
+        try:
+            while True:
+                await asyncio.sleep(CHECK_EVERY_S)
+                if failed := [child.returncode for child in self._children if child.returncode]:
+                    log.warning("A process for the backlog ended with status %d; its work stays queued", failed[0])
+                    await asyncio.sleep(PAUSE_AFTER_FAILURE_S)
+                self._children = [child for child in self._children if child.returncode is None]
+                with suppress(Exception):  # the calculator meets the same failure, and reports it
+                    days = await self._days_waiting()
+                    await self._start(min(days, days_before) // MIN_DAYS)
+                    days_before = days
+        finally:
+            for child in self._children:
+                with suppress(ProcessLookupError):
+                    child.kill()  # its transaction is rolled back
+                await child.wait()
+
+    async def catch_up(self) -> None:
+        """The calculator does all the work itself."""
+
+    async def _days_waiting(self) -> int:
+        async with self._store.connect() as db:
+            days = await work_store.queued_days(db)
+            return 0 if days < MIN_DAYS or (await self._store.plants.current(db)).plant.batteries else days
+
+    async def _start(self, wanted: int) -> None:
+        if (more := min(wanted, usable_cores() - 1) - len(self._children)) <= 0:
+            return
+        environment = os.environ | {"WATTPRINT_DATABASE": self._database, "OPENBLAS_NUM_THREADS": "1"}
+        # Those that have just started do not have their memory yet.
+        for _ in range(min(more, free_memory() // MEMORY_EACH - len(self._children))):
+            command = sys.executable, "-P", "-m", __name__, str(os.getpid())
+            self._children.append(
+                await asyncio.create_subprocess_exec(*command, env=environment, start_new_session=True)
+            )
+
+
+def usable_cores(cgroup: Path = _CGROUP) -> int:
+    """Those that this process may run on, or fewer if its container has a quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):  # no quota reads "max"
+        quota, period = map(int, (cgroup / "cpu.max").read_text().split())
+        cores = min(cores, max(1, quota // period))
+    return cores
+
+
+def free_memory(cgroup: Path = _CGROUP) -> int:
+    """In bytes: what the machine has free, or less if this process's container has a limit."""
+    free = int(psutil.virtual_memory().available)
+    with suppress(OSError, ValueError, KeyError):
+        used = dict(line.split() for line in (cgroup / "memory.stat").read_text().splitlines())["anon"]
+        free = min(free, int((cgroup / "memory.max").read_text()) - int(used))
+    return free
+
+
+async def work_off_backlog(database: str, parent: int) -> None:
+    store = Store(await open_pool(database, 1))
+    recalculation = Recalculation(store)
+    try:
+        while os.getppid() == parent and not (plant := (await store.plant_version()).plant).batteries:
+            if not await recalculation.run_next(latest=False, before=local_day(store.now(), plant.timezone)[0]):
+                return
+    finally:
+        store.pool.terminate()
+
+
+if __name__ == "__main__":
+    os.nice(5)  # the present comes first
+    with suppress(*UNAVAILABLE):
+        asyncio.run(work_off_backlog(os.environ["WATTPRINT_DATABASE"], int(sys.argv[1])))
