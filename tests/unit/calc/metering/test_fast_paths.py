@@ -36,7 +36,8 @@ def random_plant(rng):
                 {"kind": "counter", "unit": "kWh", "max_power": "900 kW"},
             ]
         )
-        return kind | {"max_gap": rng.choice(["20m", "20m", "none"]), "invalid": rng.choice([[], [5]])} | place
+        gap = rng.choice(["20m", "none"]) if kind.get("method", "hold") == "hold" else "20m"
+        return kind | {"max_gap": gap, "invalid": rng.choice([[], [5]])} | place
 
     when = iso(START + rng.randrange(120) * MINUTE)
     return {
@@ -55,7 +56,8 @@ def random_plant(rng):
             "main": meter(),
             "board": meter(parent="main"),
             "a": {"kind": "power", "unit": "kW", "machine": "saw", "parent": "board"},
-            "shaped": {"kind": "counter", "unit": "kWh", "machine": "saw", "shaped_by": "b"},
+            "shaped": {"kind": "counter", "unit": "kWh", "machine": "saw", "shaped_by": "signal"},
+            "signal": {"kind": "power", "unit": "kW", "machine": "saw"},
             "b": {"kind": "power", "unit": "kW", "machine": "mill", "parent": "board"},
             "pump": meter(machine="mill", function="cooling", parent=rng.choice(["b", "board"])),
             "c": meter(machine="oven", parent="main"),
@@ -118,7 +120,7 @@ def test_a_changed_meter_is_metered_without_the_others_readings():
     for seed in range(24):
         rng = random.Random(seed)
         document, now = random_plant(rng), START + 5 * HOUR
-        old, name = build(document), ["a", "b", "c", "pump", "solar", "board"][seed % 6]
+        old, name = build(document), ["a", "signal", "c", "pump", "solar", "board"][seed % 6]
         document["meters"][name]["scale"] = 2
         plant, raw = build(document), random_data(rng, old, steady=("main", "board") if seed < 18 else ())
         scope, stored = metering_scope(plant, [name], SPAN), meter_plant(old, raw, *SPAN, now).ledger
