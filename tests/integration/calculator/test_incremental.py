@@ -1,6 +1,7 @@
 """However readings trickle in, the stored ledger ends as one calculation over all of them would give it.
 
-That covers the shortcuts: counters' anomalies, the open bucket's raw data in memory, metering only changed meters, and daily sums.
+That covers the shortcuts: counters' anomalies, the open bucket's raw data in memory, metering only changed meters,
+and daily sums.
 """
 
 import random
@@ -156,7 +157,9 @@ async def test_a_changed_scale_reads_no_other_sub_meter(start_service, monkeypat
     meters = {name: {"kind": "power", "unit": "kW", "parent": "main"} for name in "abc"}
     plant = {"site": {"timezone": "UTC"}, "meters": meters | {"main": {"kind": "power", "unit": "kW"}}}
     service = await start_service(plant, now=iso(START + DAY))
-    readings = [(name, START + n * BUCKET, kw) for name, kw in dict(a=1, b=2, c=3, main=10).items() for n in range(9)]
+    readings = [
+        (name, START + n * BUCKET, kw) for name, kw in {"a": 1, "b": 2, "c": 3, "main": 10}.items() for n in range(9)
+    ]
     await send(service, readings)
     await service.calculator.catch_up()
     read, load = set(), stream_store.readings
@@ -168,7 +171,7 @@ async def test_a_changed_scale_reads_no_other_sub_meter(start_service, monkeypat
     monkeypatch.setattr(stream_store, "readings", noting_load)
     meters["a"]["scale"] = 4
     await service.apply(plant)
-    rows = (await service.get("/v1/energy", "2026-03-02", "2026-03-03", group_by="meter"))["rows"]
+    rows = (await service.get("/v1/energy", "2026-03-02", "2026-03-03", by="meter"))["rows"]
     assert {row["meter"]: row["kwh"] for row in rows} == {"a": 8, "b": 4, "c": 6, "main": 2}
     assert read == {"a", "main"}
 
