@@ -1,4 +1,4 @@
-"""The queue of messages that are received and not yet stored. A batch is retried until it is stored."""
+"""The queue of messages that are received and not yet stored. A batch is retried until `store` takes it."""
 
 import asyncio
 import logging

@@ -10,9 +10,9 @@ from service import metrics
 from service.calculator.invalidation import queue_recalculation
 from service.calculator.progress import ProgressWatch
 from service.calculator.recalculation import Recalculation
+from service.calculator.retention import Retention
 from service.db import work_store
 from service.db.pool import Lock, lock, try_lock
-from service.ledger.retention_store import remove_old_readings
 from service.roles import Role
 from service.store import Store
 
@@ -20,7 +20,6 @@ POLL_S, BUSY_POLL_S = 0.05, 0.01  # the second holds for a moment after new data
 BUSY_S = 1
 PROGRESS_EVERY_S = 5
 TICK_S = 2  # at most this often, held values and statuses are carried up to the present
-RETENTION_EVERY_S = 3600
 BACKLOG_AGE = 60 * SECOND
 MAX_REST_S = 2
 
@@ -40,7 +39,7 @@ class Calculator(Role):
         self._background = background
         self._recalculation = Recalculation(store)
         self._latest, self._on_backlog = True, False
-        self._next_tick = self._next_retention = self._next_progress = self._busy_until = 0.0
+        self._next_tick = self._next_progress = self._busy_until = 0.0
         self._last_pass_s = 0.0
         self._watch = ProgressWatch(store)
 
@@ -50,7 +49,7 @@ class Calculator(Role):
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            for job in (*self._background, self._watch):
+            for job in (*self._background, self._watch, Retention(self.store)):
                 tasks.create_task(job.run())
             await super().run()
 
@@ -59,9 +58,6 @@ class Calculator(Role):
             await self.tick()
             # A large plant is not kept busy by the clock alone.
             self._next_tick = time.monotonic() + max(TICK_S, 10 * self._last_pass_s)
-        if time.monotonic() >= self._next_retention:
-            self._next_retention = time.monotonic() + RETENTION_EVERY_S
-            await remove_old_readings(self.store)
         if not await self.step():
             await asyncio.sleep(BUSY_POLL_S if time.monotonic() < self._busy_until else POLL_S)
         elif self._on_backlog:

@@ -14,7 +14,7 @@ from ingest.formats.validation import ReadingValidator
 from ingest.mqtt import Message
 from service import metrics
 from service.db.pool import Pool
-from service.ingestion import batch_store
+from service.ingestion import batch_store, name_store
 from service.ingestion.batch_store import WriteResult
 from service.store import Db, PlantVersion
 
@@ -42,7 +42,9 @@ async def store_batch(
     db: Db, plant_version: PlantVersion, batch: Batch, now: int, pool: Pool | None = None
 ) -> WriteResult:
     began = time.perf_counter()
+    held = await name_store.hold_excess(db, plant_version, batch, now) if batch.events else []
     written = await batch_store.write(db, plant_version, batch, now, pool)
+    written.conflicts += held  # for the sender's receipt
     metrics.COMMIT_SECONDS.observe(time.perf_counter() - began)
     metrics.STORED.inc(written.stored)
     metrics.DUPLICATES.inc(written.duplicates)

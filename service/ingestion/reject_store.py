@@ -44,7 +44,7 @@ async def add(db: Db, rejects: Sequence[Reject]) -> None:
 
 
 def _text(text: str) -> str:
-    """Text that PostgreSQL accepts. A batch that it refused would be retried for ever."""
+    """Text that PostgreSQL accepts. A reject that it refused could not be listed anywhere."""
     return text[:1000].replace("\0", "\ufffd").encode(errors="replace").decode()
 
 

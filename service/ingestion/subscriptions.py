@@ -20,6 +20,7 @@ from ingest.mqtt import Broker, Message, Subscriber, backlog
 from ingest.mqtt.filters import TopicMatcher
 from service import metrics
 from service.ingestion import delayed_store, device_store, pipeline
+from service.ingestion.isolation import Isolator
 from service.roles import log
 from service.store import Db, PlantVersion, Store
 
@@ -105,7 +106,7 @@ class Subscription:
                 self._broker,
                 settings.client_id,
                 self._saved_filters,
-                self._store_messages,
+                Isolator(self._store, self._store_messages).store,
                 share=settings.share,
                 persistent=settings.persistent,
                 caught_up_at=memory.get(self._stored_until_key),

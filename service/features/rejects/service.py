@@ -11,16 +11,18 @@ from ingest.batch import Batch, ReasonCode, Reject
 from ingest.discovery.survey import as_sample
 from ingest.formats import DeviceDecoder, bindings
 from ingest.formats.batching import Batcher
+from ingest.formats.native import MACHINES
 from ingest.formats.validation import ReadingValidator
 from ingest.mqtt import Message
 from ingest.mqtt.filters import disjoint_filters
 from service.features.rejects.schemas import RejectedMessage, RejectList, ReplayResult
-from service.ingestion import batch_store, device_store, reject_store
+from service.ingestion import batch_store, device_store, name_store, reject_store
+from service.ingestion.isolation import is_refusal
 from service.ingestion.reject_store import StoredReject
 from service.store import Db, PlantVersion, Store
 
-# A replay cannot change these. For no_birth, a later birth may have given the same aliases to other metrics.
-_NEVER_REPLAYED = ("conflict", "delayed", "retained", "no_birth")
+# Decoding again cannot change these. For no_birth, a later birth may have given the same aliases to other metrics.
+_NEVER_REPLAYED = ("conflict", "delayed", "retained", "no_birth", "too_many_names")
 _SHOWN_BYTES = 2000
 
 
@@ -61,32 +63,52 @@ async def _find(
 
 
 async def replay(store: Store, reason: str | None = None, topic: str | None = None) -> ReplayResult:
-    """Stores the messages that now pass. One that still fails stays in the list, with its present reason."""
+    """Stores the messages that now pass. One that still fails stays in the list, with its present reason.
+
+    Names that were held as `too_many_names` are let in only if that reason is asked for.
+    """
+    result = ReplayResult(replayed=0, mended=0, still_rejected=0, readings=0, events=0, stored=0)
     async with store.connect() as db:
-        plant_version, by_message = await store.plants.current(db), dict[Message, list[StoredReject]]()
-        for stored in reversed(await _find(db, reject_store.MAX_REJECTS, reason, topic)):
+        plant_version, found = await store.plants.current(db), await _find(db, reject_store.MAX_REJECTS, reason, topic)
+        # What the database has refused goes by itself, topic by topic, since it may well be refused again.
+        groups: dict[str | None, dict[Message, list[StoredReject]]] = {}
+        for stored in reversed(found):
             if stored.whole and stored.reason not in _NEVER_REPLAYED:
-                by_message.setdefault(
-                    Message(stored.topic, stored.payload, stored.retained, stored.received), []
-                ).append(stored)
-        batch, outcomes = await asyncio.to_thread(
-            _decode, plant_version, await device_store.load_memory(db), by_message
-        )
-        async with db.transaction():
-            written = await batch_store.write(db, plant_version, batch, store.now())
-            await _update_rejects(db, by_message, outcomes)
-    passed = sum(not faults for faults in outcomes.values())
-    result = ReplayResult(
-        replayed=len(by_message),
-        mended=passed,
-        still_rejected=len(by_message) - passed,
-        readings=len(batch.ts),
-        events=len(batch.events),
-        stored=written.stored,
-    )
+                group = groups.setdefault(stored.topic if stored.reason == "refused" else None, {})
+                message = Message(stored.topic, stored.payload, stored.retained, stored.received)
+                group.setdefault(message, []).append(stored)
+        for refused_topic, by_message in groups.items():
+            result["replayed"] += len(by_message)
+            try:
+                await _replay_messages(db, plant_version, by_message, store.now(), result)
+            except Exception as error:
+                if refused_topic is None or not is_refusal(error):
+                    raise
+        if reason == "too_many_names":
+            for machine in await name_store.machines(db):
+                if topic is None or topic_matches_sub(topic, MACHINES + machine):
+                    count = await name_store.release(db, plant_version, machine, store.now())
+                    result["events"] += count
+                    result["stored"] += count
+            await reject_store.delete(db, [stored.id for stored in found])
+            result["replayed"] = result["mended"] = len(found)
+    result["still_rejected"] = result["replayed"] - result["mended"]
     if warnings := unknown_filter_warnings("reason", [reason], get_args(ReasonCode)):
         result["warnings"] = warnings
     return result
+
+
+async def _replay_messages(
+    db: Db, plant_version: PlantVersion, by_message: dict[Message, list[StoredReject]], now: int, result: ReplayResult
+) -> None:
+    batch, outcomes = await asyncio.to_thread(_decode, plant_version, await device_store.load_memory(db), by_message)
+    async with db.transaction():
+        written = await batch_store.write(db, plant_version, batch, now)
+        await _update_rejects(db, by_message, outcomes)
+    result["mended"] += sum(not faults for faults in outcomes.values())
+    result["readings"] += len(batch.ts)
+    result["events"] += len(batch.events)
+    result["stored"] += written.stored
 
 
 async def _update_rejects(

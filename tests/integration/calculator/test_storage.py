@@ -1,10 +1,12 @@
 """Monthly sums, retention and compressed chunks."""
 
+import asyncpg
 import pytest
 
 from calc.core.errors import InputError
 from calc.core.times import DAY, HOUR, parse_instant
 from service.db import migrate
+from service.ledger import retention_store
 from service.ledger.retention_store import remove_old_readings
 
 START = parse_instant("2026-01-01T00:00:00Z", None)
@@ -58,6 +60,28 @@ async def test_retention_removes_readings_and_keeps_the_figures(service):
     ragged = await service.get("/v1/energy", "2026-01-02T00:07:00Z", "2026-01-02T01:07:00Z")
     assert (ragged["from"], ragged["total"]["kwh"]) == ("2026-01-02T00:00:00Z", 1)
     assert "rounded to quarter-hours" in ragged["warnings"][0]
+
+
+async def test_retention_deletes_in_small_steps_and_goes_on_after_a_failure(service, monkeypatch):
+    monkeypatch.setattr(retention_store, "READINGS_A_STEP", 10)
+    await service.apply(PLANT % ", retention: 35 days")
+    pool, old = service.store.pool, "SELECT count(*) FROM readings WHERE ts < '2026-01-21Z'"
+    if await migrate.timescale_version(pool):
+        pytest.skip("TimescaleDB drops whole chunks")
+    assert await pool.fetchval(old) == 69  # every 7 hours for 20 days
+    await pool.execute(
+        "CREATE FUNCTION fail() RETURNS trigger LANGUAGE plpgsql AS $$BEGIN RAISE 'interrupted'; END$$;"
+        "CREATE TRIGGER fail BEFORE DELETE ON readings FOR EACH ROW WHEN (old.value = 100 + 35 * 7) "
+        "EXECUTE FUNCTION fail()"
+    )
+    with pytest.raises(asyncpg.RaiseError):
+        await remove_old_readings(service.store)
+    assert await pool.fetchval(old) == 69 - 30
+    assert await kwh(service, *JANUARY) == 744
+    await pool.execute("DROP TRIGGER fail ON readings")
+    await remove_old_readings(service.store)
+    assert await pool.fetchval(old) == 1
+    assert await pool.fetchval("SELECT count(*) FROM metering WHERE bucket < '2026-01-21Z'") == 0
 
 
 async def test_compressed_chunks_take_late_data_and_corrections(service):

@@ -62,10 +62,10 @@ export function unclaimedCard(view) {
 
 export function rejectsCard(view) {
   const outcome = h("div", { "aria-live": "polite" });
-  const replay = async () => {
+  const replay = async (reason) => {
     const done = ({ mended: accepted, replayed }) =>
       notice(accepted ? "good" : "warn", `${number(accepted)} of ${number(replayed)} messages could be used this time.`);
-    fill(outcome, await post("/v1/rejects/replay").then(done, failure));
+    fill(outcome, await post("/v1/rejects/replay", { reason }).then(done, failure));
     card.reload();
   };
   const columns = [
@@ -86,9 +86,16 @@ export function rejectsCard(view) {
     h(
       "div",
       { class: "controls" },
-      h("button", { onclick: replay }, "Replay them"),
+      h("button", { onclick: () => replay() }, "Replay them"),
       muted("After you have corrected the plant file."),
     ),
+    counts.too_many_names > 0 &&
+      h(
+        "div",
+        { class: "controls" },
+        h("button", { onclick: () => replay("too_many_names") }, "Accept the held names"),
+        muted("Only if the machine really had that many statuses, functions, orders or products."),
+      ),
   ];
   const card = view.card({
     title: "Rejected messages",
