@@ -34,6 +34,7 @@ class DataChecks:
     imply_parts: bool = True  # for steps that count none; months that an earlier method closed had no figure there
     delayed: Sequence[DelayedValues] = ()
     by_carrier: Mapping[str, Sequence[str]] = field(default_factory=dict)  # about the mix that all its users draw
+    about_site: Sequence[str] = ()
 
     def about_parts(self, process: str) -> list[str]:
         machines = self.plant.machines
@@ -45,7 +46,9 @@ class DataChecks:
         if (more := len(about_meters) - MAX_METERS_NAMED) > 1:
             about_meters[MAX_METERS_NAMED:] = [f"There are {more} more warnings about meters."]
         about_backlogs = backlog_warnings(self.plant, self.delayed, balances)
-        return list(dict.fromkeys([*about_meters, *about_backlogs, *self._about_carriers(metered, span)]))
+        return list(
+            dict.fromkeys([*about_meters, *about_backlogs, *self.about_site, *self._about_carriers(metered, span)])
+        )
 
     def _about_meters(self, balances: Balances, span: Span) -> Iterator[str]:
         pending_share = _pending_share(span, self.now)

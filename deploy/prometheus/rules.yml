@@ -38,3 +38,8 @@ groups:
         for: 30m
         labels: {severity: warning}
         annotations: {summary: "Messages keep being rejected as {{ $labels.reason }}. See wattprint rejects."}
+
+      - alert: WattprintBrokerLoss
+        expr: max(wattprint_broker_loss_timestamp_seconds) > 0 and on () time() - max(wattprint_broker_loss_timestamp_seconds) < 86400
+        labels: {severity: warning}
+        annotations: {summary: The broker may have lost messages in the last day. /v1/status gives the period.}

@@ -33,7 +33,7 @@ class BacklogProbe:
 
     def connected(self, *, has_session: bool) -> None:
         if not has_session:
-            self._session.caught_up_at = now()
+            self._session.lost_since, self._session.caught_up_at = self._session.caught_up_at, now()
 
     def delivered(self, count: int) -> None:
         self._delivered += count

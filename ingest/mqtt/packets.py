@@ -34,6 +34,7 @@ class SessionState:
     # a lost connection, and one without a time stamp would then count twice.
     unacknowledged: dict[int, int] = field(default_factory=dict)
     caught_up_at: int | None = None  # µs; the last time at which no message was waiting at the broker, if known
+    lost_since: int | None = None  # µs; `caught_up_at` as it was when the broker turned out to have no session for us
 
 
 class Packets(NamedTuple):

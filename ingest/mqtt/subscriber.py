@@ -5,12 +5,15 @@ import math
 import time
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from datetime import UTC
 
 import aiomqtt
 
 from calc.core.errors import InputError
+from calc.kpis.broker_losses import BrokerLoss, LossCause
+from ingest.mqtt import backlog
 from ingest.mqtt.broker import Broker
-from ingest.mqtt.connection import Connection
+from ingest.mqtt.connection import KEEPALIVE_S, Connection
 from ingest.mqtt.errors import describe_failure, is_hang_up, is_takeover, may_lack_mqtt5
 from ingest.mqtt.filters import TopicMatcher, check_share, disjoint_filters
 from ingest.mqtt.inbox import Inbox, StoreCallback, log, retry_delays
@@ -54,6 +57,7 @@ class Subscriber:
         self._refusals = Refusals()
         self._denial: str | None = None
         self.has_logged_in = False
+        self.losses: list[BrokerLoss] = []  # for the owner to take
         self.refused: list[str] = []  # the filters whose messages the broker does not send
         # What the broker's session may hold. An earlier run may not have shared, or not have merged its filters.
         self._at_broker = {
@@ -138,7 +142,11 @@ class Subscriber:
             try:
                 await connection.open()
                 since = time.monotonic()
+                if lost_since := self._session.lost_since:
+                    self._session.lost_since = None
+                    self._note_loss(lost_since, "session_lost")
                 cause = await self._maintain(connection)
+                self._note_interruption(inbox, cause, time.monotonic() - since)
             except Exception as error:
                 cause = error
             finally:
@@ -150,6 +158,18 @@ class Subscriber:
                 if is_narrowing or (since is not None and time.monotonic() - since > _STABLE_S):
                     delays = retry_delays()
                 await asyncio.sleep(RETRY_S if is_takeover(cause) else next(delays))
+
+    def _note_interruption(self, inbox: Inbox, cause: Exception, connected_s: float) -> None:
+        """MQTT does not tell a crash from a clean restart, so each break with messages waiting counts as a risk."""
+        if (since := inbox.stored_until) and not is_takeover(cause):
+            is_behind = connected_s > KEEPALIVE_S and backlog.now() - since > backlog.MAX_DELAY
+            if inbox.problem or is_behind:
+                self._note_loss(since, "interrupted")
+
+    def _note_loss(self, since: int, cause: LossCause) -> None:
+        if self._persistent:
+            self.losses.append(loss := BrokerLoss(since, backlog.now(), cause))
+            log.error("MQTT: %s", loss.describe(UTC))
 
     async def _maintain(self, connection: Connection) -> Exception:
         """Keep the subscriptions up to date until the connection ends, and return the cause."""

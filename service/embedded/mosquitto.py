@@ -4,12 +4,15 @@ import hashlib
 import secrets
 import signal
 import socket
+import time
 from base64 import b64encode
 from collections.abc import Mapping
+from contextlib import suppress
 from ipaddress import ip_address
 from pathlib import Path
 from urllib.parse import quote
 
+from calc.core.times import Span
 from service.embedded.errors import ServerError
 from service.embedded.folder import PidLock, read_if_present, write_private
 from service.embedded.ports import LOOPBACK, require_free_port, resolve
@@ -18,11 +21,13 @@ from service.embedded.server import Server, running_url
 from service.embedded.system_user import SystemUser
 
 DEFAULT_USER = "meter"
+_SAVED_QUEUE = "queue/mosquitto.db"
+_RUNNING = "queue/running.pid"  # Mosquitto deletes it when it stops cleanly
 
 # deploy/mosquitto/mosquitto.conf has the same settings for an outside broker, each with its reason.
 TUNING = """\
 persistence true
-autosave_interval 5
+autosave_interval 1
 max_queued_messages 1000000
 max_queued_bytes 1073741824
 upgrade_outgoing_qos true
@@ -62,11 +67,38 @@ class Mosquitto(Server):
         own = (LOOPBACK if self._address.version == 4 else "::1") if self._address.is_unspecified else self._address
         self._own_address = str(own)
 
+    def save(self) -> None:
+        """Makes it write its queue to disk now."""
+        with suppress(FileNotFoundError):
+            saved, started = ((self.folder / name).stat().st_mtime_ns for name in (_SAVED_QUEUE, _RUNNING))
+            if self._process and saved > started:  # while it is still starting, the signal would end it
+                self._process.send_signal(signal.SIGUSR1)
+
+    def saved_bytes(self) -> int:
+        with suppress(FileNotFoundError):
+            return (self.folder / _SAVED_QUEUE).stat().st_size
+        return 0
+
+    def unreported_crashes(self) -> list[Span]:
+        """For each time that it did not stop cleanly, from its last save until it was started again."""
+        times = (path.name.split("-") for path in self.folder.glob("crash-*-*"))
+        return sorted((int(since), int(until)) for _, since, until in times)
+
+    def forget_crash(self, crash: Span) -> None:
+        (self.folder / f"crash-{crash[0]}-{crash[1]}").unlink(missing_ok=True)
+
+    def _note_crash(self) -> None:
+        if (running := self.folder / _RUNNING).exists():
+            # It accepts nothing while it saves, so all that it accepted before the file's time is in the file.
+            safe_until = max(path.stat().st_mtime_ns for path in (running, self.folder / _SAVED_QUEUE) if path.exists())
+            running.rename(self.folder / f"crash-{safe_until // 1000}-{time.time_ns() // 1000}")
+
     def _launch(self, lock: PidLock) -> str:
         require_free_port(self.host, self.port, "--mqtt-port")
         system_user = SystemUser.choose("mosquitto", self.folder / "queue")
         mosquitto = find_mosquitto(system_user)
         system_user.private_folder(self.folder / "queue")
+        self._note_crash()
         if not self._address.is_loopback and not self.logins:
             self.logins = {DEFAULT_USER: self._stored_password()}
         files = {
@@ -104,6 +136,7 @@ class Mosquitto(Server):
             f"allow_anonymous {str(self._address.is_loopback).lower()}",
             *(["password_file passwords"] if self.logins else []),
             "persistence_location queue/",
+            f"pid_file {_RUNNING}",
             "connection_messages false",  # a meter that connects for every reading would fill the disk
             "log_type error",
             "log_type warning",

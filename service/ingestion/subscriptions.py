@@ -19,6 +19,7 @@ from ingest.formats.validation import ReadingValidator
 from ingest.mqtt import Broker, Message, Subscriber, backlog
 from ingest.mqtt.filters import TopicMatcher
 from service import metrics
+from service.db import broker_loss_store
 from service.ingestion import delayed_store, device_store, pipeline
 from service.ingestion.isolation import Isolator
 from service.roles import log
@@ -77,6 +78,10 @@ class Subscription:
             await self._publish(self._decoder.host.connected(self._store.now()))
         await self._save_filters_and_lags(subscriber)
         await self._finish_backlog(subscriber)
+        while subscriber.losses:
+            async with self._store.connect() as db:
+                await broker_loss_store.add(db, subscriber.losses[0])
+            del subscriber.losses[0]
 
     async def stop(self) -> None:
         if self._subscribing:

@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import AsyncIterator, Collection, Iterable, Sequence
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Annotated, cast
 
@@ -16,6 +16,7 @@ from calc.core.errors import InputError, suggest, unknown_filter_warnings
 from calc.core.fields import KgCo2e, Time, Warnings, described
 from calc.core.times import SECOND, Ints, Span, iso
 from calc.kpis.batches import carried_balances
+from calc.kpis.broker_losses import loss_warnings
 from calc.kpis.energy import (
     OPEN_KEYS,
     EnergyRow,
@@ -36,7 +37,7 @@ from calc.kpis.warnings import DataChecks, data_checks
 from calc.metering.accounts import Measure
 from calc.plant import time_steps
 from calc.plant.model import SUPPLY_KINDS, USE_KINDS, Plant
-from service.db import work_store
+from service.db import broker_loss_store, work_store
 from service.ledger import counter_store, fault_store
 from service.queries import store as query_store
 from service.queries.batches import waiting_at
@@ -237,6 +238,8 @@ class Figures(LedgerWindow):
             self._checks = data_checks(
                 plant, self.now, window, days, breaks, doubts, faults, flow_warnings(layouts[-1], used), delayed, supply
             )
+            losses = loss_warnings(await broker_loss_store.during(db, *window), plant.timezone)
+            self._checks = replace(self._checks, about_site=losses)
         return self._checks
 
     async def _of_meters(self, names: Collection[str]) -> Balances:

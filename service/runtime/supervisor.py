@@ -24,6 +24,7 @@ from service.features.plant.file import PlantFile, PlantWatcher, apply_plant
 from service.http import queues
 from service.ingestion.ingester import Ingester, IngesterSettings
 from service.roles import role_problems
+from service.runtime.own_broker import report_crashes, save_while_messages_wait
 from service.runtime.process import HttpServer, run_together, wait_for_store
 from service.store import Store
 
@@ -63,6 +64,7 @@ class Supervisor:
             stack.enter_context(lock_data_folder(self.data))
             require_free_port(self.host, self.port, "--port")
             servers: list[Server] = []
+            mosquitto = None
             if not (broker := self.broker):
                 mosquitto = Mosquitto(self.data, self.host, self.mqtt_port, self.mqtt_logins)
                 servers.append(stack.enter_context(mosquitto))
@@ -91,6 +93,11 @@ class Supervisor:
                     PlantWatcher(store, file.path).run(),
                     CallbackSender(store).run(),
                     _supervise_servers(servers),
+                    *(
+                        [save_while_messages_wait(mosquitto, ingester), report_crashes(mosquitto, store)]
+                        if mosquitto
+                        else []
+                    ),
                     self._serve(store, broker, ingester, http, hooks or SupervisorHooks()),
                 )
 

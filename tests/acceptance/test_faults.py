@@ -7,6 +7,7 @@ import signal
 import socket
 import threading
 from contextlib import ExitStack, contextmanager, suppress
+from datetime import UTC, datetime, timedelta
 from urllib.parse import urlsplit
 
 import asyncpg
@@ -107,6 +108,17 @@ def test_killing_up_and_everything_that_it_started(plant, tmp_path, start_comman
         keeps_up(service, traffic)
     assert_nothing_lost_or_doubled(service.client, traffic.steps)
 
+    assert service.client.get("/v1/status").json()["broker_losses"] == []  # the broker was always stopped cleanly
+    killed = datetime.now(UTC)
+    child("mosquitto").kill()
+    wait_for(lambda: service.client.get("/v1/status").json()["broker_losses"])
+    (loss,) = service.client.get("/v1/status").json()["broker_losses"]
+    since, until = (datetime.fromisoformat(loss[key]) for key in ("since", "until"))
+    assert loss["cause"] == "crash" and killed - timedelta(seconds=30) < since < until > killed
+    assert loss["detail"] in service.client.get("/v1/energy").json()["warnings"]
+    assert "did not stop cleanly" in service.output
+    assert "wattprint_broker_loss_timestamp_seconds 1." in service.client.get("/metrics").text
+
     second = run(*command, "--port", free_port())
     assert (second.returncode, second.stderr.count("\n")) == (2, 1)
     assert "already running" in second.stderr
@@ -193,6 +205,10 @@ def test_a_database_that_refuses_writes(plant, tmp_path, database_url, broker, s
 
 def test_a_broker_that_restarts_or_crashes(plant, tmp_path, database_url, broker, start_command):
     service = start_command("up", plant, "--data", tmp_path, "--database", database_url, "--broker", broker.url)
+
+    def losses():
+        return [loss["cause"] for loss in service.client.get("/v1/status").json()["broker_losses"]]
+
     with Traffic(broker.url) as traffic:
         keeps_up(service, traffic)
         broker.stop()
@@ -202,13 +218,23 @@ def test_a_broker_that_restarts_or_crashes(plant, tmp_path, database_url, broker
     assert_nothing_lost_or_doubled(service.client, traffic.steps)
 
     # A crash takes the broker back to its last save, with messages that we have had. The meters send all again too.
-    os.kill(broker.pid, signal.SIGKILL)
-    wait_for(lambda: not broker.alive())
+    assert losses() == []
+    with full_disk(database_url, "readings"):
+        send_at_once(broker.port, range(traffic.steps, traffic.steps + 10))
+        not_ready(service, "No space left on device")
+        os.kill(broker.pid, signal.SIGKILL)
+        wait_for(lambda: "messages waited there" in service.output and not broker.alive())
     not_ready(service, "broker")
     broker.start()
     wait_for(service.is_ready)
     send_at_once(broker.port, range(traffic.steps + 10))
     assert_nothing_lost_or_doubled(service.client, traffic.steps + 10)
+    wait_for(lambda: losses() == ["interrupted"])
+
+    broker.stop()
+    (broker.folder / "queue/mosquitto.db").unlink()
+    broker.start()
+    wait_for(lambda: losses() == ["session_lost", "interrupted"])
 
 
 class Wire:

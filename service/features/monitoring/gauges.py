@@ -7,7 +7,8 @@ from typing import Any
 
 from prometheus_client.core import GaugeMetricFamily, Metric
 
-from service.db import work_store, worker_store
+from calc.core.times import SECOND
+from service.db import broker_loss_store, work_store, worker_store
 from service.features.live.schemas import LiveReport
 from service.store import Store
 
@@ -33,11 +34,17 @@ async def service_gauges(store: Store) -> list[Metric]:
         lag_s, days = await work_store.lag_s(db), await work_store.queued_days(db)
         failed = len(await work_store.failures(db))
         working = [worker.role for worker in await worker_store.running(db) if not worker.problem]
+        losses = await broker_loss_store.recent(db, store.now())
     roles = GaugeMetricFamily("wattprint_workers", "The processes that are doing this job.", labels=["role"])
     for role in ("ingester", "calculator"):
         roles.add_metric([role], working.count(role))
     return [
         roles,
+        GaugeMetricFamily(
+            "wattprint_broker_loss_timestamp_seconds",
+            "The end of the latest period in which the broker may have lost messages; 0 if none in 30 days.",
+            losses[0].until / SECOND if losses else 0,
+        ),
         GaugeMetricFamily("wattprint_calculator_lag_seconds", "The age of the oldest change not in the ledger.", lag_s),
         GaugeMetricFamily(
             "wattprint_calculator_backlog", "How many days of the ledger are waiting to be calculated.", days

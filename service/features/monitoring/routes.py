@@ -1,12 +1,14 @@
 """The state of the running service."""
 
+from datetime import tzinfo
 from importlib import metadata
 
 from fastapi import APIRouter, Response
 
 from calc.core.times import EARLIEST, iso
-from service.db import migrate, work_store, worker_store
-from service.features.monitoring.schemas import CalculatorBacklog, ServiceStatus
+from calc.kpis.broker_losses import BrokerLoss
+from service.db import broker_loss_store, migrate, work_store, worker_store
+from service.features.monitoring.schemas import CalculatorBacklog, PossibleLoss, ServiceStatus
 from service.http.access import READ, StoreDep
 from service.http.answers import json_answer
 from service.ingestion import reject_store
@@ -33,5 +35,14 @@ async def status(store: StoreDep) -> Response:
             ),
             workers=await worker_store.running(db),
             rejected=await reject_store.counts(db),
+            broker_losses=[
+                _possible_loss(loss, plant_version.plant.timezone)
+                for loss in await broker_loss_store.recent(db, store.now())
+            ],
         )
     return json_answer(report)
+
+
+def _possible_loss(loss: BrokerLoss, timezone: tzinfo) -> PossibleLoss:
+    since, until = iso(loss.since, timezone), iso(loss.until, timezone)
+    return PossibleLoss(since=since, until=until, cause=loss.cause, detail=loss.describe(timezone))

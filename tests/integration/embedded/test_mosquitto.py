@@ -106,10 +106,31 @@ async def test_what_was_autosaved_outlives_a_kill(broker):
         os.kill(broker.pid, signal.SIGKILL)
         while broker.alive():
             await asyncio.sleep(0.01)
+    last_save = saved.stat().st_mtime_ns // 1000
     broker.start()
+    broker.stop()  # cleanly, which adds none
+    broker.start()
+    (crash,) = broker.unreported_crashes()
+    assert crash[0] == last_save < crash[1]
+    broker.forget_crash(crash)
+    assert broker.unreported_crashes() == []
     async with client(broker) as subscriber:
         await subscriber.subscribe("t")
         assert await receive(subscriber, 1) == [b"kept reading"]
+
+
+async def test_it_saves_when_it_is_asked_to(tmp_path, monkeypatch):
+    monkeypatch.setattr("service.embedded.mosquitto.TUNING", TUNING.replace("interval 1", "interval 3600"))
+    with Mosquitto(tmp_path, port=free_port()) as broker:
+        broker.save()  # which must not end one that is starting
+        async with client(broker) as meter:
+            await meter.publish("t", bytes(5000), qos=1, retain=True)
+        assert broker.saved_bytes() == 0
+        (broker.folder / "queue/mosquitto.db").touch()  # as if it had saved once
+        async with asyncio.timeout(15):
+            while broker.saved_bytes() < 5000:
+                broker.save()
+                await asyncio.sleep(0.05)
 
 
 async def test_it_keeps_to_the_subscribers_window(broker):

@@ -293,3 +293,11 @@ def test_the_page_asks_a_busy_service_again_but_not_for_ever(worked, new_tab):
     assert page.evaluate(call, "post")["replayed"] == 0
     assert page.evaluate(call, "get") == "Wattprint is busy"
     assert asked == ["POST"] * 3 + ["GET"] * 4
+
+
+def test_a_possible_loss_at_the_broker_is_shown(worked, new_tab):
+    tab = new_tab(str(worked.client.base_url).rstrip("/"))
+    status = worked.client.get("/v1/status").json() | {"broker_losses": [{"detail": MARKUP}]}
+    tab.page.route("**/v1/status", lambda route: route.fulfill(json=status))
+    tab.open(f"meters?{DAY}")
+    expect(tab.card("Messages that may be lost")).to_contain_text(MARKUP)

@@ -60,6 +60,17 @@ export function unclaimedCard(view) {
   });
 }
 
+/** Shown only if the broker may have lost something. */
+export async function brokerLossCard(view) {
+  const { broker_losses: losses = [] } = await get("/v1/status").catch(() => ({}));
+  if (!losses.length || view.signal.aborted) return;
+  view.card({
+    title: "Messages that may be lost",
+    note: "In the last 30 days. If a device or a gateway has kept them, send them again: they count only once",
+    show: () => losses.slice(0, MAX_REJECTS).map((loss) => notice("warn", loss.detail)),
+  });
+}
+
 export function rejectsCard(view) {
   const outcome = h("div", { "aria-live": "polite" });
   const replay = async (reason) => {

@@ -1,6 +1,6 @@
 // The meters as a tree, how healthy they are, and the ways in which data gets in or fails to.
 
-import { rejectsCard, unclaimedCard } from "../cards/messages.js";
+import { brokerLossCard, rejectsCard, unclaimedCard } from "../cards/messages.js";
 import { uploadCard } from "../cards/upload.js";
 import { get } from "../lib/api.js";
 import { COVERAGE } from "../lib/columns.js";
@@ -25,6 +25,7 @@ export default function (view) {
   uploadCard(view, () => card.reload());
   unclaimedCard(view);
   rejectsCard(view);
+  brokerLossCard(view);
 }
 
 async function load(view) {
