@@ -44,7 +44,7 @@ class Isolator:
         self._in_a_row = 0
 
     async def store(self, messages: list[Message]) -> None:
-        if messages[0].received <= self._done_until:
+        if self._done_until:
             messages = [message for message in messages if message.received > self._done_until]
         parts = [messages] if messages else []
         while parts:
@@ -61,6 +61,7 @@ class Isolator:
             else:
                 self._in_a_row = 0
             self._done_until = part[-1].received
+        self._done_until = 0
 
     async def _reject(self, message: Message, error: Exception) -> None:
         cause = f"{type(error).__name__}: {error}"
