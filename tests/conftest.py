@@ -8,6 +8,7 @@ pytest_plugins = [
     "tests.fixtures.servers",
     "tests.fixtures.service",
     "tests.fixtures.month",
+    "tests.fixtures.people",
     "tests.fixtures.processes",
 ]
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from fastapi import FastAPI
 
+from service.directory import Directory
 from service.features import FEATURES, modules
 from service.features.monitoring import probes
 from service.http import errors, gate, openapi, queues
@@ -36,6 +37,7 @@ def probe_app(store: Store, problems: ReadinessProblems = list) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.store, app.state.problems, app.state.stopping = store, problems, False
+    app.state.directory = Directory(store)
     app.add_middleware(gate.Gate)
     app.add_middleware(TimedRequests)
     errors.install(app)

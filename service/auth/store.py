@@ -27,6 +27,7 @@ log = logging.getLogger("wattprint")
 
 @dataclass(frozen=True)
 class ApiKey:
+    id: int
     name: str
     scopes: list[str]
     created: int
@@ -45,13 +46,20 @@ async def create(db: Db, name: str, scopes: Collection[str], lifetime: int | Non
         raise InputError("a key's name has 1 to 100 printable characters")
     if unknown := next((scope for scope in scopes if scope not in SCOPES), None):
         raise InputError(f"there is no scope '{unknown}'; {suggest(unknown, SCOPES)}")
+    return await _add(db, name, [scope for scope in SCOPES if scope in scopes], lifetime, author)
+
+
+async def create_for_link(db: Db, lifetime: int) -> str:
+    """The key in the link that `up` prints. While there is no administrator, it can make the first one's account."""
+    return await _add(db, f"link-{secrets.token_hex(3)}", ["read", "write", "setup"], lifetime, STARTUP)
+
+
+async def _add(db: Db, name: str, scopes: list[str], lifetime: int | None, author: str) -> str:
     secret = f"wp_{secrets.token_hex(24)}"
     await db.execute(SQL.remove_expired)
     try:
         async with db.transaction():
-            await db.execute(
-                SQL.add, name, hash_secret(secret), [scope for scope in SCOPES if scope in scopes], lifetime
-            )
+            await db.execute(SQL.add, name, hash_secret(secret), scopes, lifetime)
             await audit_store.record(db, author, "key.created", name, scopes=sorted(scopes))
     except asyncpg.UniqueViolationError:
         raise InputError(f"there is a key named '{name}' already; revoke it, or choose another name") from None

@@ -23,6 +23,8 @@ async def record(db: Db, author: str, action: str, subject: str, reason: str | N
     await db.execute(SQL.add, author, action, subject, reason, detail)
 
 
-async def page(db: Db, before: int | None, action: str | None, subject: str | None, limit: int) -> list[AuditEntry]:
+async def page(
+    db: Db, before: int | None, action: str | None, subject: str | None, limit: int, author: str | None = None
+) -> list[AuditEntry]:
     """Newest first."""
-    return [AuditEntry(*row) for row in await db.fetch(SQL.page, before, action, subject, limit)]
+    return [AuditEntry(*row) for row in await db.fetch(SQL.page, before, action, subject, limit, author)]

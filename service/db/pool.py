@@ -72,6 +72,8 @@ class Lock(IntEnum):
     DAY = 0x57500004
     CARRY_OVER = 0x57500006  # held while a pass reads or writes what it hands on to the passes of other days
     KEYS = 0x57500005
+    PEOPLE = 0x57500250
+    SIGN_INS = 0x57500251
     SESSION_OWNER = 0x57500040
     SESSION_READER = 0x57500041
     SEQUENCE_READER = 0x57500042

@@ -3,14 +3,12 @@
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
-from fastapi.security import HTTPBearer
 
-from service.auth import store as keys
-from service.auth.scopes import Caller, Scope, granted_to_key
+from service.auth.scopes import Caller, Scope
+from service.directory import Directory
+from service.http.callers import BEARER
+from service.http.callers import identify as identify
 from service.store import Store
-
-BEARER = HTTPBearer(auto_error=False, scheme_name="key", description="Make one with `wattprint keys create`.")
-CHALLENGE = {"WWW-Authenticate": "Bearer"}
 
 
 async def _store(request: Request) -> Store:
@@ -21,15 +19,12 @@ async def _store(request: Request) -> Store:
 StoreDep = Annotated[Store, Depends(_store)]
 
 
-async def identify(request: Request) -> Caller:
-    """Who is calling, or an error 401. It looks them up each time, so a long stream can ask again."""
-    if (sent := await BEARER(request)) is None:
-        raise HTTPException(401, "send a key, as `Authorization: Bearer KEY`", CHALLENGE)
-    async with (await _store(request)).connect() as db:
-        key = await keys.find(db, sent.credentials)
-    if key is None:
-        raise HTTPException(401, "the key is unknown, expired or revoked; `wattprint keys create` makes one", CHALLENGE)
-    return Caller(key.name, granted_to_key(key.scopes))
+async def _directory(request: Request) -> Directory:
+    directory: Directory = request.app.state.directory
+    return directory
+
+
+DirectoryDep = Annotated[Directory, Depends(_directory)]
 
 
 async def _caller(request: Request, _: Annotated[object, Depends(BEARER)]) -> Caller:
@@ -74,6 +69,7 @@ OperateCaller = Annotated[Caller, OPERATE]
 WriteCaller = Annotated[Caller, WRITE]
 BooksCaller = Annotated[Caller, BOOKS]
 PlantCaller = Annotated[Caller, PLANT]
+SetupCaller = Annotated[Caller, SETUP]
 AdminCaller = Annotated[Caller, ADMIN]
 WriteKeyDep = WriteCaller
 AdminKeyDep = BooksCaller

@@ -16,6 +16,7 @@ from typing_extensions import TypedDict
 from calc.core.errors import ConflictError, InputError, LimitError, NotFoundError
 from calc.core.fields import described
 from ingest.files.tabular.options import AmbiguityError
+from service.auth.limits import SignInError, TooManyFailuresError
 from service.db.pool import UNAVAILABLE
 from service.http.openapi import schema_reference
 from service.plants.store import NoPlantError
@@ -69,6 +70,10 @@ async def answer(request: Request, error: Exception) -> Response:
             return problem(404 if isinstance(error, NotFoundError) else 409, str(error))
         case AmbiguityError():
             return problem(422, str(error), option=error.option, choices=error.choices)
+        case SignInError():
+            return problem(401, str(error))
+        case TooManyFailuresError():
+            return problem(429, str(error), {"Retry-After": str(error.wait_s)})
         case InputError():
             return problem(413 if isinstance(error, LimitError) else 422, str(error))
         case ClientDisconnect():

@@ -20,7 +20,8 @@ class LogFormatter(logging.Formatter):
         self._secrets = [
             value
             for name, value in os.environ.items()
-            if re.fullmatch("WATTPRINT_(ADMIN_KEY|READ_KEY|PASSWORD)", name) and len(value) >= _SHORTEST_SECRET
+            if re.fullmatch("WATTPRINT_(ADMIN_KEY|READ_KEY|SECRET_KEY|OIDC_CLIENT_SECRET|PASSWORD)", name)
+            and len(value) >= _SHORTEST_SECRET
         ]
 
     def format(self, record: logging.LogRecord) -> str:

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import os
-import secrets
 import sys
 from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
 from contextlib import ExitStack
@@ -108,7 +107,7 @@ class Supervisor:
             await hooks.prepare(store)
         async with store.connect() as db:
             admin_key = await keys.ensure_admin(db, self.admin_key)
-            link_key = await keys.create(db, f"link-{secrets.token_hex(3)}", ["read", "write"], LINK_LIFETIME)
+            link_key = await keys.create_for_link(db, LINK_LIFETIME)
 
         async def announce() -> None:
             for _ in range(100):  # an outside broker may be down for longer, which the log and /readyz then report

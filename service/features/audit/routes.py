@@ -19,8 +19,9 @@ async def audit_log(
     form: FormatDep,
     action: Annotated[str | None, Query(description="Only this action, or those that start so: `booking.`.")] = None,
     subject: Annotated[str | None, Query(description="Only entries about this, like 2026-03.")] = None,
+    author: Annotated[str | None, Query(description="Only authors whose name holds this text.")] = None,
     cursor: Cursor = None,
     limit: Limit = 100,
 ) -> Response:
-    page = await service.audit_page(store, cursor, action, subject, form.row_limit(limit))
+    page = await service.audit_page(store, cursor, action, subject, form.row_limit(limit), author)
     return tables_answer(page, form, "audit", audit_tables(page))

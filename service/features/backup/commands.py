@@ -47,6 +47,10 @@ def restore(
     typer.echo(f"Restored {_contents(manifest)}, as of {manifest.made:%Y-%m-%d %H:%M} UTC.")
     if left_out:
         typer.echo(f"These tables are not Wattprint's, and stay in the file as CSV: {', '.join(map(repr, left_out))}.")
+    typer.echo(
+        "A backup does not hold the key of stored secrets, such as those for partners and single sign-on. Copy "
+        "secret.key from the old data folder, or keep WATTPRINT_SECRET_KEY as it was; or else enter them again."
+    )
     typer.echo("Start `wattprint up` on it with your plant file, of which the backup has a copy as plant.yaml.")
 
 

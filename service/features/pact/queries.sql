@@ -5,7 +5,7 @@ INSERT INTO pact_partners VALUES ($1, $2, $3) ON CONFLICT DO NOTHING RETURNING t
 UPDATE pact_partners SET secret_hash = coalesce($2, secret_hash), callback = $3 WHERE name = $1;
 
 -- name: replace_callback
-UPDATE pact_partners SET callback = $3 WHERE name = $1 AND callback = $2;
+UPDATE pact_partners SET callback = $3 WHERE name = $1 AND callback::jsonb = $2;
 
 -- name: remove_partner
 DELETE FROM pact_partners WHERE name = $1 RETURNING true;

@@ -1,12 +1,16 @@
-// Turns the address into a page: `#/machines?machine=press1&period=7d`. A `key` in it signs in and is taken out.
+// Turns the address into a page: `#/machines?machine=press1&period=7d`. A `key` or an `invitation` in it
+// signs in, and is taken out.
 
-import { can, get, key, me, queryString } from "./lib/api.js";
+import { can, get, me, queryString } from "./lib/api.js";
 import { h } from "./lib/dom.js";
 import { site } from "./lib/format.js";
-import { applyTheme, showFrame, showGate, showSignIn, systemDark } from "./lib/frame.js";
+import { applyTheme, showFrame, showGate, systemDark } from "./lib/frame.js";
 import { loadPage } from "./lib/load-page.js";
 import { periodPicker } from "./lib/period.js";
-import { copyButton, failure, muted } from "./lib/ui.js";
+import { identify, onChangeInOtherTab, returnFromProvider, signOut } from "./lib/session.js";
+import { showInvitation, showSignIn } from "./lib/sign-in.js";
+import { key } from "./lib/stored-keys.js";
+import { copyButton, empty, failure, muted, notice } from "./lib/ui.js";
 import { View } from "./lib/view.js";
 import { PAGES } from "./pages/index.js";
 
@@ -14,43 +18,75 @@ const RETRY_MS = 5_000;
 
 let view;
 let latestNavigation = 0; // a later navigation wins over one that is still loading
+let pending = {}; // what the next navigation that ends must deal with: linkKey, invitation, sessionRefused, problem
 
 function readAddress() {
   const [, path, query] = location.hash.match(/^#?(?:\/([^?]*))?\??(.*)$/s);
-  const { key: given, ...params } = Object.fromEntries(new URLSearchParams(query));
-  if (given !== undefined) {
-    key.set(given);
+  const { key: linkKey, invitation, ...params } = Object.fromEntries(new URLSearchParams(query));
+  if (linkKey !== undefined || invitation !== undefined) {
+    pending = { linkKey, invitation };
     history.replaceState(null, "", `#/${path ?? ""}${queryString(params)}`);
   }
   return { page: PAGES.find((page) => page.path === path) ?? PAGES[0], params };
 }
 
-function signOut(problem) {
-  latestNavigation++;
-  view?.close();
-  key.forget();
-  showSignIn(problem, (typed) => {
-    key.set(typed);
-    navigate();
-  });
-}
-
 async function navigate() {
   const thisNavigation = ++latestNavigation;
+  const isLatest = () => thisNavigation === latestNavigation;
   const { page, params } = readAddress();
   view?.close();
   applyTheme();
-  if (!key.get()) return signOut();
   try {
-    const [caller, plant] = await Promise.all([get("/v1/me"), get("/v1/plant")]);
-    const module = await loadPage(page);
-    Object.assign(me, caller);
-    if (thisNavigation === latestNavigation) await open(page, params, plant, module.default);
+    if (pending.invitation) return await showInvitation(pending.invitation, startAfresh).catch(refusedInvitation);
+    const waysToSignIn = await identify(pending);
+    if (!isLatest()) return;
+    if (waysToSignIn) return showSignIn(waysToSignIn, pending.problem, startAfresh);
+    const plant = await get("/v1/plant");
+    const render = can(page.scope) ? (await loadPage(page)).default : notAllowed;
+    if (isLatest()) await open(page, params, plant, render);
   } catch (error) {
-    if (thisNavigation !== latestNavigation) return;
-    showGate(failure(error), muted("Trying again…"), h("button", { onclick: () => signOut() }, "Sign out"));
-    setTimeout(() => thisNavigation === latestNavigation && navigate(), RETRY_MS);
+    if (!isLatest()) return;
+    showGate(failure(error), muted("Trying again…"), h("button", { onclick: leave }, "Sign out"));
+    setTimeout(() => isLatest() && navigate(), RETRY_MS);
   }
+}
+
+function startAfresh(problem) {
+  pending = { problem };
+  navigate();
+}
+
+function refusedInvitation(error) {
+  if (error.problem?.status !== 401) throw error;
+  startAfresh(error.message);
+}
+
+function refused({ detail: keyUsed }) {
+  if (keyUsed) key.drop(keyUsed);
+  const problem = keyUsed ? "That key is wrong, has expired or has been revoked." : "Your session has ended.";
+  pending = { sessionRefused: !keyUsed, problem };
+  navigate();
+}
+
+async function leave() {
+  latestNavigation++;
+  view?.close();
+  await signOut().then(startAfresh, (error) => startAfresh(`You are still signed in. ${error.message}`));
+}
+
+const notAllowed = (view) =>
+  view.card({ show: () => empty("You may not see this page", "An administrator can change your role.") });
+
+/** What went wrong with signing in, though the page could be opened; and the way from a link to an account. */
+function signInNotices(page) {
+  const { problem } = pending;
+  pending = {};
+  const fromLink = me.can_make_first_account && !can("admin") && page.path !== "account";
+  const makeAccount = h("a", { href: "#/account" }, "Make your account");
+  return [
+    problem && notice("warn", `${problem} You are signed in as ${me.name}.`),
+    fromLink && notice("good", makeAccount, " to change the plant, keep the books and add people."),
+  ];
 }
 
 async function open(page, params, plant, render) {
@@ -67,11 +103,16 @@ async function open(page, params, plant, render) {
     picker,
     copyButton("Copy link", () => location.href),
   );
+  const allowed = PAGES.filter((each) => can(each.scope));
   showFrame({
-    links: PAGES.filter((each) => can(each.scope)).map((each) => ({ ...each, href: view.link(each.path), current: each === page })),
-    content: [h("header", { class: "head" }, h("div", {}, muted(plant.name), heading), controls), view.grid],
+    links: allowed.map((each) => ({ ...each, href: view.link(each.path), current: each === page })),
+    content: [
+      h("header", { class: "head" }, h("div", {}, muted(plant.name), heading), controls),
+      signInNotices(page),
+      view.grid,
+    ],
     onTheme: navigate,
-    onSignOut: () => signOut(),
+    onSignOut: leave,
   });
   const first = document.title === "Wattprint";
   document.title = `${page.title} · ${plant.name}`;
@@ -81,6 +122,7 @@ async function open(page, params, plant, render) {
 }
 
 addEventListener("hashchange", navigate);
-addEventListener("wattprint:refused", () => signOut("That key is wrong, has expired or has been revoked."));
+addEventListener("wattprint:refused", refused);
+onChangeInOtherTab(startAfresh);
 systemDark.addEventListener("change", navigate);
-navigate();
+returnFromProvider().then(startAfresh, (error) => startAfresh(error.message));

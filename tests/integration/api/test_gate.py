@@ -13,7 +13,7 @@ from service.http.bodies import JsonDep
 from tests.fixtures.worked_case import PLANT
 
 # They are open by design, as one signs in through them.
-WITHOUT_KEY = re.compile(r"/auth/token|/v1/(session|sign-in|login|invitations|setup|auth)")
+WITHOUT_KEY = re.compile(r"/auth/token")
 
 
 class Note(BaseModel):

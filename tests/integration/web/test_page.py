@@ -57,7 +57,7 @@ def test_nothing_shows_without_a_key_and_a_shared_link_survives_signing_in(worke
     page.get_by_label("API key").fill("wrong ✗")
     assert not [url for url in tab.requested if "/v1/" in url]
     page.keyboard.press("Enter")
-    expect(page.get_by_role("alert")).to_contain_text("That key is wrong")
+    expect(page.get_by_role("alert").first).to_contain_text("That key is wrong")
     expect(page.get_by_role("navigation")).to_have_count(0)
 
     page.keyboard.type(ADMIN_KEY)

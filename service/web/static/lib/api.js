@@ -1,18 +1,12 @@
-// Requests to the service. The key travels in a header, never in an address.
+// Requests to the service. A key travels in a header, never in an address.
 
 import { save } from "./dom.js";
+import { key } from "./stored-keys.js";
 
-const STORED = "wattprint.key";
 const TIMEOUT_MS = 60_000;
 const STREAM_SILENCE_MS = 45_000;
 const RECONNECT_MS = 3_000;
 const MAX_RETRIES = 3;
-
-export const key = {
-  get: () => localStorage.getItem(STORED),
-  set: (value) => localStorage.setItem(STORED, value),
-  forget: () => localStorage.removeItem(STORED),
-};
 
 /** Who is signed in: the answer of `/v1/me`. */
 export const me = { scopes: [] };
@@ -21,7 +15,10 @@ export const me = { scopes: [] };
 export const can = (scope) => !scope || me.scopes.includes(scope);
 
 /** What says who is calling. For a request that can't go through `request`, such as an upload with a progress bar. */
-export const credentials = () => ({ authorization: `Bearer ${key.get().replace(/[^ -~]/g, "?")}` }); // fetch throws on other characters
+export function credentials() {
+  if (!key.get()) return { "x-csrf-token": me.csrf_token ?? "" }; // the browser adds the session's cookie
+  return { authorization: `Bearer ${key.get().replace(/[^ -~]/g, "?")}` }; // fetch throws on other characters
+}
 
 export class ApiError extends Error {
   constructor(message, problem = {}) {
@@ -53,6 +50,7 @@ export async function request(path, params, options) {
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 async function requestOnce(path, params, { headers, ...options } = {}) {
+  const keyUsed = key.get();
   let response;
   try {
     response = await fetch(`.${path}${queryString(params)}`, { headers: { ...credentials(), ...headers }, ...options });
@@ -60,7 +58,9 @@ async function requestOnce(path, params, { headers, ...options } = {}) {
     throw new ApiError("Wattprint does not answer. Check that it is running, and the network.");
   }
   if (response.ok) return response;
-  if (response.status === 401) dispatchEvent(new Event("wattprint:refused"));
+  if (response.status === 401 && !path.startsWith("/sign-")) {
+    dispatchEvent(new CustomEvent("wattprint:refused", { detail: keyUsed }));
+  }
   const problem = await response.json().catch(() => ({}));
   throw new ApiError(problem.detail ?? `Wattprint answered with error ${response.status}.`, problem);
 }

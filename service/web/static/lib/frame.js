@@ -1,8 +1,7 @@
-// What surrounds every page: the navigation, the theme and the sign-in form.
+// What surrounds every page: the navigation and the theme.
 
 import { fill, h } from "./dom.js";
 import { keepingMenuPosition, menu } from "./menu.js";
-import { field, muted, notice } from "./ui.js";
 
 const THEME = "wattprint.theme";
 export const systemDark = matchMedia("(prefers-color-scheme: dark)");
@@ -40,23 +39,4 @@ export function showFrame({ links, content, onTheme, onSignOut }) {
 export function showGate(...content) {
   document.title = "Wattprint";
   fill(document.body, h("main", { class: "gate" }, h("div", { class: "card" }, brand(), content)));
-}
-
-export function showSignIn(problem, onKey) {
-  const input = h("input", { type: "password", autocomplete: "current-password", required: true });
-  const onsubmit = (event) => {
-    event.preventDefault();
-    onKey(input.value.trim().replace(/^.*[#?&]key=/, "")); // the whole link may be pasted
-  };
-  showGate(
-    h("h1", {}, "Sign in"),
-    problem && notice("bad", problem),
-    h("form", { class: "stack", onsubmit }, field("API key", input), h("button", { class: "primary" }, "Sign in")),
-    muted(
-      "Open the link that Wattprint prints when it starts, or make a key with ",
-      h("code", {}, "wattprint keys create NAME"),
-      ".",
-    ),
-  );
-  input.focus();
 }

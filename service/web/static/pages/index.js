@@ -24,6 +24,10 @@ const MENU = {
   "Set up": [
   ],
   Administer: [
+    { path: "people", title: "People", scope: "accounts" },
+    { path: "keys", title: "Keys", scope: "accounts" },
+    { path: "audit", title: "Audit trail", scope: "audit" },
+    { path: "account", title: "My account" },
   ],
 };
 
