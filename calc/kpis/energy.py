@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any, NotRequired, cast, get_args
+from typing import Annotated, Any, NamedTuple, NotRequired, cast, get_args
 
 import numpy as np
 from typing_extensions import TypedDict
@@ -12,8 +12,8 @@ from calc.core.errors import InputError, suggest
 from calc.core.fields import Time, described
 from calc.core.times import Ints, iso
 from calc.kpis.missing_time import STATE_KEYS
-from calc.kpis.sums import EnergyFigures, Filters, energy_figures, matches_filters, round_figure
-from calc.metering.accounts import MACHINE_KINDS, VALUES, Account, AccountIndex, Ledger, LedgerRows, Measure
+from calc.kpis.sums import EnergyFigures, Filters, energy_figure_columns, energy_figures, matches_filters, round_figures
+from calc.metering.accounts import MACHINE_KINDS, VALUES, Account, Ledger, LedgerRows, Measure
 from calc.plant import time_steps
 from calc.plant.model import STANDARD_STATUSES, UNKNOWN, USE_KINDS, Kind, Plant
 
@@ -140,56 +140,77 @@ def time_step(plant: Plant, start: int, end: int, step: str | None) -> TimeStep:
 def energy_rows(plant: Plant, entries: Ledger, edges: Ints, selection: Selection, step: str | None) -> list[EnergyRow]:
     """Return a row for each time step and group, sorted by time and then by keys."""
     labels = {start: time_step(plant, start, end, step) for start, end in periods.spans(edges)}
-    found = sorted(
-        _grouped(plant, entries, edges, selection), key=lambda row: (row[0], [(n is None, n) for n in row[1]])
-    )
-    by_state = [i for i, key in enumerate(selection.by) if key in STATE_KEYS]
+    groups, rows = _grouped(entries, edges, selection)
+    keys = [dict(zip(selection.by, group.names, strict=True)) for group in groups]
+    # Time with no data at all has no state to be listed under. It still lowers the total's coverage.
+    states = [key for key in selection.by if key in STATE_KEYS]
+    has_state = [not states or any(own[key] not in (None, UNKNOWN) for key in states) for own in keys]
     return [
-        cast(EnergyRow, {**labels[start], **dict(zip(selection.by, names, strict=True)), **figures})
-        for start, names, figures in found
-        # Time with no data at all has no state to be listed under. It still lowers the total's coverage.
-        if figures["coverage"] or not by_state or any(names[i] not in (None, UNKNOWN) for i in by_state)
+        cast(EnergyRow, {**labels[start], **keys[number], **figures})
+        for start, number, figures in zip(
+            rows.starts.tolist(), rows.accounts.tolist(), _figures(plant, groups, rows, selection), strict=True
+        )
+        if figures["coverage"] or has_state[number]
     ]
 
 
 def energy_total(plant: Plant, entries: Ledger, edges: Ints, selection: Selection) -> EnergyRow:
-    found = list(_grouped(plant, entries, edges[[0, -1]], Selection((), selection.filters)))
-    return cast(EnergyRow, found[0][2] if found else energy_figures(np.zeros(len(Measure))))
+    whole = Selection((), selection.filters)
+    found = next(_figures(plant, *_grouped(entries, edges[[0, -1]], whole), whole), None)
+    return cast(EnergyRow, found or energy_figures(np.zeros(len(Measure))))
 
 
-def _grouped(
-    plant: Plant, entries: Ledger, edges: Ints, selection: Selection
-) -> Iterator[tuple[int, tuple[str | None, ...], dict[str, Any]]]:
-    by, named = selection.by, {*selection.by, *selection.filters}
+class _Group(NamedTuple):
+    names: tuple[str | None, ...]  # of the selection's keys
+    carriers: set[str | None]
+
+
+def _grouped(entries: Ledger, edges: Ints, selection: Selection) -> tuple[list[_Group], LedgerRows]:
+    """Return the groups in order, and the sums by period and group."""
     states = {key: wanted for key, wanted in selection.filters.items() if key in STATE_KEYS}
-    index, carriers = AccountIndex(), dict[int, set[str | None]]()
+    by, shows_other_kinds = selection.by, selection.shows_other_kinds
+    carriers: dict[tuple[str | None, ...], set[str | None]] = {}
 
-    def group(account: Account) -> int:
-        listed = account.kind in USE_KINDS or (selection.shows_other_kinds and account.kind not in MACHINE_KINDS)
+    def names_of(account: Account) -> tuple[str | None, ...] | None:
+        listed = account.kind in USE_KINDS or (shows_other_kinds and account.kind not in MACHINE_KINDS)
         if not listed or not matches_filters(account, states):
-            return -1
-        number = index.number(Account(**{"kind": "", **{key: getattr(account, key) for key in by}}))
-        carriers.setdefault(number, set()).add(account.carrier)
-        return number
+            return None
+        names = tuple(getattr(account, key) for key in by)
+        carriers.setdefault(names, set()).add(account.carrier)
+        return names
 
-    starts, numbers, values = entries.rows
-    groups = np.array([group(account) for account in entries.accounts], np.int64)[numbers]
+    all_names = list(map(names_of, entries.accounts))
+    groups = [_Group(own, carriers[own]) for own in sorted(carriers, key=lambda own: [(n is None, n) for n in own])]
+    places = {group.names: place for place, group in enumerate(groups)}
+    group_of = np.array([-1 if names is None else places[names] for names in all_names], np.int64)
+    starts, numbers, values = entries.rows.select(group_of[entries.rows.accounts] >= 0)
     top = np.array([account.top for account in entries.accounts], bool)[numbers]
-    values = np.vstack([values, values[[Measure.SECONDS, Measure.KNOWN_SECONDS]] * top])
+    times = [Measure.SECONDS, Measure.KNOWN_SECONDS]
     values[VALUES] *= np.array([account.kind in USE_KINDS for account in entries.accounts], bool)[numbers]
-    rows = LedgerRows(starts[groups >= 0], groups[groups >= 0], values[:, groups >= 0]).summed(edges)
+    rows = LedgerRows(starts, group_of[numbers], np.vstack([values, values[times] * top])).summed(edges)
+    if {*by, *selection.filters} <= _SITE_WIDE:  # the coverage is that of the top meters, where there are any
+        rows.values[times] = np.where(rows.values[-2] != 0, rows.values[-2:], rows.values[times])
+    return groups, rows
 
-    for start, number, sums in zip(rows.starts.tolist(), rows.accounts.tolist(), rows.values.T.tolist(), strict=True):
-        if named <= _SITE_WIDE and sums[-2]:
-            sums[Measure.SECONDS], sums[Measure.KNOWN_SECONDS] = sums[-2:]
-        figures: dict[str, Any] = {**energy_figures(sums)}
+
+def _figures(
+    plant: Plant, groups: Sequence[_Group], rows: LedgerRows, selection: Selection
+) -> Iterator[dict[str, Any]]:
+    def rounded(measure: Measure) -> list[Any]:
+        return list(round_figures(rows.values[measure]).tolist())
+
+    columns, amounts = energy_figure_columns(rows.values), dict[str, list[Any]]()
+    if selection.shows_other_kinds:
+        columns["metered_kwh"] = rounded(Measure.METERED_KWH)
+    numbers = rows.accounts.tolist()
+    if {*selection.by, *selection.filters} & {"meter", "carrier"}:
+        carriers = [plant.layouts[-1].carriers.get(next(iter(group.carriers)) or "") for group in groups]
+        units = [carrier.unit if carrier else None for carrier in carriers]
+        amounts["amount"] = rounded(Measure.AMOUNT)
         if selection.shows_other_kinds:
-            figures["metered_kwh"] = round_figure(sums[Measure.METERED_KWH])
-        if named & {"meter", "carrier"} and len(carriers[number]) == 1:
-            figures["amount"] = round_figure(sums[Measure.AMOUNT])
-            if selection.shows_other_kinds:
-                figures["metered_amount"] = round_figure(sums[Measure.METERED_AMOUNT])
-            carrier = plant.layouts[-1].carriers.get(next(iter(carriers[number])) or "")
-            figures["unit"] = carrier.unit if carrier else None
-            figures["bought"] = round_figure(sums[Measure.BOUGHT])
-        yield start, tuple(getattr(index.accounts[number], key) for key in by), figures
+            amounts["metered_amount"] = rounded(Measure.METERED_AMOUNT)
+        amounts |= {"unit": [units[number] for number in numbers], "bought": rounded(Measure.BOUGHT)}
+    # Amounts of different carriers cannot be added, so such a group's row ends before them.
+    keys = [[*columns, *(amounts if len(group.carriers) == 1 else ())] for group in groups]
+    for number, row in zip(numbers, zip(*columns.values(), *amounts.values(), strict=True), strict=True):
+        yield dict(zip(keys[number], row, strict=False))

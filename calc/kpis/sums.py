@@ -17,6 +17,7 @@ Filters = Mapping[str, Collection[str]]
 K = TypeVar("K", bound=Hashable)
 
 _NOISE = 1e-12
+_POWERS_OF_TEN = np.array([float(10**n) for n in range(23)])  # all that a float holds exactly
 
 
 class EnergyFigures(TypedDict):
@@ -33,6 +34,20 @@ class EnergyFigures(TypedDict):
 def round_figure(number: float) -> float:
     """Round to 12 significant digits: more than any meter has, and few enough to hide floating-point error."""
     return float(f"{number:.12g}") if abs(number) > _NOISE else 0.0
+
+
+def round_figures(numbers: Floats) -> Floats:
+    """Return `round_figure` of each number, many times faster."""
+    numbers = np.where(np.abs(numbers) > _NOISE, numbers, 0.0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scales = _POWERS_OF_TEN[(11 - np.floor(np.log10(np.abs(numbers)))).clip(0, 22).astype(np.int64)]
+        scaled = numbers * scales
+        whole = np.rint(scaled)
+        # The product is off by up to 1e-4, which could decide a near tie.
+        is_sure = (np.abs(scaled) >= 1e11) & (np.abs(scaled) < 1e12) & (np.abs(scaled - whole) < 0.499)
+    rounded, doubtful = whole / scales, ~is_sure & (numbers != 0)
+    rounded[doubtful] = list(map(round_figure, numbers[doubtful].tolist()))
+    return np.asarray(rounded)
 
 
 def ratio(numerator: float | None, denominator: float | None) -> float | None:
@@ -83,6 +98,32 @@ def energy_figures(values: Floats | Sequence[float]) -> EnergyFigures:
         solar_kwh=round_figure(values[Measure.SOLAR_KWH]),
         coverage=coverage(values),
     )
+
+
+def energy_figure_columns(values: Floats) -> dict[str, list[float | None]]:
+    """Return `energy_figures` of many sums at once, as a list for each figure. `values` has a row for each measure."""
+    seconds = values[Measure.SECONDS]
+    known = np.divide(values[Measure.KNOWN_SECONDS], seconds, out=np.zeros(len(seconds)), where=seconds != 0)
+    known[(seconds == 0) & values[[Measure.AMOUNT, Measure.KWH, Measure.BOUGHT]].any(axis=0)] = 1
+    measures = [Measure.KWH, Measure.KG_CO2E, Measure.COST, Measure.ESTIMATED_KWH, Measure.SOLAR_KWH]
+    kwh, kg_co2e, money, estimated, solar, covered = round_figures(
+        np.vstack([values[measures], known.clip(max=1)])
+    ).tolist()
+
+    def unless(figures: list[float], unknown: Measure) -> list[float | None]:
+        is_unknown = (values[unknown] > _NOISE).tolist()
+        return [None if lacks else figure for figure, lacks in zip(figures, is_unknown, strict=True)]
+
+    return {
+        "kwh": kwh,
+        "kg_co2e": unless(kg_co2e, Measure.UNFACTORED),
+        "known_kg_co2e": kg_co2e,
+        "cost": unless(money, Measure.UNPRICED),
+        "known_cost": money,
+        "estimated_kwh": estimated,
+        "solar_kwh": solar,
+        "coverage": covered,
+    }
 
 
 def total(balances: Balances, kinds: Collection[str] | None = None, **equal: str | None) -> Floats:
@@ -145,5 +186,5 @@ def regroup(ledgers: Iterable[Ledger], edges: Ints, into: Callable[[Account], Ac
     for accounts, (starts, numbers, values) in ledgers:
         new = np.array([-1 if (moved := into(a)) is None else index.number(moved) for a in accounts], np.int64)[numbers]
         kept = (new >= 0) & (starts >= edges[0]) & (starts < edges[-1])
-        parts.append(LedgerRows(starts[kept], new[kept], values[:, kept]))
+        parts.append(LedgerRows(starts, new, values).select(kept))
     return Ledger(index.accounts, LedgerRows.join(parts).summed(edges))

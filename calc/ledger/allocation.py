@@ -6,7 +6,7 @@ import numpy as np
 
 from calc.core.times import Bools, Floats
 from calc.ledger.row_sums import MeteredRows
-from calc.metering.accounts import MACHINE_KINDS, TIMES, Account, LedgerRows, Measure, allocated, meter_name
+from calc.metering.accounts import TIMES, Account, LedgerRows, allocated, meter_name
 from calc.plant.model import AllocationRule, Layout
 
 
@@ -36,18 +36,13 @@ def allocation_weights(metered: MeteredRows, rule: AllocationRule) -> tuple[Floa
 
 
 def _measured_weights(metered: MeteredRows, rule: AllocationRule) -> Floats:
-    def counts(account: Account) -> bool:
-        if rule.by == "run_time":
-            return account.kind in MACHINE_KINDS and account.mode == "productive"
-        return account.kind == "direct"
-
-    place, width = {process: column for column, process in enumerate(rule.recipients)}, len(rule.recipients)
-    by_account = [place.get(account.process, -1) if counts(account) else -1 for account in metered.index.accounts]
-    columns = np.array(by_account)[metered.rows.accounts]
-    kept = columns >= 0
-    numbers = metered.rows.values[Measure.SECONDS if rule.by == "run_time" else Measure.KWH, kept]
-    sums = np.bincount(metered.bucket[kept] * width + columns[kept], numbers, metered.count * width)
-    return sums.reshape(metered.count, width).astype(np.float64).clip(min=0)
+    by_process = metered.run_seconds_by_process if rule.by == "run_time" else metered.direct_kwh_by_process
+    none = np.zeros(metered.count)
+    return (
+        np.array([by_process.get(process, none) for process in rule.recipients])
+        .reshape(-1, metered.count)
+        .T.clip(min=0)
+    )
 
 
 def allocate(metered: MeteredRows, rows: LedgerRows, shares: Mapping[str, Floats]) -> LedgerRows:
@@ -56,13 +51,16 @@ def allocate(metered: MeteredRows, rows: LedgerRows, shares: Mapping[str, Floats
     Meter time is shared equally, whatever the energy, so a silent meter lowers the coverage of all its users.
     """
     accounts = list(metered.index.accounts)
-    rule_of = np.array([allocation_rule(metered.layout, account) or "" for account in accounts])
-    if not (keys := [key for key in shares if key in rule_of]):
+    layout, places = metered.layout, {key: place for place, key in enumerate(shares)}
+    rule_of = np.full(len(accounts), -1)
+    for number in [number for number, account in enumerate(accounts) if account.kind == "indirect"]:
+        rule_of[number] = places.get(allocation_rule(layout, accounts[number]) or "", -1)
+    if not (is_shared := rule_of[rows.accounts] >= 0).any():
         return rows
-    parts = [rows.select((rule_of == "")[rows.accounts])]
-    for key in keys:
-        members, shared = np.flatnonzero(rule_of == key), rows.select((rule_of == key)[rows.accounts])
-        recipients, bucket = metered.layout.allocation_rules[key].recipients, metered.bucket_of(shared)
+    parts, all_shared = [rows.select(~is_shared)], rows.select(is_shared)
+    for key, place in places.items():
+        members, shared = np.flatnonzero(rule_of == place), all_shared.select(rule_of[all_shared.accounts] == place)
+        recipients, bucket = layout.allocation_rules[key].recipients, metered.bucket_of(shared)
         for column, process in enumerate(recipients):
             values = shared.values * shares[key][bucket, column]
             values[TIMES] = shared.values[TIMES] / len(recipients)

@@ -32,11 +32,13 @@ def pass_through_batteries(
     charge_shares = fraction(np.array([battery.flows.clip(min=0) for battery in batteries]), pool.drawn) * used_share
     feedback = np.repeat(charge_shares.T[:, None, :], len(batteries), axis=1)
 
+    stocks: dict[int, Floats] = {}  # of the last round
+
     def release(number: int, inflow: Floats) -> Floats:
-        return batteries[number].release(inflow, batteries[number].opening.own, _ENERGIES).released + unknown[number]
+        content, stocks[number] = batteries[number].release(inflow, batteries[number].opening.own, _ENERGIES)
+        return content + unknown[number]
 
     released = solve_releases(release, inflows, feedback)
-    inflows += charge_shares[:, :, None] * released.sum(axis=0)
     drawn = (released.sum(axis=0).T * used_share)[:, bucket] * pool.draw_shares(metered)
     drawn[Measure.ESTIMATED_KWH] += (drawn[Measure.KWH] - drawn[Measure.ESTIMATED_KWH]) * pool.estimated
     values += drawn
@@ -49,8 +51,7 @@ def pass_through_batteries(
         kinds = metered.index.numbers([account._replace(kind="overhead"), account._replace(kind="for_export")])
         rows = LedgerRows(metered.bucket_starts, kinds[pool.is_exporting.astype(int)], content.T * (1 - used_share))
         surplus.append(rows.without_empty())
-    stocks = [b.release(inflow, b.opening.own, _ENERGIES).stock for b, inflow in zip(batteries, inflows, strict=True)]
-    return surplus, stocks
+    return surplus, list(stocks.values())
 
 
 def _unknown_stock(plant: Plant, metered: MeteredRows, battery: Battery) -> Floats:

@@ -10,13 +10,14 @@ from calc.core.periods import local_days
 from calc.core.times import Floats, Span, floor_to
 from calc.ledger.allocation import allocate, allocation_shares
 from calc.ledger.batteries import pass_through_batteries
+from calc.ledger.labels import LabelledLedger, in_shift
 from calc.ledger.network import FlowNetwork
 from calc.ledger.pools import CarrierPool, apply_mix, balance_pool, with_corrected_remainders
 from calc.ledger.row_sums import MeteredRows
 from calc.ledger.stores import Battery, BatteryStock
 from calc.ledger.transfers import PoolDraws, Transfers, final_draws, mark_silent_inputs
 from calc.ledger.valuation import match_import_times, value_rows
-from calc.metering.accounts import AccountIndex, Ledger, LedgerRows, Measure
+from calc.metering.accounts import AccountIndex, Ledger, LedgerRows, Measure, distinct
 from calc.metering.meters import Metering
 from calc.metering.raw import RawData
 from calc.metering.stage import meter_plant, period_edges
@@ -41,8 +42,12 @@ class FlowBalance:
 
 
 class ValuedSpan(NamedTuple):
-    ledger: Ledger
+    labelled: LabelledLedger
     stock_changes: StockChanges
+
+    @property
+    def ledger(self) -> Ledger:
+        return self.labelled.whole()
 
 
 def calculate_ledger(plant: Plant, raw: RawData, start: int, end: int, now: int, cuts: Sequence[int] = ()) -> Ledger:
@@ -65,22 +70,20 @@ def balance_and_value(
     plant: Plant, metered: Ledger, span: Span, opening: Stocks, cuts: Sequence[int] = ()
 ) -> ValuedSpan:
     """From metering's rows to the ledger, with one row for each quarter-hour and account."""
-    index, stocks, changes, parts = AccountIndex(), dict(opening), StockChanges(), []
+    stocks, changes, parts = dict(opening), StockChanges(), []
     for first, last, layout in plant.during(*span):
         if len((own := metered.during(first, last)).rows.starts):
             found = balance(plant, layout, own, (first, last), stocks)
             rows, own_changes = value(plant, found)
-            parts.append(_with_shifts(plant, found.metered, rows, index))
+            parts.append(_with_shifts(plant, found.metered, rows))
             changes |= own_changes
             stocks |= {meter: stock for (_, meter), stock in own_changes.items()}
-    return ValuedSpan(Ledger(index.accounts, LedgerRows.join(parts).summed(period_edges(*span, cuts))), changes)
+    return ValuedSpan(LabelledLedger.join(parts).summed(period_edges(*span, cuts)), changes)
 
 
 def balance(plant: Plant, layout: Layout, ledger: Ledger, span: Span, opening: Stocks) -> FlowBalance:
-    index = AccountIndex()
-    rows = LedgerRows(
-        ledger.rows.starts, index.numbers(ledger.accounts)[ledger.rows.accounts], ledger.rows.values.copy()
-    )
+    index, numbers = AccountIndex.of(ledger.accounts)
+    rows = LedgerRows(ledger.rows.starts, numbers[ledger.rows.accounts], ledger.rows.values.copy())
     metered = with_corrected_remainders(MeteredRows(layout, span, index, rows))
     pools = {carrier: balance_pool(metered, carrier) for carrier in layout.by_carrier}
     batteries = [
@@ -132,16 +135,11 @@ def value(plant: Plant, found: FlowBalance) -> tuple[LedgerRows, StockChanges]:
     return rows, changes
 
 
-def _with_shifts(plant: Plant, metered: MeteredRows, rows: LedgerRows, final: AccountIndex) -> LedgerRows:
-    if not metered.layout.shifts:
-        used, place = np.unique(rows.accounts, return_inverse=True)
-        return rows._replace(accounts=final.numbers(metered.index.accounts[number] for number in used.tolist())[place])
+def _with_shifts(plant: Plant, metered: MeteredRows, rows: LedgerRows) -> LabelledLedger:
+    labelled = LabelledLedger.split(Ledger(metered.index.accounts, rows))
     shift_edges, shifts = shift_changes(metered.layout.shifts, plant.timezone, *metered.span)
     names: list[str | None] = [None, *metered.layout.shifts]
     shift = np.array([names.index(name) for name in shifts])[shift_edges.searchsorted(rows.starts, side="right")]
-    pairs, pair = np.unique(rows.accounts * len(names) + shift, return_inverse=True)
-    accounts = metered.index.accounts
-    numbers = final.numbers(
-        accounts[key // len(names)]._replace(shift=names[key % len(names)]) for key in pairs.tolist()
-    )
-    return rows._replace(accounts=numbers[pair])
+    pairs, pair = distinct(labelled.rows.accounts * len(names) + shift)
+    accounts = [in_shift(labelled.accounts[key // len(names)], names[key % len(names)]) for key in pairs.tolist()]
+    return labelled._replace(accounts=accounts, rows=rows._replace(accounts=pair))

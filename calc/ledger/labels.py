@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from calc.core.times import Bools, Ints
-from calc.metering.accounts import Account, Ledger, LedgerRows
+from calc.metering.accounts import Account, Ledger, LedgerRows, distinct
 
 Label = tuple[str | None, str | None]  # an order and a product
 LABEL_KEYS = ("order", "product")
@@ -20,6 +20,7 @@ K = TypeVar("K", bound=tuple[object, ...])
 
 _FIRST = Account._fields.index("order")
 _AFTER = _FIRST + len(LABEL_KEYS)
+_SHIFT = Account._fields.index("shift")
 _label_of = itemgetter(slice(_FIRST, _AFTER))
 _account = partial(tuple.__new__, Account)  # several times faster than the constructor
 
@@ -44,10 +45,34 @@ class LabelledLedger(NamedTuple):
             label_numbers[rows.accounts],
         )
 
+    @classmethod
+    def join(cls, some: "Sequence[LabelledLedger]") -> "LabelledLedger":
+        """All their rows, with one number for each account and label."""
+        accounts, labels = dict[Account, int](), dict[Label, int]()
+        rows = [each.rows._replace(accounts=_numbers(accounts, each.accounts)[each.rows.accounts]) for each in some]
+        row_labels = [np.empty(0, np.int64), *(_numbers(labels, each.labels)[each.row_labels] for each in some)]
+        joined = rows[0] if len(rows) == 1 else LedgerRows.join(rows)
+        return cls(list(accounts), list(labels), joined, np.concatenate(row_labels))
+
+    def summed(self, edges: Ints) -> "LabelledLedger":
+        """One row for each account, label and period that starts at one of `edges`, in time order."""
+        width = max(1, len(self.labels))
+        rows = self.rows._replace(accounts=self.rows.accounts * width + self.row_labels).summed(edges)
+        return self._replace(rows=rows._replace(accounts=rows.accounts // width), row_labels=rows.accounts % width)
+
+    def select(self, chosen: Ints) -> "LabelledLedger":
+        return self._replace(rows=self.rows.select(chosen), row_labels=self.row_labels[chosen])
+
+    def sorted(self) -> "LabelledLedger":
+        """With the accounts and labels in the order of their keys, so no answer depends on how they were stored."""
+        (accounts, numbers), (labels, label_numbers) = _sorted(self.accounts), _sorted(self.labels)
+        rows = self.rows._replace(accounts=numbers[self.rows.accounts])
+        return LabelledLedger(accounts, labels, rows, label_numbers[self.row_labels])
+
     def whole(self) -> Ledger:
         """With the label in each account."""
         width = max(1, len(self.labels))
-        pairs, numbers = np.unique(self.rows.accounts * width + self.row_labels, return_inverse=True)
+        pairs, numbers = distinct(self.rows.accounts * width + self.row_labels)
         ends = [(each[:_FIRST], each[_FIRST:_AFTER], each[_AFTER:]) for each in self.accounts]
         labels = [None if label == NO_LABEL else label for label in self.labels]
         accounts = [
@@ -55,6 +80,10 @@ class LabelledLedger(NamedTuple):
             for account, label in zip((pairs // width).tolist(), (pairs % width).tolist(), strict=True)
         ]
         return Ledger(accounts, self.rows._replace(accounts=numbers))
+
+
+def in_shift(account: Account, shift: str | None) -> Account:
+    return _account((*account[:_SHIFT], shift, *account[_SHIFT + 1 :]))
 
 
 class RunningSums:
@@ -71,50 +100,28 @@ class RunningSums:
         self._keeps_order, self._keeps_product = (key in keys for key in LABEL_KEYS)
         self._filters = [(Account._fields.index(k), set(v)) for k, v in filters.items() if k not in LABEL_KEYS]
         self._label_filters = [(LABEL_KEYS.index(k), set(v)) for k, v in filters.items() if k in LABEL_KEYS]
-        self._accounts, self._labels = dict[tuple[object, ...], int](), dict[Label, int]()
-        self._parts: list[LedgerRows] = []  # an account's number is in the upper 32 bits, and its label's below
+        self._parts: list[LabelledLedger] = []
         self.size = 0  # at least the number of sums; exactly that after `merge`
 
     def add(self, part: LabelledLedger) -> None:
         """All its rows must lie between the first and the last edge."""
-        accounts = _numbers(self._accounts, (self._keep_keys((*each, None, False)) for each in part.accounts))
-        labels = _numbers(
-            self._labels,
-            (
-                (order if self._keeps_order else None, product if self._keeps_product else None)
-                for order, product in part.labels
-            ),
-        )
-        rows = part.rows._replace(accounts=accounts[part.rows.accounts] << 32 | labels[part.row_labels])
         if self._filters or self._label_filters:
             passes = _pass(part.accounts, self._filters)[part.rows.accounts]
-            rows = rows.select(np.flatnonzero(passes & _pass(part.labels, self._label_filters)[part.row_labels]))
-        self._parts.append(self._summed(rows))
-        self.size += len(self._parts[-1].starts)
+            part = part.select(np.flatnonzero(passes & _pass(part.labels, self._label_filters)[part.row_labels]))
+        accounts = [_account(self._keep_keys((*each, None, False))) for each in part.accounts]
+        labels = [
+            (order if self._keeps_order else None, product if self._keeps_product else None)
+            for order, product in part.labels
+        ]
+        self._parts.append(LabelledLedger.join([part._replace(accounts=accounts, labels=labels)]).summed(self._edges))
+        self.size += len(self._parts[-1].row_labels)
 
-    def merge(self) -> None:
+    def merge(self) -> LabelledLedger:
+        """All sums so far, in time order."""
         if len(self._parts) != 1:
-            self._parts = [self._summed(LedgerRows.join(self._parts))]
-            self.size = len(self._parts[0].starts)
-
-    def result(self) -> LabelledLedger:
-        """Accounts and labels are sorted by their keys, so that answers do not depend on how the rows were stored."""
-        self.merge()
-        [rows] = self._parts
-        (accounts, account_places), (labels, label_places) = _sorted(self._accounts), _sorted(self._labels)
-        return LabelledLedger(
-            list(map(_account, accounts)),
-            labels,
-            rows._replace(accounts=account_places[rows.accounts >> 32]),
-            label_places[rows.accounts & 0xFFFF_FFFF],
-        )
-
-    def _summed(self, rows: LedgerRows) -> LedgerRows:
-        width = max(1, len(self._labels))  # small numbers, since `summed` multiplies them by the periods
-        found = rows._replace(accounts=(rows.accounts >> 32) * width + (rows.accounts & 0xFFFF_FFFF)).summed(
-            self._edges
-        )
-        return found._replace(accounts=found.accounts // width << 32 | found.accounts % width)
+            self._parts = [LabelledLedger.join(self._parts).summed(self._edges)]
+            self.size = len(self._parts[0].row_labels)
+        return self._parts[0]
 
 
 def _numbers(known: dict[K, int], items: Iterable[K]) -> Ints:
@@ -122,10 +129,11 @@ def _numbers(known: dict[K, int], items: Iterable[K]) -> Ints:
     return np.array([known.setdefault(item, len(known)) for item in items], np.int64)
 
 
-def _sorted(numbered: Mapping[K, int]) -> tuple[list[K], Ints]:
-    """The items in order, with blank keys last, and the new place of each number."""
-    items = sorted(numbered, key=lambda item: ["\U0010ffff" if key is None else key for key in item])
-    return items, np.argsort(np.array([numbered[item] for item in items], np.int64))
+def _sorted(items: Sequence[K]) -> tuple[list[K], Ints]:
+    """The items in order, with blank keys last, and the new place of each."""
+    keys = [["\U0010ffff" if key is None else key for key in item] for item in items]
+    order = sorted(range(len(items)), key=keys.__getitem__)
+    return [items[place] for place in order], np.argsort(np.array(order, np.int64))
 
 
 def _pass(items: Sequence[Sequence[object]], filters: Sequence[tuple[int, Collection[str]]]) -> Bools:

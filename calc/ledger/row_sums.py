@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from calc.core.times import BUCKET, Bools, Floats, Ints, Span, floor_to
-from calc.metering.accounts import AccountIndex, LedgerRows, Measure, meter_name
+from calc.metering.accounts import MACHINE_KINDS, AccountIndex, LedgerRows, Measure, meter_name
 from calc.plant.model import Layout, Meter
 
 
@@ -29,6 +29,24 @@ class MeteredRows:
         """Of each row's meter. The last column takes the rows of machines."""
         columns = [self._columns.get(meter_name(account) or "", len(self._columns)) for account in self.index.accounts]
         return np.array(columns, np.int64)[self.rows.accounts]
+
+    @cached_property
+    def run_seconds_by_process(self) -> dict[str | None, Floats]:
+        accounts = self.index.accounts
+        return self._by_process(Measure.SECONDS, [a.mode == "productive" and a.kind in MACHINE_KINDS for a in accounts])
+
+    @cached_property
+    def direct_kwh_by_process(self) -> dict[str | None, Floats]:
+        """As metered: it is first asked for before the mix changes the rows."""
+        return self._by_process(Measure.KWH, [account.kind == "direct" for account in self.index.accounts])
+
+    def _by_process(self, measure: Measure, counts: Sequence[bool]) -> dict[str | None, Floats]:
+        """By quarter-hour, the sums of the accounts that count."""
+        places: dict[str | None, int] = {}
+        processes = np.array([places.setdefault(account.process, len(places)) for account in self.index.accounts])
+        numbers = self.rows.values[measure] * np.array(counts)[self.rows.accounts]
+        sums = np.bincount(processes[self.rows.accounts] * self.count + self.bucket, numbers, len(places) * self.count)
+        return dict(zip(places, sums.reshape(-1, self.count).astype(np.float64), strict=True))
 
     def with_rows(self, more: Sequence[LedgerRows]) -> "MeteredRows":
         return MeteredRows(self.layout, self.span, self.index, LedgerRows.join([self.rows, *more])) if more else self

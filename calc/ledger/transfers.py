@@ -102,14 +102,13 @@ class Transfers:
 
         def release(number: int, inflow: Floats) -> Floats:
             store = stores[number]
-            return store.release(inflow) if isinstance(store, Buffer) else store.release(inflow, openings[number])[0]
+            if isinstance(store, Buffer):
+                return store.release(inflow)
+            content, stock = store.release(inflow, openings[number])
+            self.stocks[store.meter.name] = dict(zip(accounts, stock.transpose(1, 0, 2), strict=True))
+            return content
 
-        released = solve_releases(release, inflows, feedback)
-        inflows += np.einsum("trs,rt...->st...", feedback, released)
-        for store, inflow, opening, content in zip(stores, inflows, openings, released, strict=True):
-            if isinstance(store, Battery):
-                stock = store.release(inflow, opening).stock
-                self.stocks[store.meter.name] = dict(zip(accounts, stock.transpose(1, 0, 2), strict=True))
+        for content in solve_releases(release, inflows, feedback):
             buckets, places = np.nonzero(content.any(axis=2))
             yield LedgerRows(metered.bucket_starts[buckets], origins[places], content[buckets, places].T)
 

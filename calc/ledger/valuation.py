@@ -40,12 +40,17 @@ def value_rows(
     """
     values = rows.values
     amounts = np.where(np.array(recovered)[rows.accounts], values[Measure.METERED_AMOUNT], values[Measure.BOUGHT])
-    for name in set(carriers) & layout.carriers.keys():
-        own = np.flatnonzero(np.array([carrier == name for carrier in carriers])[rows.accounts])
-        unit = unit_values(plant, layout, name or "", rows.starts[own])
-        for measure in VALUES:
-            is_size = measure in (Measure.UNFACTORED, Measure.UNPRICED)
-            values[measure, own] = (np.abs(amounts[own]) if is_size else amounts[own]) * unit[measure]
+    instants = np.unique(rows.starts[np.diff(rows.starts, prepend=-1) != 0])
+    places = {name: place for place, name in enumerate(layout.carriers.keys() & set(carriers))}
+    units = [unit_values(plant, layout, name, instants) for name in places]
+    unit = np.hstack([*units, np.zeros((len(Measure), len(instants)))])  # the last are for rows with no carrier
+    carrier = np.array([places.get(name or "", len(places)) for name in carriers], np.int64)[rows.accounts]
+    columns = carrier * len(instants) + instants.searchsorted(rows.starts)
+    for measure in VALUES:
+        is_size = measure in (Measure.UNFACTORED, Measure.UNPRICED)
+        values[measure] = (
+            (np.abs(amounts) if is_size else amounts) * unit[measure][columns] if unit[measure].any() else 0
+        )
 
 
 def match_import_times(plant: Plant, metered: MeteredRows, pools: Mapping[str, CarrierPool]) -> None:

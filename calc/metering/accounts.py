@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum, auto
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +72,15 @@ class AccountIndex:
     accounts: list[Account] = field(default_factory=list)
     _numbers: dict[Account, int] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, accounts: Sequence[Account]) -> "tuple[AccountIndex, Ints]":
+        """An index of these accounts, and their numbers in it."""
+        numbers = dict(zip(accounts, range(len(accounts)), strict=True))
+        if len(numbers) == len(accounts):
+            return cls(list(accounts), numbers), np.arange(len(accounts))
+        index = cls()
+        return index, index.numbers(accounts)
+
     def number(self, account: Account) -> int:
         number = self._numbers.setdefault(account, len(self.accounts))
         if number == len(self.accounts):
@@ -78,7 +88,21 @@ class AccountIndex:
         return number
 
     def numbers(self, accounts: Iterable[Account]) -> Ints:
-        return np.array([self.number(account) for account in accounts], np.int64)
+        known, before = self._numbers, len(self._numbers)
+        numbers = np.array([known.setdefault(account, len(known)) for account in accounts], np.int64)
+        self.accounts += reversed(list(islice(reversed(known), len(known) - before)))
+        return numbers
+
+
+def distinct(numbers: Ints) -> tuple[Ints, Ints]:
+    """The distinct numbers in order, and each number's place among them. Small numbers need no sorting."""
+    if not len(numbers) or numbers.min() < 0 or (size := int(numbers.max()) + 1) > 16 * len(numbers):
+        return np.unique(numbers, return_inverse=True)
+    is_present, places = np.zeros(size, bool), np.empty(size, np.int64)
+    is_present[numbers] = True
+    found = np.flatnonzero(is_present)
+    places[found] = np.arange(len(found))
+    return found, places[numbers]
 
 
 class LedgerRows(NamedTuple):
@@ -95,7 +119,9 @@ class LedgerRows(NamedTuple):
         return cls(np.concatenate(starts), np.concatenate(accounts), np.concatenate(values, axis=1))
 
     def select(self, chosen: Ints | Bools) -> "LedgerRows":
-        return LedgerRows(self.starts[chosen], self.accounts[chosen], self.values[:, chosen])
+        # `values[:, chosen]` would lay the result out by row, which makes each later sum of a measure slow.
+        places = np.flatnonzero(chosen) if chosen.dtype == bool else chosen.astype(np.int64, copy=False)
+        return LedgerRows(self.starts[places], self.accounts[places], self.values.take(places, axis=1))
 
     def without_empty(self) -> "LedgerRows":
         return self.select(np.flatnonzero(self.values.any(axis=0)))
@@ -104,7 +130,7 @@ class LedgerRows(NamedTuple):
         """One row for each account and each period that starts at one of `edges`, in time order."""
         width = int(self.accounts.max(initial=0)) + 1
         period = edges.searchsorted(self.starts, side="right") - 1
-        keys, group = np.unique(period * width + self.accounts, return_inverse=True)
+        keys, group = distinct(period * width + self.accounts)
         values = np.zeros((len(self.values), len(keys)))
         for measure in np.flatnonzero(self.values.any(axis=1)):  # a plant leaves many of them at zero
             values[measure] = np.bincount(group, self.values[measure], len(keys))

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from calc.core.periods import local_month
 from calc.core.times import Span, without
 from calc.ledger.calculation import balance_and_value
-from calc.ledger.labels import LabelledLedger
 from calc.ledger.revaluation import MEASURES_READ, can_revalue, revalue
 from calc.metering.accounts import VALUES, Ledger
 from calc.plant.model import Plant
@@ -28,8 +27,7 @@ class WrittenSpan(NamedTuple):
 async def write_ledger(db: Db, plant: Plant, rows: Ledger, span: Span, day: Span, *, is_complete: bool) -> WrittenSpan:
     """`rows` are all of metering's in `span`. A complete day has ended, and has no work left."""
     opening = await metering_store.stocks_at(db, plant, span[0])
-    valued = await asyncio.to_thread(balance_and_value, plant, rows, span, opening)
-    labelled = LabelledLedger.split(valued.ledger)
+    labelled, stock_changes = await asyncio.to_thread(balance_and_value, plant, rows, span, opening)
     await QUARTER_HOURS.replace(db, span, await with_ids(db, labelled))
     revision = await ledger.revise(db, day, summed=is_complete)
     if is_complete:
@@ -38,7 +36,7 @@ async def write_ledger(db: Db, plant: Plant, rows: Ledger, span: Span, day: Span
         await sums.add_stored(db, without([day], [span]))
         await sums.replace(db)
         await fault_store.check_day(db, plant, day)
-    later = await store_stocks(db, plant, span, opening, valued.stock_changes) if plant.batteries else []
+    later = await store_stocks(db, plant, span, opening, stock_changes) if plant.batteries else []
     return WrittenSpan(revision, later)
 
 

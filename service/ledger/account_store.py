@@ -32,7 +32,7 @@ class StoredRows(NamedTuple):
     values: Floats
 
     def select(self, chosen: Ints) -> "StoredRows":
-        return StoredRows(*(column[..., chosen] for column in self))
+        return StoredRows(*(column.take(chosen, axis=-1) for column in self))
 
 
 @lru_cache(maxsize=_REMEMBERED)
@@ -106,8 +106,16 @@ async def labels_of_orders(db: Db, orders: Collection[str]) -> Ints:
 
 
 def _distinct(ids: Ints) -> tuple[list[int], Ints]:
-    """The distinct ids, and the place of each of `ids` among them."""
-    if len(ids) and not ids.any():
-        return [0], ids
-    distinct, places = np.unique(ids, return_inverse=True)
-    return distinct.tolist(), places
+    """The distinct ids, and the place of each of `ids` among them.
+
+    Few are distinct, and they are hashes. So a table by their last bits finds nearly all, faster than sorting does.
+    """
+    size = 1 << len(ids).bit_length()
+    slots, table = ids & (size - 1), np.zeros(size, np.int64)
+    table[slots] = ids
+    used, collided = np.flatnonzero(np.bincount(slots, minlength=size)), np.flatnonzero(table[slots] != ids)
+    found = np.sort(np.concatenate([table[used], np.unique(ids[collided])]))
+    table[used] = found.searchsorted(table[used])
+    places = table[slots]
+    places[collided] = found.searchsorted(ids[collided])
+    return found.tolist(), places

@@ -66,7 +66,7 @@ class DaySums:
 
 
 async def _in_stored_order(db: Db, sums: RunningSums) -> StoredRows:
-    rows = await with_ids(db, sums.result())
+    rows = await with_ids(db, sums.merge())
     return rows.select(np.lexsort((rows.labels, rows.accounts)))
 
 
@@ -82,8 +82,7 @@ async def sum_month(db: Db, month: Span) -> None:
         sums = RunningSums(np.array(month), summary.keys, {})
         async for rows in summary.days.read(db, await summary.days.blocks(db, [month])):
             sums.add(await with_names(db, rows))
-            sums.merge()
-        await summary.months.replace(db, month, await with_ids(db, sums.result()))
+        await summary.months.replace(db, month, await with_ids(db, sums.merge()))
 
 
 async def sources(

@@ -66,7 +66,7 @@ async def _read_sums(
                 running.merge()
             if running.size > limit:
                 raise too_many_sums()
-    return running.result().whole()
+    return running.merge().sorted().whole()
 
 
 async def _with_labels(db: Db, table: BlockTable, blocks: list[Block], labels: Ints) -> list[Block]:

@@ -4,14 +4,8 @@ SELECT (SELECT max(version) FROM plants) AS version, horizon, id FROM installati
 -- name: version
 SELECT text, document, series FROM plants WHERE version = $1;
 
--- name: series
-SELECT digest, unit, starts, ends, rates FROM series WHERE digest = ANY ($1);
-
 -- name: meter_ids
 SELECT name, id FROM meters;
-
--- name: add_series
-INSERT INTO series (digest, unit, starts, ends, rates) VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING;
 
 -- name: add_meters
 INSERT INTO meters (name) SELECT name FROM unnest($1::text[]) AS new (name) WHERE name NOT IN (SELECT name FROM meters);

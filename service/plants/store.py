@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from calc.core.errors import InputError
 from calc.core.times import BUCKET, DAY, EARLIEST, LATEST, Span, iso, without
 from calc.plant import diff, former_names
@@ -19,6 +17,7 @@ from service.db import audit_store, work_store
 from service.db.pool import Db, Lock, lock
 from service.db.queries import Queries
 from service.db.work_store import LEDGER, RATES, SETTINGS, VALUE, StreamSpan
+from service.plants import series_store
 
 SQL = Queries(__name__)
 
@@ -80,11 +79,7 @@ class PlantCache:
 
 async def load(db: Db, version: int) -> PlantVersion:
     text, document, digests = (await db.fetch(SQL.version, version))[0]
-    points = {
-        digest: Points(np.array(starts, np.int64), np.array(ends, np.int64), np.array(rates, np.float64), unit)
-        for digest, unit, starts, ends, rates in await db.fetch(SQL.series, list(digests.values()))
-    }
-    series = {name: points[digest] for name, digest in digests.items()}
+    series = await series_store.load(db, digests)
     plant = await asyncio.to_thread(build, document, series)
     return PlantVersion(version, plant, text, document, series, dict(map(tuple, await db.fetch(SQL.meter_ids))))
 
@@ -118,9 +113,8 @@ async def publish(
         plant = await asyncio.to_thread(build, document, series)
         if old:
             await _invalidate_changes(db, replace(old, horizon=horizon), plant, now)
-        for name, points in series.items():
-            columns = points.starts.tolist(), points.ends.tolist(), points.values.tolist()
-            await db.execute(SQL.add_series, digests[name], points.unit, *columns)
+        for points in series.values():
+            await series_store.add(db, points)
         await db.execute(SQL.add_meters, list(plant.meters))
         number, note = int(version or 0) + 1, origin and origin.note
         await db.execute(SQL.add, number, author, text, document, digests, files, is_on_disk, note)
@@ -147,12 +141,7 @@ async def add_side_files(db: Db, files: Mapping[str, bytes]) -> dict[str, str]:
 
 
 def _digests(series: Mapping[str, Points]) -> dict[str, str]:
-    return {
-        name: hashlib.sha256(
-            b"".join([f"{p.unit}".encode(), *map(np.ndarray.tobytes, (p.starts, p.ends, p.values))])
-        ).hexdigest()
-        for name, p in series.items()
-    }
+    return {name: series_store.digest(points) for name, points in series.items()}
 
 
 async def stale_spans(db: Db, old: PlantVersion, new: Plant, now: int) -> list[StreamSpan]:

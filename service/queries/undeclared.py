@@ -73,11 +73,12 @@ async def _uncounted_at(window: LedgerWindow, edge: int, counting: Collection[st
     }
     if not processes or edge > window.now + DAY:
         return {}
-    edges = _back_from(edge, np.arange(1, 25) * HOUR)
-    machines = undeclared.running_without_count(
-        by_period(await window.recorded(edges, _KEYS, {"kind": ["output"], "machine": processes}), edges)
-    )
-    if not machines:
+    for hours in (1, 24):  # in a busy plant, the last hour has a count of each machine
+        edges = _back_from(edge, np.arange(1, hours + 1) * HOUR)
+        by_hour = by_period(await window.recorded(edges, _KEYS, {"kind": ["output"], "machine": processes}), edges)
+        if processes.keys() <= {account.machine for account, values in by_hour[-1].items() if values[PARTS].any()}:
+            return {}
+    if not (machines := undeclared.running_without_count(by_hour)):
         return {}
     edges = np.union1d(edges, _back_from(edge, np.arange(5, 29) * 6 * HOUR))
     suspected = {processes[machine] for machine in machines}
