@@ -101,7 +101,7 @@ function diagram({ links: rows, total }) {
       "In all ",
       marked(amount(total.kwh, "kWh"), total),
       total.kg_co2e != null && ` · ${amount(total.kg_co2e, "kg CO₂e")}`,
-      total.cost != null && ` · ${money(total.cost)}`,
+      total.cost != null && ` · ${money(total.cost)} at the price per kWh; whole bills are under Costs`,
       isPartial(total.coverage) && h("span", { class: "warn" }, ` · known for ${percent(total.coverage)} of the time`),
     ),
     links.length < rows.length &&

@@ -10,6 +10,7 @@ const MENU = {
     { path: "orders", title: "Orders", period: "7d" },
   ],
   Save: [
+    { path: "costs", title: "Costs", period: "year" },
     { path: "value-stream", title: "Value stream", period: "7d" },
     { path: "logistics", title: "Logistics", period: "7d" },
   ],
@@ -22,6 +23,7 @@ const MENU = {
     { path: "meters", title: "Meters", period: "7d" },
   ],
   "Set up": [
+    { path: "tariffs", title: "Tariffs" },
   ],
   Administer: [
     { path: "people", title: "People", scope: "accounts" },

@@ -9,7 +9,7 @@ import { amount, MISSING, time } from "../lib/format.js";
 import { table } from "../lib/table.js";
 import { badge, empty, marked, notice, warnings } from "../lib/ui.js";
 
-const OUTSIDE_USE = { generated: "own solar", exported: "export", recovered: "recovered", signal: "shapes a counter" };
+const OUTSIDE_USE = { generated: "own solar", exported: "export", recovered: "recovered", signal: "adds no energy" };
 
 export default function (view) {
   const card = view.card({
