@@ -43,6 +43,7 @@ class MachineNow(LiveRates):
     function: str | None
     order: str | None
     product: str | None
+    silent: Annotated[bool, described("Its meters are silent and it sends no events, so `status` is only its last.")]
     source_kw: Annotated[
         float | None,
         described("The bought and solar power in kW that it accounts for. A converter's fuel is with its users."),
@@ -122,8 +123,16 @@ class LiveSnapshot:
             order=state.order,
             product=state.product,
             **rates,
+            silent=self._is_silent(machine, meters),
             source_kw=round_figure(flows[Measure.KWH]) if is_valued else None,
         )
+
+    def _is_silent(self, machine: Machine, meters: list[Meter]) -> bool:
+        """A machine sends events only when something changes, so one with no meter is never known to be silent."""
+        rates = [self._rates[meter.name] for meter in meters if meter.measures != "rated"]
+        changes = self._raw.changes.get(machine.name, ())
+        has_recent_event = any(0 <= self._now - change.ts <= _DEFAULT_MAX_GAP for change in changes)
+        return bool(rates) and bool(np.isnan(rates).all()) and not has_recent_event
 
     def _state(self, machine: Machine) -> MachineState:
         timeline = self._metering.timeline(machine.name)

@@ -8,6 +8,7 @@ from service.terminal.options import default_data
 _BANNER_NOTE = """
 
 This plant is simulated: a week of history, and new readings through the broker every five seconds.
+Last month follows within a minute or so, closed and with its bills.
   Its file   {plant}
   Look at    Plant for what is idle now, Machines for press2, which is left on at night, and Products
   Or try     wattprint report"""
@@ -20,9 +21,7 @@ def demo(options: ServiceOptions) -> None:
     from service.runtime.supervisor import SupervisorHooks
 
     plant = Demo()
-    hooks = SupervisorHooks(
-        plant.prepare, plant.publish, _BANNER_NOTE.format(plant=PLANT_FILE), check=refuse_real_plant
-    )
+    hooks = SupervisorHooks(plant.prepare, plant.run, _BANNER_NOTE.format(plant=PLANT_FILE), check=refuse_real_plant)
     run_service(PLANT_FILE, options, default_data("demo"), hooks)
 
 

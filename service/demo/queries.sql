@@ -1,6 +1,9 @@
 -- name: simulated_span
--- The compressor reports on every tick and names its status as each day starts, so it shows what is simulated.
-SELECT (SELECT min(ts) FROM events WHERE machine = 'compressor' AND field = 'status'),
+-- The compressor reports on every tick, so it shows what is simulated. Before the origin, it reports every $2 only.
+SELECT (SELECT ts FROM readings
+        WHERE meter = (SELECT id FROM meters WHERE name = 'compressor')
+          AND (extract(epoch FROM ts) * 1e6)::bigint % $2::bigint <> 0
+        ORDER BY ts LIMIT 1),
        (SELECT max(ts) FROM readings WHERE meter = (SELECT id FROM meters WHERE name = 'compressor') AND ts <= $1);
 
 -- name: last_reading

@@ -9,12 +9,11 @@ import aiomqtt
 from calc.core.errors import InputError
 from calc.core.times import MINUTE, SECOND, floor_to
 from ingest.mqtt import Broker
-from service.db import work_store
 from service.db.pool import UNAVAILABLE
-from service.demo import inventory, logistics
+from service.demo import books, inventory, logistics
 from service.demo import store as demo_store
 from service.demo.loads import TICK
-from service.demo.simulator import Simulator, history_start
+from service.demo.simulator import EARLIER_INTERVAL, Simulator, history_start
 from service.ingestion import batch_store
 from service.store import Store
 
@@ -44,14 +43,22 @@ class Demo:
         await self._fill(store)
         for add in RECORDS:
             await add(store, history_start(self._reached), self._reached)
-        while True:
-            async with store.connect() as db:
-                since, _ = await work_store.waiting_since(db, end=floor_to(self._reached))
-            if since is None:
-                break
-            await asyncio.sleep(0.1)
+        await books.calculated(store, floor_to(self._reached))
         async with store.connect() as db:
             await demo_store.analyze(db)
+
+    async def run(self, store: Store, broker: Broker) -> None:
+        """Until cancelled."""
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self.publish(store, broker))
+            tasks.create_task(self.add_books(store))
+
+    async def add_books(self, store: Store) -> None:
+        while True:
+            try:
+                return await books.add(store, self._simulator)
+            except UNAVAILABLE:
+                await asyncio.sleep(RETRY_S)
 
     async def publish(self, store: Store, broker: Broker) -> None:
         """Until cancelled. What could not be sent is sent again, which does no harm."""
@@ -77,7 +84,7 @@ class Demo:
         """Stores the history since the last run, but no more than a first start does."""
         now = store.now()
         async with store.connect() as db:
-            origin, last = await demo_store.simulated_span(db, now)
+            origin, last = await demo_store.simulated_span(db, now, EARLIER_INTERVAL)
             main = await demo_store.last_reading(db, "main", now)
         start = max(history_start(now), last or 0)
         self._simulator = Simulator(origin or start)

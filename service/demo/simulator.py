@@ -22,6 +22,7 @@ TIMEZONE = ZoneInfo("Europe/Berlin")
 
 _DAY_STARTS = time(6)
 _HISTORY_DAYS = 8  # back to before this weekday's last midnight, so that today has a day to be compared with
+EARLIER_INTERVAL = 5 * MINUTE  # between readings before the origin
 _COUNT_MINUTES = 5
 _INTERVAL = 15 * MINUTE
 _INITIAL_COUNTERS = {"main": 1_284_500.0, "gas": 48_210.0}  # the counters, and what they show at first
@@ -75,7 +76,7 @@ def history_start(now: int) -> int:
 
 
 class Simulator:
-    """`origin` is the time of the first reading ever, from which the counters count."""
+    """`origin` is where the first start's history begins, from which the counters count."""
 
     def __init__(self, origin: int) -> None:
         self._counters = [_INITIAL_COUNTERS]  # at the start of each day
@@ -95,6 +96,27 @@ class Simulator:
         """All of [start, end) at the intervals of a data logger, one day per batch."""
         for day in _dates(start, end):
             yield self._batch(day, start, end, live=False)
+
+    def logged_earlier(self, start: int) -> Batch:
+        """All from `start` until the origin's day, as a slower logger would have it: each power is a mean."""
+        batch, totals = Batch(), self._counters[0]
+        for day in reversed(list(_dates(start, _start_of(self._first_day)))):
+            simulated = _simulate(day)
+            rates, ticks = simulated.rates, np.arange(simulated.start, simulated.end, TICK)
+            totals = {meter: totals[meter] - rates[meter].sum() * TICK / HOUR for meter in totals}
+            batch.events += _events(day)
+            for meter, minutes in _MINUTES.items():
+                every = max(minutes * MINUTE, EARLIER_INTERVAL)
+                ts, values = ticks[:: every // TICK], rates[meter].reshape(-1, every // TICK).mean(axis=1)
+                if meter in totals:
+                    values = totals[meter] + (values.cumsum() - values) * every / HOUR
+                elif meter == "oil_cooler":
+                    ts, values = ts + every, values * every / HOUR
+                    ts, values = ts[ts < _start_of(self._first_day)], values[ts < _start_of(self._first_day)]
+                batch.meters += [meter] * len(ts)
+                batch.ts += ts.tolist()
+                batch.values += values.round(3).tolist()
+        return batch
 
     def messages(self, start: int, end: int) -> Iterator[tuple[str, bytes]]:
         """The MQTT topics and payloads of [start, end), with a reading on every tick."""

@@ -11,9 +11,9 @@ async def plant_name(db: Db) -> str | None:
     return name
 
 
-async def simulated_span(db: Db, now: int) -> tuple[int | None, int | None]:
-    """The first and the last time that earlier runs have simulated."""
-    first, last = (await db.fetch(SQL.simulated_span, now))[0]
+async def simulated_span(db: Db, now: int, earlier_interval: int) -> tuple[int | None, int | None]:
+    """A time on the day of the origin, and the last time that earlier runs have simulated."""
+    first, last = (await db.fetch(SQL.simulated_span, now, earlier_interval))[0]
     return first, last
 
 

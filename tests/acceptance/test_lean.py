@@ -304,6 +304,10 @@ async def test_the_published_line_gives_the_same_figures_live(start_service):
 
     two_days = await service.get("/v1/products/bracket/value-stream", "2026-03-01", DAY[1])
     assert "Readings cover only 50 % of the period" in two_days["summary"]
+    year = await service.get("/v1/products/bracket/value-stream", "2026-01-01", "2027-01-01")
+    assert year["figures"]["by_lean_waste"] == approx(typed["by_lean_waste"])  # a day is that of the one with data
+    assert year["figures"]["lead_time_days"] == approx(typed["lead_time_days"])
+    assert "Of the period's 61 days, 1 had data. A day is the average of those." in year["warnings"]
 
     [week] = (await lean_reports.snapshot(service.store))["value_streams"]  # of seven days, six of them silent
     assert (week["product"], week["coverage"]) == ("bracket", approx(1 / 7))

@@ -1,7 +1,7 @@
 """A product's value stream from the ledger: energy by status, scrap, and the stock that part counts imply."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -23,6 +23,8 @@ from calc.plant.sections.value_streams import PlantStep, ValueStream
 from calc.studies.frame.amounts import ESTIMATED, MEASURED, metered_basis
 from calc.studies.value_stream.model import EnergyUse, StepStock, ValueStreamMap, ValueStreamStep
 
+_SIGNS_OF_DATA = [Measure.KNOWN_SECONDS, Measure.KWH, Measure.GOOD, Measure.SCRAP]
+
 
 @dataclass(frozen=True)
 class PartCounts:
@@ -39,6 +41,40 @@ class PartCounts:
             made = [ProductShare({}, *total(own, ["output"], process=step.process)[PARTS]) for step in product.routing]
             changes.append(made[giver].good - parts_taken(product, made, giver, taker))
         return np.array(changes)
+
+
+@dataclass(frozen=True)
+class DaysWithData:
+    """The local days of the map, up to now, that have data. A day's average is over these alone."""
+
+    routing: Sequence[Span]
+    store: Sequence[Span]
+
+
+def days_with_data(
+    days: Sequence[tuple[Span, Balances]], routing: Sequence[str], zone: str | None, end: int
+) -> DaysWithData:
+    """A day has data if it has known meter time, energy or parts. `days` are by process and zone; `end` is now."""
+
+    def having(is_counted: Callable[[Account], bool]) -> list[Span]:
+        return [
+            (start, min(stop, end))
+            for (start, stop), own in days
+            if start < end and any(values[_SIGNS_OF_DATA].any() for a, values in own.items() if is_counted(a))
+        ]
+
+    return DaysWithData(
+        having(lambda account: account.process in routing and account.kind in ("direct", "output")),
+        having(lambda account: _is_of_store(account, zone)),
+    )
+
+
+def _is_of_store(account: Account, zone: str | None) -> bool:
+    return bool(zone) and account.zone == zone and account.kind in USE_KINDS and account.kind != "direct"
+
+
+def _length_in_days(spans: Sequence[Span]) -> float:
+    return sum(end - start for start, end in spans) / DAY
 
 
 @dataclass(frozen=True)
@@ -84,7 +120,13 @@ def excess_units(ordered: Mapping[str, float], before: Mapping[str, float], duri
 
 
 def metered_stream(
-    product: str, checks: DataChecks, balances: Balances, span: Span, counts: PartCounts, excess: float
+    product: str,
+    checks: DataChecks,
+    balances: Balances,
+    span: Span,
+    counts: PartCounts,
+    excess: float,
+    known: DaysWithData,
 ) -> MeteredStream:
     """`balances` have each batch's energy in the period of its count, as the figures per unit do."""
     plant, layout = checks.plant, checks.plant.at(span[1] - 1)
@@ -94,16 +136,16 @@ def metered_stream(
     if not any(share.parts for share in made.values()):
         raise InputError(f"no {product} was reported in this period, so there is no map; choose another period")
     direct = {name: {a: v for a, v in share.energy.items() if a.kind == "direct"} for name, share in made.items()}
-    zone = spec.store.zone
-    store = {
-        a: v for a, v in balances.items() if zone and a.zone == zone and a.kind in USE_KINDS and a.kind != "direct"
-    }
+    store = {a: v for a, v in balances.items() if _is_of_store(a, spec.store.zone)}
     accounts_used = store | {account: values for own in direct.values() for account, values in own.items()}
     warnings = checks.warnings(accounts_used, span)
     if carbon(total(accounts_used)) is None:
         raise InputError(" ".join(text for text in warnings if "emission factor" in text) + " Add it under `factors`.")
 
-    days = (counts.span[1] - span[0]) / DAY
+    all_days = _length_in_days([counts.span])
+    days, store_days = (_length_in_days(spans) or all_days for spans in (known.routing, known.store))
+    if days < all_days:
+        warnings.append(f"Of the period's {all_days:.3g} days, {days:.3g} had data. A day is the average of those.")
     repeated = dict(zip(routing, _repeated_shares(routed, list(made.values())), strict=True))
     steps = {name: _step(name, made[name], direct[name], days, repeated[name]) for name in routing}
     sizes = dict(zip(routing, routed.step_units, strict=True))
@@ -113,7 +155,9 @@ def metered_stream(
         name = routing[giver]
         if daily and not ((typed := spec.steps.get(name, PlantStep()).stock) and typed.days is not None):
             taken = counted.get(name)
-            units, stock_warnings = _mean_stock(name, counts.stock_changes(routed, giver, taker), counts, taken)
+            units, stock_warnings = _mean_stock(
+                name, counts.stock_changes(routed, giver, taker), counts, taken, known.routing
+            )
             steps[name] = replace(
                 steps[name], stock=StepStock(units / sizes[name] / daily, 0.0, units, MEASURED if taken else ESTIMATED)
             )
@@ -121,7 +165,7 @@ def metered_stream(
     ordered = tuple(_with_unmetered_steps(steps, spec.order(routing)))
     return MeteredStream(
         product,
-        ValueStreamMap(ordered, _use(store, days), spec.store.charge == "stay", excess / days),
+        ValueStreamMap(ordered, _use(store, store_days), spec.store.charge == "stay", excess / days),
         spec,
         (iso(span[0], plant.timezone), iso(span[1], plant.timezone)),
         plant.currency,
@@ -175,9 +219,9 @@ def _step(name: str, share: ProductShare, direct: Balances, days: float, repeate
 
 
 def _mean_stock(
-    name: str, changes: Floats, counts: PartCounts, taken: tuple[int, float] | None
+    name: str, changes: Floats, counts: PartCounts, taken: tuple[int, float] | None, known: Sequence[Span]
 ) -> tuple[float, list[str]]:
-    """Return the time-weighted mean stock after the step `name`, in parts, and its warnings.
+    """Return the time-weighted mean stock after the step `name`, in parts, over the `known` days, and its warnings.
 
     stock(t) = offset + Σ `changes` up to t, which are its good parts less what the next step took. The offset makes it
     match the stocktake `taken`, or with none makes its lowest value zero. Source: docs/methods/value-stream.md.
@@ -198,8 +242,11 @@ def _mean_stock(
             stock_warnings.append(
                 f"The counts take the stock after {name} to {offset + lowest:,.0f} parts; count it again."
             )
-    times = counts.edges[inside]
-    return float(np.trapezoid((levels[inside] + offset).clip(min=0), times) / (times[-1] - times[0])), stock_warnings
+    times, stock = counts.edges[inside], (levels[inside] + offset).clip(min=0)
+    is_known = np.array(
+        [not known or any(start < b and a < end for start, end in known) for a, b in pairwise(times.tolist())]
+    )
+    return float(np.average((stock[:-1] + stock[1:]) / 2, weights=np.diff(times) * is_known)), stock_warnings
 
 
 def _missing_data_warnings(

@@ -75,6 +75,8 @@ async def explain(
 
 
 def _readings_summary(found: "ReadingsExplanation") -> str:
+    if not found["coverage"] and not found["recomputed_amount"]:
+        return "The amount of this quarter-hour is unknown: the meter was silent."
     return (
         f"The ledger holds {found['stated_amount']:g} {found['unit']} for this quarter-hour, and today's readings "
         f"give {'the same' if found['reproduced'] else format(found['recomputed_amount'], 'g')}."

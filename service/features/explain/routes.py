@@ -51,12 +51,15 @@ async def explain_intervals(
     process: Annotated[str, Query(description="The process of the step.")],
     product: Annotated[str | None, Query(description="Without it, the energy that the process shares out.")] = None,
     order: Annotated[str | None, Query(description="Only this order.")] = None,
+    unbooked: Annotated[bool, Query(description="Only what has no order.")] = False,
     cursor: Cursor = None,
     limit: Limit = 500,
 ) -> Response:
     async with ledger as figures:
         after = parameters.read_cursor(cursor) or 0
-        page = await service.intervals(figures, process, product or None, order, after, form.row_limit(limit))
+        page = await service.intervals(
+            figures, process, product or None, order, after, form.row_limit(limit), unbooked=unbooked
+        )
     return table_answer(page, form, "intervals", ExplainedInterval)
 
 

@@ -65,6 +65,7 @@ class ReadingsExplanation(_ExplainedSpan):
     stated_amount: Annotated[float, described("What the ledger holds for the quarter-hour, in `unit`.")]
     recomputed_amount: Annotated[float, described("What today's readings give, in `unit`.")]
     reproduced: bool
+    coverage: Annotated[float, described("The share of the quarter-hour that is known. At 0 the amount is unknown.")]
     count: Annotated[int, described("The number of readings, including any that `rows` leaves out.")]
     rows: list[ExplainedReading]
     events: list[ExplainedEvent]

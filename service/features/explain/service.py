@@ -16,7 +16,7 @@ from calc.core.times import BUCKET, MINUTE, ceil_to, floor_to, iso
 from calc.kpis.energy import Selection
 from calc.kpis.product_shares import product_shares
 from calc.kpis.products import ProductRow
-from calc.kpis.sums import by_period, regroup, round_figure, total
+from calc.kpis.sums import by_period, coverage, regroup, round_figure, total
 from calc.ledger.calculation import balance_and_value
 from calc.metering.accounts import Account, Measure
 from calc.plant.model import USE_KINDS
@@ -106,15 +106,24 @@ async def _differs_from_closing(figures: Figures, row: ProductRow) -> list[str]:
 
 
 async def intervals(
-    figures: Figures, process: str, product: str | None, order: str | None, after: int, limit: int
+    figures: Figures,
+    process: str,
+    product: str | None,
+    order: str | None,
+    after: int,
+    limit: int,
+    *,
+    unbooked: bool = False,
 ) -> IntervalPage:
     """Whole days from `after` until there are `limit` rows.
 
-    With no product, they are those of the energy that the process shares over its products.
+    With no product, they are those of the energy that the process shares over its products. `unbooked` keeps those
+    with no order.
     """
 
     def chosen(account: Account) -> Account | None:
-        return account if explain.is_shared(account) == (product is None) else None
+        is_wanted = explain.is_shared(account) == (product is None) and not (unbooked and account.order)
+        return account if is_wanted else None
 
     Selection(filters={"process": [process]}).check(figures.plant)
     named = {"process": process, "product": product, "order": order}
@@ -172,6 +181,7 @@ async def readings(figures: Figures, meter: str, instant: int, limit: int = MAX_
         "stated_amount": round_figure(stated),
         "recomputed_amount": round_figure(again[Measure.METERED_AMOUNT]),
         "reproduced": math.isclose(stated, again[Measure.METERED_AMOUNT], rel_tol=1e-7, abs_tol=1e-7),
+        "coverage": coverage(total(held, meter=meter)),
         "count": len(ts),
         "rows": [
             {"ts": iso(at, timezone), "value": None if math.isnan(value) else value}

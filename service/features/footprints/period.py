@@ -1,12 +1,13 @@
 """A product's cradle-to-gate footprint for a period, as a closing stores it and PACT sends it."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Annotated, NotRequired, cast
 
 from typing_extensions import TypedDict
 
-from calc.core.errors import InputError
+from calc.core.errors import InputError, require_known
 from calc.core.fields import KgCo2ePerUnit, Warnings, described
 from calc.factors.factor import Factor
 from calc.factors.library import with_twins
@@ -54,6 +55,23 @@ async def closed_factors(closed: ClosedFigures) -> Mapping[str, Factor]:
     """The named factors of the month that was closed or restated last."""
     [inputs] = await closing_store.inputs(closed.db, [max(closed.closings, key=lambda closing: closing.id)])
     return {name: Factor(**factor) for name, factor in inputs["factors"].items()}
+
+
+async def closed_footprint(closed: ClosedFigures, product: str, electricity: Electricity) -> Result:
+    """The whole result, from the ledger, plant and factors that the months were closed with."""
+    require_known("product", product, closed.plant.at(closed.end - 1).spec.products)
+    library = await closed_factors(closed)
+    result = await product_footprint(await FootprintWindow.open(closed, electricity, library), product, library)
+    versions = ", ".join(f"{closing.month} (version {closing.version})" for closing in closed.closings)
+    result = replace(result, summary=f"{result.summary} As closed: {versions}.")
+    if len(closed.closings) > 1 or electricity != "location":
+        return result
+    rows: list[PeriodFootprint] = (await closing_store.figures(closed.db, closed.closings[0]))["footprints"]
+    stored = next((row["kg_co2e_per_unit"] for row in rows if row["product"] == product), None)
+    if stored is None or math.isclose(stored, result.figures["cradle_to_gate_kg_co2e"] or 0, rel_tol=1e-7):
+        return result
+    warning = f"The month was closed with {stored:.6g} kg CO2e per unit. This applies today's method to its ledger."
+    return replace(result, warnings=[warning, *result.warnings])
 
 
 async def period_footprint(figures: Figures, product: str, electricity: Electricity = "location") -> PeriodFootprint:

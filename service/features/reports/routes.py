@@ -5,10 +5,13 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from calc.kpis.energy import KEYS
+from calc.kpis.products import ProductRow
 from service.features.reports.service import build_report
+from service.features.reports.shifts import ShiftReport, products_by_shift
 from service.http.access import READ, StoreDep
-from service.http.answers import tables_answer
+from service.http.answers import table_answer, tables_answer
 from service.http.params import REFUSE_STEP, REFUSE_UNKNOWN_PARAMETERS, FormatDep, Step, WindowDep, comma_separated
+from service.queries import open_figures
 from service.queries.reports import EnergyReport, IdleReport, MachineReport, ProcessReport, ProductReport
 
 router = APIRouter(prefix="/v1", tags=["figures"], dependencies=[READ, REFUSE_UNKNOWN_PARAMETERS])
@@ -63,6 +66,17 @@ async def processes(store: StoreDep, window: WindowDep, form: FormatDep, step: S
 async def products(store: StoreDep, window: WindowDep, form: FormatDep, step: Step = None) -> Response:
     report, table = await build_report(store, "products", window, step or None)
     return tables_answer(report, form, table.name, [table])
+
+
+@router.get(
+    "/kpis/shifts",
+    summary="The figures per unit of each product and step, for each named shift",
+    response_model=ShiftReport,
+    dependencies=[REFUSE_STEP],
+)
+async def shifts(store: StoreDep, window: WindowDep, form: FormatDep) -> Response:
+    async with open_figures(store, *window) as figures:
+        return table_answer(await products_by_shift(figures), form, "shifts", ProductRow, ["shift", "product"])
 
 
 @router.get(

@@ -6,17 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from calc.core.errors import require_known
+from calc.core.periods import spans
 from calc.core.times import DAY, Span, ceil_to, floor_to
 from calc.kpis.processes import KPI_KEYS, METER_KEYS
 from calc.kpis.sums import by_period, split, total
 from calc.metering.accounts import Measure
 from calc.plant import time_steps
+from calc.plant.sections.value_streams import ValueStream
 from calc.studies.frame.context import Context
 from calc.studies.frame.result import Result
 from calc.studies.kinds import run_study
 from calc.studies.value_stream.live import (
     MeteredStream,
     PartCounts,
+    days_with_data,
     excess_units,
     metered_stream,
     routing_of,
@@ -47,7 +50,13 @@ async def read_metered_stream(request: PlantStream, figures: Figures) -> Metered
         await _part_counts(figures, product, span),
         await _overproduction(figures, product, routing[-1], span),
     )
-    metered = await asyncio.to_thread(metered_stream, product, await figures.checks(), balances, span, counts, excess)
+    midnights = figures.edges("day")
+    days = zip(spans(midnights), by_period(await figures.sums(midnights, ["process", "zone"]), midnights), strict=True)
+    store = figures.plant.spec.value_streams.get(product, ValueStream()).store
+    known = days_with_data(list(days), routing, store.zone, counts.span[1])
+    metered = await asyncio.to_thread(
+        metered_stream, product, await figures.checks(), balances, span, counts, excess, known
+    )
     return replace(metered, warnings=[*figures.warnings, *metered.warnings, *undeclared.get(product, ())])
 
 

@@ -262,7 +262,9 @@ def test_an_empty_plant_leads_to_its_first_file_and_a_lost_service_is_reported(t
         wall.page.get_by_role("link", name="Show that month").click()
         expect(wall.card("Where the energy goes")).to_contain_text("In all 20.3 kWh")
         expect(wall.card("Right now").first).to_contain_text("Live at")
-    expect(wall.card("Right now").first.get_by_role("alert")).to_contain_text(re.compile(r"lost.*from \d\d:\d\d"))
+    expect(wall.card("Right now").first.get_by_role("alert")).to_contain_text(
+        re.compile(r"lost.*from \d+ \w+.*\d\d:\d\d")
+    )
 
 
 def test_the_orders_download_has_more_orders_than_fit_on_a_page(tmp_path, new_database, new_tab):

@@ -14,7 +14,7 @@ export function timelineCard(view, machine) {
     return view.card({ title, show: () => muted("Choose up to three months to see this.") });
   view.card({
     title,
-    note: "Drag to zoom in, and double-click to zoom out",
+    note: "Drag to zoom in, and double-click to zoom out. There are buttons for that under its values",
     load: () => view.get(`/v1/machines/${encodeURIComponent(machine)}/timeline`),
     csv: (timeline) => timeline.rows,
     show: ({ rows }) =>

@@ -19,12 +19,13 @@ export function todayCard(view, span) {
   });
 }
 
-function headline({ kwh, usual_kwh, change }) {
+function headline({ kwh, usual_kwh, change, compared_days: days }) {
   const tone = Math.abs(change) >= NOTABLE && (change > 0 ? "warn" : "good");
   const value =
     change == null ? null : h("span", { class: tone }, `${change < 0 ? "−" : "+"}${percent(Math.abs(change))}`);
+  const basis = days.length === 1 ? "from 1 day only" : `the median of ${days.length} days`;
   const note =
-    usual_kwh != null ? `usually ${amount(usual_kwh, "kWh")} by now` : kwh != null && "needs a week of readings";
+    usual_kwh != null ? `usually ${amount(usual_kwh, "kWh")} by now, ${basis}` : kwh != null && "needs a week of readings";
   return stats(
     { label: "Energy so far", value: kwh, unit: "kWh", note: "in fully metered quarter-hours" },
     { label: "Against a typical day", value, note },

@@ -129,7 +129,7 @@ function preview(report, onStore) {
           key: "value",
           label: "Value",
           unit,
-          show: (value) => value?.toLocaleString(undefined, { maximumFractionDigits: 9 }),
+          show: (value) => value?.toLocaleString("en-GB", { maximumFractionDigits: 9 }),
         },
       ],
       rows,

@@ -2,14 +2,16 @@
 
 import { saveCsv } from "./csv.js";
 import { fill, h } from "./dom.js";
-import { clock } from "./format.js";
+import { time } from "./format.js";
 import { failure, muted, notice } from "./ui.js";
 
+const FOCUSABLE = "a, button, summary, [tabindex]";
 const MAX_PAUSE_MS = 300_000; // a mouse left on a wall screen must not freeze it
 
 export class Card {
   #options;
   #loading = false;
+  #failed = false;
   #shown; // {data, json, at}
   #body = h("div", { class: "stack" });
   #problem = h("div", { hidden: true });
@@ -34,20 +36,25 @@ export class Card {
 
   /** Like `reload`, but not while the user is pointing at the card or has selected something in it. */
   refresh() {
-    const inUse = this.#body.querySelector(":focus-visible, details[open], [data-zoomed], .hoverlayer > *");
+    const inUse = this.#body.querySelector(":focus-visible, [data-paged], details[open], [data-zoomed], .hoverlayer > *");
     const selected = !getSelection().isCollapsed && getSelection().containsNode(this.#body, true);
     const wait = (inUse || selected) && Date.now() - this.#shown?.at < MAX_PAUSE_MS;
     if (this.#options.load && !wait) this.reload();
   }
 
+  /** Tries again if the last attempt to load failed for a cause that may pass. */
+  retry() {
+    if (this.#failed && this.#options.load) this.reload();
+  }
+
   async reload() {
     if (this.#loading) return;
     this.#loading = true;
-    this.element.ariaBusy = "true";
+    if (!this.#failed) this.element.ariaBusy = "true";
     try {
       this.show(await this.#options.load());
     } catch (error) {
-      this.fail(error);
+      if (!this.#options.signal?.aborted) this.fail(error);
     } finally {
       this.#loading = false;
     }
@@ -60,6 +67,7 @@ export class Card {
     if (!this.#shown || json !== this.#shown.json) this.#replace(this.#options.show(data));
     this.#shown = { data, json, at: Date.now() };
     this.#problem.hidden = true;
+    this.#failed = false;
     this.#body.classList.remove("stale");
     this.element.ariaBusy = null;
     this.#download.hidden = !this.#options.csv?.(data)?.length;
@@ -67,9 +75,10 @@ export class Card {
 
   /** Figures that can't be refreshed stay, and say how old they are. */
   fail(error) {
-    const stale = this.#shown && notice("bad", `${error.message} These figures are from ${clock(this.#shown.at)}.`);
+    const stale = this.#shown && notice("bad", `${error.message} These figures are from ${time(this.#shown.at)}.`);
     fill(this.#problem, stale || failure(error)).hidden = false;
     this.#body.classList.add("stale");
+    this.#failed = error.problem !== undefined && !(error.problem.status < 500);
     this.element.ariaBusy = null;
   }
 
@@ -77,9 +86,9 @@ export class Card {
   #replace(content) {
     const all = (selector) => [...this.#body.querySelectorAll(selector)];
     const scrolled = all(".scroll").map(({ scrollLeft, scrollTop }) => [scrollLeft, scrollTop]);
-    const focused = all("a, button, summary").indexOf(document.activeElement);
+    const focused = all(FOCUSABLE).indexOf(document.activeElement);
     fill(this.#body, content);
     all(".scroll").forEach((element, i) => scrolled[i] && element.scrollTo(...scrolled[i]));
-    all("a, button, summary")[focused]?.focus({ preventScroll: true });
+    all(FOCUSABLE)[focused]?.focus({ preventScroll: true });
   }
 }

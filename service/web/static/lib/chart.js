@@ -1,11 +1,14 @@
 // Plotly charts in the page's theme.
 
+import { chartValues } from "./chart-values.js";
 import { color, seriesColor } from "./colors.js";
 import { h } from "./dom.js";
 
 // Plotly reads tags in these keys of a trace, so their text is escaped. Templates are ours, and must hold no user's text.
 const TEXT_KEYS = ["name", "x", "y", "text", "hovertext", "customdata", "label", "labels", "parents", "ticktext"];
 const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "reset" };
+
+const RETRY_MS = 5_000;
 
 let plotly;
 
@@ -26,16 +29,20 @@ class Chart extends HTMLElement {
 
   connectedCallback() {
     this.#resizes.observe(this);
+    (this.closest(".drawing") ?? this).after(this.values);
   }
 
   disconnectedCallback() {
     this.#resizes.disconnect();
+    this.values.remove();
     window.Plotly?.purge(this);
   }
 
   async #draw() {
     const Plotly = await loadPlotly().catch((error) => void (this.textContent = error.message));
-    if (!Plotly || !this.isConnected) return;
+    if (!this.isConnected) return;
+    if (!Plotly) return void setTimeout(() => this.#draw(), RETRY_MS);
+    if (!this.data) this.textContent = "";
     const size = { width: this.clientWidth, height: this.clientHeight };
     await Plotly.newPlot(this, this.figure.traces, { ...themed(this.figure.layout), ...size }, CONFIG);
     this.removeAttribute("data-zoomed");
@@ -48,6 +55,7 @@ customElements.define("wattprint-chart", Chart);
 export function chart(label, traces, layout = {}, height = 18) {
   const element = h("wattprint-chart", { role: "img", "aria-label": label, style: { "min-height": `${height}rem` } });
   element.figure = { traces: escaped(traces), layout: escaped(layout) };
+  element.values = chartValues(element, traces, layout);
   return element;
 }
 
@@ -82,7 +90,7 @@ function themed({ xaxis, yaxis, legend, ...layout }) {
     paper_bgcolor: "transparent",
     plot_bgcolor: "transparent",
     margin: { l: 0.3 * rem, r: 0.6 * rem, t: 0.4 * rem, b: 0.3 * rem },
-    separators: (1234.5).toLocaleString().includes(",5") ? ", " : ".,",
+    separators: ".,",
     dragmode: touch ? false : "zoom",
     hoverlabel: {
       bgcolor: color("card"),

@@ -24,6 +24,9 @@ export const energyColumn = (key, label) => ({ key, label, unit: "kWh", show: kn
 
 export const machineLink = (view, machine) => h("a", { href: view.link("machines", { machine }) }, machine);
 
+export const orderLink = (view, order) =>
+  h("a", { class: "unbroken", href: view.link("orders", { order }) }, order);
+
 /** Grams if all of these kg are under one. `scale` turns a figure in kg into that unit. */
 export function carbonUnit(kgs) {
   const size = kgs.every((kg) => Math.abs(kg) < 1) ? 1000 : 1;

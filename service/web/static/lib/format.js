@@ -1,4 +1,7 @@
-// Figures and times as people read them: in the browser's language, the site's time zone and its currency.
+// Figures and times as people read them, in the site's time zone and currency. Dates follow the browser's language.
+
+// Numbers do not: beside the server's sentence with "1.413 kg", a German "1,41 kg" would seem a thousand times less.
+const NUMBERS = "en-GB";
 
 export const MISSING = "–";
 export const site = { timezone: "UTC", currency: null };
@@ -7,14 +10,23 @@ export const site = { timezone: "UTC", currency: null };
 export function number(value) {
   if (value == null) return MISSING;
   const digits = Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 };
-  return (Math.abs(value) < 1e-9 ? 0 : value).toLocaleString(undefined, digits);
+  return (Math.abs(value) < 1e-9 ? 0 : value).toLocaleString(NUMBERS, digits);
+}
+
+/** Enough digits to check by hand. */
+export const exact = (value) => value?.toLocaleString(NUMBERS, { maximumSignificantDigits: 6 }) ?? MISSING;
+
+/** A difference, with its sign. */
+export function signed(value, format = number) {
+  if (value == null) return MISSING;
+  return (value > 0 ? "+" : value < 0 ? "−" : "") + format(Math.abs(value));
 }
 
 export const amount = (value, unit) => (value == null ? MISSING : `${number(value)}\u00a0${unit}`);
 
 /** Always with a decimal, for a share that is compared with a target: 19.6 % has not reached 20 %. */
 export const finePercent = (share) =>
-  share == null ? MISSING : `${(100 * share).toLocaleString(undefined, { maximumFractionDigits: 1 })}\u00a0%`;
+  share == null ? MISSING : `${(100 * share).toLocaleString(NUMBERS, { maximumFractionDigits: 1 })}\u00a0%`;
 
 /** With a decimal near 0 and 100 %, where it matters. */
 export function percent(share) {
@@ -32,9 +44,9 @@ export function money(value) {
     ? { maximumSignificantDigits: 2 }
     : { minimumFractionDigits: places, maximumFractionDigits: places };
   if (/^[A-Z]{3}$/.test(site.currency)) {
-    return value.toLocaleString(undefined, { style: "currency", currency: site.currency, ...digits });
+    return value.toLocaleString(NUMBERS, { style: "currency", currency: site.currency, ...digits });
   }
-  return `${value.toLocaleString(undefined, digits)} ${site.currency ?? ""}`.trim();
+  return `${value.toLocaleString(NUMBERS, digits)} ${site.currency ?? ""}`.trim();
 }
 
 const local = (instant, options) =>

@@ -9,6 +9,7 @@ const BUCKET_MS = 900_000;
 const isoDate = (moment) => new Date(moment).toISOString().slice(0, 10);
 const addDays = (date, days) => isoDate(Date.parse(date) + days * DAY_MS);
 const monthStart = (date) => `${date.slice(0, 8)}01`;
+const monday = (date) => addDays(date, -((new Date(date).getUTCDay() + 6) % 7));
 const isDate = (text) => /^2[01]\d\d-\d\d-\d\d$/.test(text) && !isNaN(Date.parse(text));
 
 // Each gives its first and last day.
@@ -17,6 +18,7 @@ const PRESETS = {
   yesterday: ["Yesterday", (today) => [addDays(today, -1), addDays(today, -1)]],
   "24h": ["Last 24 hours", (today) => [addDays(today, -1), today]],
   "7d": ["Last 7 days", (today) => [addDays(today, -6), today]],
+  "last-week": ["Last week", (today) => [addDays(monday(today), -7), addDays(monday(today), -1)]],
   "30d": ["Last 30 days", (today) => [addDays(today, -29), today]],
   month: ["This month", (today) => [monthStart(today), today]],
   "last-month": ["Last month", (today) => [monthStart(addDays(monthStart(today), -1)), addDays(monthStart(today), -1)]],
@@ -39,6 +41,16 @@ export function resolvePeriod(period, fallback) {
   const days = (Date.parse(range.to) - Date.parse(range.from)) / DAY_MS;
   const label = custom ? `${first} to ${last}` : PRESETS[name][0];
   return { name, label, first, last, range, days };
+}
+
+/** A month like `2026-03`, as the address names a period. */
+export const monthPeriod = (month) => `${month}-01..${addDays(monthStart(addDays(`${month}-01`, 31)), -1)}`;
+
+/** The months like `2026-03` that a resolved period touches, and whether it has all of each. */
+export function monthsOf({ name, first, last }) {
+  const months = [];
+  for (let day = monthStart(first); day <= last; day = monthStart(addDays(day, 31))) months.push(day.slice(0, 7));
+  return { months, areWhole: name !== "24h" && first.endsWith("-01") && addDays(last, 1).endsWith("-01") };
 }
 
 export function periodPicker(period, onChange) {

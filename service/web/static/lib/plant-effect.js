@@ -52,7 +52,7 @@ export function effectView(change) {
 
 function sampleView({ from, to, rows, total }) {
   // More digits than elsewhere, so that a small change shows.
-  const exact = (value) => value?.toLocaleString(undefined, { maximumSignificantDigits: 5 }) ?? "unknown";
+  const exact = (value) => value?.toLocaleString("en-GB", { maximumSignificantDigits: 5 }) ?? "unknown";
   const columns = [
     { key: "process", label: "Process", show: (name) => name ?? "No process" },
     { key: "kwh_before", label: "Before", unit: "kWh", show: exact },

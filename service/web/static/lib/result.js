@@ -4,7 +4,8 @@ import { request } from "./api.js";
 import { chart } from "./chart.js";
 import { seriesColor } from "./colors.js";
 import { fill, h, save } from "./dom.js";
-import { finePercent, percent } from "./format.js";
+import { explainDrawing } from "./explanation.js";
+import { exact, finePercent, percent } from "./format.js";
 import { table } from "./table.js";
 import { failure, muted, stats, warnings } from "./ui.js";
 
@@ -26,15 +27,20 @@ export function resultCards(view, path, title, file, summary = (result) => resul
   };
   view.card({
     title,
-    note: view.period.label,
+    note: params.period ? `${params.period}, as closed` : view.period.label,
     actions: [download("↓ Report", "html"), download("↓ Spreadsheet", "xlsx")],
     load,
     show: (result) => [problem, headlines(result), muted(subscript(summary(result))), warnings(result.warnings)],
   });
+  // If there is no such result, the first card says why. If the service is away, each keeps its old figures.
+  const unlessRefused = (error) => {
+    if (!(error.problem?.status < 500)) throw error;
+    return null;
+  };
   return (options, show) =>
     view.card({
       ...options,
-      load: () => load().catch(() => null), // the first card says what went wrong
+      load: () => load().catch(unlessRefused),
       show: (result) => (result && show(result)) || muted((result && options.otherwise) ?? "Nothing for this period."),
     });
 }
@@ -62,9 +68,9 @@ export const chartTitled = (title) => (result) => {
   return found && (found.type === "drawing" ? drawing(found) : bars(found));
 };
 
-function drawing({ svg }) {
+function drawing({ title, svg }) {
   const picture = new DOMParser().parseFromString(svg, "image/svg+xml").documentElement;
-  return h("div", { class: "drawing", tabindex: 0 }, document.importNode(picture, true));
+  return h("div", { class: "drawing", tabindex: 0, role: "group", "aria-label": title }, explainDrawing(document.importNode(picture, true)));
 }
 
 function bars({ title, unit, labels, series }) {
@@ -89,7 +95,7 @@ function bars({ title, unit, labels, series }) {
 export function factors(result) {
   const columns = [
     { key: "name", label: "Factor" },
-    { key: "value", label: "CO₂e", show: (value) => value.toLocaleString(undefined, { maximumSignificantDigits: 6 }) },
+    { key: "value", label: "CO₂e", show: exact },
     { key: "unit", label: "Unit" },
     { key: "boundary", label: "Boundary" },
     { key: "year", label: "Year" },

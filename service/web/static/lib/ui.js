@@ -2,6 +2,7 @@
 
 import { color, statusColor } from "./colors.js";
 import { h } from "./dom.js";
+import { explains } from "./explanation.js";
 import { number, percent } from "./format.js";
 
 export const muted = (...text) => h("p", { class: "muted" }, text);
@@ -33,6 +34,9 @@ export const badge = (text, tone) => h("span", { class: "badge", style: { "--tin
 export const statusBadge = (status) =>
   h("span", { class: "badge", style: { "--tint": statusColor(status) } }, status ?? "unknown");
 
+/** A live machine's status. The last one that it sent says nothing about the present once it is silent. */
+export const statusNow = ({ status, silent }) => (silent ? badge("no data", "unknown") : statusBadge(status));
+
 /** A thin bar under a name, `share` of its cell wide. */
 export const bar = (share, tone) =>
   h("span", { class: "bar", style: { width: `${100 * Math.max(0, share || 0)}%`, "--tint": color(tone) } });
@@ -56,7 +60,11 @@ export function warnings(messages) {
   return notice("warn", h("details", {}, h("summary", {}, `${all.length} warnings about these figures`), list));
 }
 
-export const estimate = (text, why = "An estimate") => h("span", { class: "estimate", title: why }, `≈ ${text}`);
+/** `text`, which shows `why` when it is pointed at, tapped or chosen by keyboard. */
+export const explained = (text, why) =>
+  explains(h("button", { type: "button", class: "explained", title: why }, text), why);
+
+export const estimate = (text, why = "An estimate") => explained(h("span", { class: "estimate" }, `≈ ${text}`), why);
 
 const estimatedShare = ({ kwh, estimated_kwh }) => Math.min(1, Math.abs(estimated_kwh / kwh));
 

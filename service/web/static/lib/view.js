@@ -6,13 +6,19 @@ import { h } from "./dom.js";
 import { resolvePeriod } from "./period.js";
 
 const REFRESH_MS = 30_000;
+const RETRY_MS = 5_000;
 
 export class View {
   #page;
   #cards = [];
+  #refreshed = [];
+  #isEdited = false;
   #requests = new Map();
   #closing = new AbortController();
-  #timer = setInterval(() => this.#refresh(), REFRESH_MS);
+  #timers = [
+    setInterval(() => this.#refresh(), REFRESH_MS),
+    setInterval(() => document.hidden || this.#cards.forEach((card) => card.retry()), RETRY_MS),
+  ];
 
   heading = h("h1", { tabindex: -1 });
   grid = h("div", { class: "grid" });
@@ -26,6 +32,10 @@ export class View {
     this.plant = plant;
     this.heading.textContent = page.title;
     document.addEventListener("visibilitychange", () => this.#refresh(), { signal: this.signal });
+    this.grid.addEventListener("input", () => (this.#isEdited = true));
+    // The browser does nothing for a link to the address that it is at, but whoever clicks it wants today's answer.
+    const again = ({ target }) => target.closest("a")?.href === location.href && this.redraw();
+    document.addEventListener("click", again, { signal: this.signal });
   }
 
   /** `{range: {from, to}, days, label}`, calculated each time, since a wall screen stays open past midnight. */
@@ -48,8 +58,9 @@ export class View {
 
   /** Adds a Card. It is refreshed twice a minute, since late data can change any period, unless it has `refresh: false`. */
   card(options) {
-    const card = new Card(options, () => (this.#page.period ? `${this.period.first} ${this.period.last}` : ""));
-    if (options.refresh !== false) this.#cards.push(card);
+    const card = new Card({ ...options, signal: this.signal }, () => (this.#page.period ? `${this.period.first} ${this.period.last}` : ""));
+    this.#cards.push(card);
+    if (options.refresh !== false) this.#refreshed.push(card);
     this.grid.append(card.element);
     return card;
   }
@@ -71,9 +82,10 @@ export class View {
     return can(scope);
   }
 
-  /** The address of a page, with the period that was chosen. */
+  /** The address of a page, with the period that was chosen. A link to something on it takes the period that is shown. */
   link(path, params) {
-    return `#/${path}${queryString({ period: this.params.period, ...params })}`;
+    const period = this.params.period ?? (params && path !== this.#page.path ? this.#page.period : null);
+    return `#/${path}${queryString({ period, ...params })}`;
   }
 
   /** Changes some of the address's settings, which draws the page again. */
@@ -86,11 +98,18 @@ export class View {
   }
 
   close() {
-    clearInterval(this.#timer);
+    this.#timers.forEach((timer) => clearInterval(timer));
+    this.grid.ariaBusy = "true"; // it stays in sight until the next page is drawn
     this.#closing.abort();
   }
 
-  #refresh() {
-    if (!document.hidden) this.#cards.forEach((card) => card.refresh());
+  /** A changed plant draws the page again, unless that would lose what someone has entered. */
+  async #refresh() {
+    if (document.hidden) return;
+    const plant = await get("/v1/plant", {}, this.signal).catch(() => this.plant); // the cards report a failure
+    if (this.signal.aborted) return;
+    if (plant.version > this.plant.version && !this.#isEdited) return this.redraw();
+    this.plant = plant;
+    this.#refreshed.forEach((card) => card.refresh());
   }
 }

@@ -1,17 +1,21 @@
 // From a product's figure to its orders, their quarter-hours, one meter's readings, and the factors.
 
-import { get } from "../lib/api.js";
-import { COVERAGE, GOOD, known, SCRAP } from "../lib/columns.js";
-import { h } from "../lib/dom.js";
-import { MISSING, percent, time, wallClock } from "../lib/format.js";
+import { download, get } from "../lib/api.js";
+import { COVERAGE, GOOD, SCRAP } from "../lib/columns.js";
+import { fill, h } from "../lib/dom.js";
+import { exact, percent, time, wallClock } from "../lib/format.js";
 import { table } from "../lib/table.js";
-import { empty, muted, notice, select, stats, warnings } from "../lib/ui.js";
+import { empty, failure, isPartial, muted, notice, select, stats, warnings } from "../lib/ui.js";
 
-/** Enough digits to check by hand. */
-const exact = (value) => value?.toLocaleString(undefined, { maximumSignificantDigits: 6 }) ?? MISSING;
+/** A silent meter sums to 0 too. */
+const known = (show) => (value, row) => (row.coverage === 0 && !value ? "unknown" : show(value));
 const column = (key, label, unit) => ({ key, label, unit, numeric: true, show: exact });
 const ENERGY = { ...column("kwh", "Energy", "kWh"), show: known(exact) };
 const CARBON = { ...column("kg_co2e", "Carbon", "kg CO₂e"), show: known(exact) };
+const NO_ORDER = {
+  own: "the machine named this product but no order, and no booking covers that time",
+  shared: "the process shares this energy over its products",
+};
 const NO_PROCESS = { overhead: "site overhead", stored: "a store", for_export: "export" };
 
 export default async function (view) {
@@ -20,7 +24,7 @@ export default async function (view) {
     return view.card({ show: () => empty("No products yet", "Add a product to the plant file, with its routing.") });
   }
   const product = names.includes(view.params.product) ? view.params.product : names[0];
-  const { closed = "", process, order, shared, meter, at, made } = view.params;
+  const { closed = "", process, order, shared, meter, at, made, unbooked } = view.params;
   const [period, version] = closed.split("v");
   const basis = closed ? { period, version } : view.period.range;
   const link = (text, params) => h("a", { href: view.link("explain", { product, closed, ...params }) }, text);
@@ -35,23 +39,37 @@ export default async function (view) {
     select("Figures", [["", "Live figures"], ...choices], closed, (chosen) => open({ closed: chosen })),
   );
 
-  // The deepest level comes first, so that a click shows its answer without scrolling.
+  // The deepest level comes first, so that a click shows its answer at the top.
+  if (process || meter) scrollTo(0, 0);
   if (meter) {
-    const show = (found) => readings(found, link("← Back to the quarter-hours", { process, order, shared, made }));
+    const show = (found) => readings(found, link("← Back to the quarter-hours", { process, order, shared, made, unbooked }));
     card({ title: `Readings of ${meter} around ${time(at)}`, csv: ({ rows }) => rows, show }, "/v1/explain/readings", {
       meter,
       at,
     });
   } else if (process) {
-    const toReadings = (row) => link(row.meter, { process, order, shared, made, meter: row.meter, at: row.start });
-    const title = `${shared ? "Shared energy" : (order ?? product)} at ${process}, by quarter-hour`;
-    const show = (page) => intervals(page, toReadings);
-    const params = { process, order, product: shared ? null : (made ?? product) };
-    card(
-      { title, note: "Bought × factor = carbon. A meter's link shows how its amount was allocated", show },
-      "/v1/explain/intervals",
-      params,
-    );
+    const toReadings = (row) => link(row.meter, { process, order, shared, made, unbooked, meter: row.meter, at: row.start });
+    const title = `${shared ? "Shared energy" : (order ?? (unbooked ? `${product} with no order` : product))} at ${process}, by quarter-hour`;
+    const path = "/v1/explain/intervals";
+    const params = { ...basis, process, order, unbooked, product: shared ? null : (made ?? product) };
+    const pages = async (cursor) => {
+      const page = await get(path, { ...params, cursor }, view.signal);
+      return { rows: page.rows, more: page.more ? () => pages(page.cursor) : null };
+    };
+    const problem = h("div");
+    const onclick = () =>
+      download(`${process}-quarter-hours.csv`, path, { ...params, format: "csv" }).then(
+        () => fill(problem),
+        (error) => fill(problem, failure(error)),
+      );
+    view.card({
+      title,
+      note: "Bought × factor = carbon. A meter's link shows how its amount was allocated",
+      actions: h("button", { class: "quiet", "aria-label": `Download ${title} as CSV`, onclick }, "↓ CSV"),
+      refresh: false,
+      load: () => pages(),
+      show: (page) => [problem, intervals(page, toReadings, NO_ORDER[shared ? "shared" : "own"])],
+    });
   }
   const note = closed
     ? `As closed: ${period}, version ${version}. The period picker does not apply`
@@ -123,16 +141,19 @@ function orders({ process, orders: rows, shared, ...total }, link) {
     if (row === total) return "Total";
     if (row.shared) return link(`Idle and indirect: ${percent(row.share)} of the process's`, { process, shared: 1 });
     const joint = row.share < 1 ? ` (${percent(row.share)} of ${row.product})` : "";
-    return link(`${order ?? "No order"}${joint}`, { process, order, made: row.product });
+    const own = link(`${order ?? "No order"}${joint}`, { process, order, made: row.product, unbooked: order ? null : true });
+    return order ? own : [own, h("span", { class: "muted" }, `: ${NO_ORDER.own}`)];
   };
+  // An order with no energy at a step whose meters have gaps may have run in one.
+  const listed = rows.map((row) => (!row.kwh && isPartial(total.coverage) ? { ...row, coverage: 0 } : row));
   const columns = [{ key: "order", label: "Order", show: name }, GOOD, SCRAP, ENERGY, CARBON];
   return [
-    table(columns, shared.kwh ? [share, ...rows] : rows, { total, sortable: false }),
+    table(columns, shared.kwh ? [share, ...listed] : listed, { total, sortable: false }),
     shared.kwh > 0 && shared.by && muted(`Idle and indirect, by ${shared.by.replace("_", " ")}: ${shared.arithmetic}`),
   ];
 }
 
-function intervals({ rows, more }, toReadings) {
+function intervals({ rows, more }, toReadings, whyNoOrder) {
   const columns = [
     { key: "start", label: "From", show: time },
     { key: "meter", label: "Meter", show: (meter, row) => (meter ? toReadings(row) : `${row.machine} (rated)`) },
@@ -140,16 +161,16 @@ function intervals({ rows, more }, toReadings) {
     { key: "status", label: "Status" },
     { ...column("amount", "Amount"), show: known(exact) },
     { key: "unit", label: "Unit" },
-    column("bought", "Bought"),
-    column("solar_kwh", "Of which solar", "kWh"),
+    { ...column("bought", "Bought"), show: known(exact) },
+    { ...column("solar_kwh", "Of which solar", "kWh"), show: known(exact) },
     column("factor", "Factor", "kg per unit"),
     CARBON,
     COVERAGE,
   ];
-  const rest = more || rows.length > 500;
+  if (!rows.length) return muted("No energy was booked here.");
   return [
-    rows.length ? table(columns, rows.slice(0, 500)) : muted("No energy was booked here."),
-    rest && muted("These are the first 500. For all, choose a shorter period, or run wattprint explain with --output."),
+    rows.some((row) => !row.order) && muted(`Where there is no order, ${whyNoOrder}.`),
+    table(columns, rows, { more }),
   ];
 }
 
@@ -177,7 +198,10 @@ function allocation({ allocation: steps, lines }) {
 }
 
 function readings(found, back) {
-  const stated = `The ledger holds ${exact(found.stated_amount)} ${found.unit} for this meter and quarter-hour`;
+  const part = isPartial(found.coverage) ? `, of which ${percent(found.coverage)} is known` : "";
+  const stated = found.coverage
+    ? `The ledger holds ${exact(found.stated_amount)} ${found.unit} for this meter and quarter-hour${part}`
+    : "The amount is unknown: the ledger has this meter as silent in this quarter-hour";
   const when = (key, label) => ({ key, label, show: wallClock });
   const bookings = [
     { key: "id", label: "Booking" },
@@ -196,7 +220,7 @@ function readings(found, back) {
   return [
     back,
     found.reproduced
-      ? muted(`${stated}, and the stored readings give the same.`)
+      ? muted(found.coverage ? `${stated}, and the stored readings give the same.` : `${stated}.`)
       : notice("warn", `${stated}, but today's readings give ${exact(found.recomputed_amount)}.`),
     allocation(found),
     h("h3", {}, "Readings and events"),

@@ -1,11 +1,12 @@
 // One product's whole footprint: its materials, its metered energy and scrap, and its share of the site.
 
 import { chart } from "../lib/chart.js";
+import { closedBy, closedState, partlyClosed, pendingDifference } from "../lib/closed.js";
 import { color, seriesColor } from "../lib/colors.js";
 import { h } from "../lib/dom.js";
-import { percent } from "../lib/format.js";
+import { exact, percent } from "../lib/format.js";
 import { factors, resultCards, tableNamed } from "../lib/result.js";
-import { empty, muted, select } from "../lib/ui.js";
+import { empty, muted, select, stats } from "../lib/ui.js";
 
 const TABLES = [
   { name: "by_stage", title: "By stage", span: 6 },
@@ -19,7 +20,7 @@ const ELECTRICITY = [
   ["market", "Market-based electricity"],
 ];
 
-export default function (view) {
+export default async function (view) {
   const names = view.plant.products.map(({ name }) => name);
   if (!names.length) {
     return view.card({
@@ -33,13 +34,37 @@ export default function (view) {
     select("Product", names, product, (chosen) => view.go({ product: chosen })),
     select("Electricity", ELECTRICITY, electricity, (chosen) => view.go({ electricity: chosen })),
   );
-  const add = resultCards(view, path, `Footprint of ${product}`, `${product} footprint`, summary, { electricity });
+  const state = await closedState(view);
+  const params = { electricity, ...(state.period && { period: state.period, from: null, to: null }) };
+  if (state.period) {
+    view.card({
+      title: `${state.period} is closed`,
+      load: () => closedAndToday(view, path, params),
+      show: (figures) => [comparison(figures), closedBy(view, state)],
+    });
+  }
+  view.grid.append(partlyClosed(view, "footprints", state) ?? "");
+  const add = resultCards(view, path, `Footprint of ${product}`, `${product} footprint`, summary, params);
   const card = (options, show) => add(options, (result) => result.figures.kg_co2e != null && show(result));
   card({ title: "Carbon flows", note: "In kg CO₂e for each good unit, including that of scrap" }, sankey);
   for (const { name, ...options } of TABLES) card(options, tableNamed(name));
   card({ title: "Boundary", note: "What the figure includes, and what it leaves out" }, boundary);
   card({ title: "What matters most", note: "The footprint with each input halved, and raised by half" }, tornado);
   card({ title: "Emission factors" }, factors);
+}
+
+async function closedAndToday(view, path, params) {
+  const results = await Promise.all([view.get(path, params), view.get(path, { electricity: params.electricity })]);
+  return results.map(({ figures }) => figures.kg_co2e);
+}
+
+function comparison([closed, today]) {
+  const [unit, pending] = ["kg CO₂e", pendingDifference(closed, today)];
+  return stats(
+    { label: "As closed", value: closed == null ? null : exact(closed), unit, note: "The figure that stands" },
+    { label: "Pending", value: pending, unit: /\d/.test(pending) && unit, note: "What a restatement would add" },
+    { label: "With today's data", value: today == null ? null : exact(today), unit },
+  );
 }
 
 function summary({ summary: sentence, headlines, basis, coverage }) {
@@ -85,7 +110,7 @@ function sankey({ charts: [{ links, omitted_links: omitted }] }) {
   };
   const flows = chart("Carbon from materials and energy through the steps to the product", [trace], {}, 24);
   return [
-    h("div", { class: "drawing" }, flows), // on a phone it scrolls, or its labels would collide
+    h("div", { class: "drawing", tabindex: 0, role: "group", "aria-label": "Diagram" }, flows), // on a phone it scrolls, or its labels would collide
     omitted ? muted(`Smaller flows that are not drawn: ${omitted}. The figures and tables include them.`) : null,
   ];
 }

@@ -2,12 +2,14 @@
 
 import { get } from "../lib/api.js";
 import { chart } from "../lib/chart.js";
+import { closedBy, closedState, partlyClosed, pendingDifference } from "../lib/closed.js";
 import { seriesColor } from "../lib/colors.js";
-import { CARBON, COVERAGE, ENERGY } from "../lib/columns.js";
+import { CARBON, ENERGY } from "../lib/columns.js";
 import { h } from "../lib/dom.js";
-import { amount, number, percent, time } from "../lib/format.js";
+import { amount, exact, finePercent, MISSING, number, percent, signed, time } from "../lib/format.js";
+import { monthPeriod } from "../lib/period.js";
 import { table } from "../lib/table.js";
-import { badge, empty, isPartial, muted, notice, select, stats, warnings } from "../lib/ui.js";
+import { badge, empty, isPartial, muted, notice, select, stats, unbroken, warnings } from "../lib/ui.js";
 
 const SCOPES = {
   scope_1: "Scope 1",
@@ -21,33 +23,51 @@ const PARTS = {
   stored: "Into stores, and their losses",
   for_export: "Fuel and stock for export",
 };
-const VERDICTS = { agrees: "good", differs: "bad", gaps: "warn" };
+const VERDICTS = { agrees: ["agrees", "good"], differs: ["differs", "bad"], gaps: ["meter has gaps", "warn"] };
+const FIGURES = {
+  kwh: "energy, kWh",
+  kg_co2e: "carbon, kg CO₂e",
+  used_kwh: "used, kWh",
+  kwh_per_unit: "kWh per unit",
+  kg_co2e_per_unit: "kg CO₂e per unit",
+};
+
+const MAX_BILLS_IN_FULL = 4; // more go into a table
+const NO_RANGE = { from: null, to: null };
 
 const withCommand = (action, command) => [`${action} with `, h("code", {}, `wattprint ${command}`), "."];
 
 export default async function (view) {
-  const load = () => view.get("/v1/inventory");
-  const card = (options) => view.card({ load, refresh: false, ...options });
-  card({
-    title: "Emissions",
-    note: `${view.period.label}, as the data stands today`,
-    csv: ({ rows, site }) => rows.map((row) => ({ ...row, site_coverage: site.coverage })),
-    show: emissions,
-  });
-  card({ title: "Where the energy went", span: 6, csv: ({ balance }) => balance.rows, show: balance });
-  card({ title: "Meters against bills", span: 6, csv: (found) => found.bills, show: bills });
-
   const ask = (path) => get(path, {}, view.signal);
-  card({ title: "Closed months", load: () => ask("/v1/periods"), show: ({ rows }) => closings(view, rows) });
+  const card = (options) => view.card({ refresh: false, ...options });
   if (view.params.pending) {
-    const load = () => ask(`/v1/periods/${encodeURIComponent(view.params.pending)}/pending`);
+    scrollTo(0, 0);
     card({
       title: `Changed in ${view.params.pending} since it was closed`,
-      load,
+      note: "Each difference by its cause",
+      load: () => ask(`/v1/periods/${encodeURIComponent(view.params.pending)}/pending`),
       csv: ({ rows }) => rows,
       show: pending,
     });
   }
+
+  const state = await closedState(view);
+  const today = () => view.get("/v1/inventory");
+  const closed = async () => {
+    const [{ inventory }, now] = await Promise.all([view.get(`/v1/periods/${state.period}`, NO_RANGE), today()]);
+    return { ...inventory, today: now.scopes };
+  };
+  const load = state.period ? closed : today;
+  card({
+    title: "Emissions",
+    note: state.period ? `${state.period}, as closed` : `${view.period.label}, as the data stands today`,
+    load,
+    csv: ({ rows, site }) => rows.map((row) => ({ ...row, site_coverage: site.coverage })),
+    show: (found) => [emissions(found), state.period ? closedBy(view, state) : partlyClosed(view, "inventory", state)],
+  });
+  card({ title: "Meters against bills", load: today, csv: (found) => found.bills, show: bills });
+  card({ title: "Where the energy went", load, csv: ({ balance }) => balance.rows, show: balance });
+  card({ title: "Closed months", load: () => ask("/v1/periods"), show: ({ rows }) => closings(view, rows) });
 
   const names = (await ask("/v1/baselines")).rows.map(({ definition }) => definition.name);
   const title = "Did we improve, or just make less?";
@@ -65,7 +85,7 @@ export default async function (view) {
   });
 }
 
-function emissions({ site, scopes, rows, certificates, upstream, warnings: messages }) {
+function emissions({ site, scopes, today, rows, certificates, upstream, warnings: messages }) {
   const gaps = isPartial(site.coverage);
   const known = (value) => (gaps && value === 0 ? null : value); // a silent meter sums to 0 too
   const carbon = (key, label) => ({ key, label, unit: "kg CO₂e", show: (kg) => number(known(kg)) });
@@ -78,7 +98,10 @@ function emissions({ site, scopes, rows, certificates, upstream, warnings: messa
     carbon("market_kg_co2e", "Market-based"),
     { key: "factor_sources", label: "Factors from", show: (sources) => sources.join("; ") },
   ];
-  const scope = ([key, label]) => ({ label, value: known(scopes[key].kg_co2e), unit: "kg CO₂e" });
+  const scope = ([key, label]) => {
+    const note = today && `Pending: ${pendingDifference(scopes[key].kg_co2e, today[key].kg_co2e)}`;
+    return { label, value: known(scopes[key].kg_co2e), unit: "kg CO₂e", note };
+  };
   const claim = (each) =>
     muted(`${each.certificate} covers ${amount(each.used_kwh, "kWh")}, and has ${amount(each.left_kwh, "kWh")} left.`);
   return [
@@ -110,31 +133,47 @@ function balance({ site: { coverage }, balance: { rows, sum, site, ...own } }) {
 
 function bills({ bills: rows }) {
   if (!rows.length) return empty("No bills for this period", withCommand("Add them", "bills import"));
-  const inUnit = (value, { unit }) => amount(value, unit);
-  const columns = [
-    { key: "month", label: "Month" },
-    { key: "meter", label: "Meter" },
-    { key: "billed", label: "Billed", show: inUnit },
-    { key: "metered", label: "Metered", show: inUnit },
-    COVERAGE,
-    { key: "verdict", label: "Verdict", show: (verdict) => badge(verdict, VERDICTS[verdict]) },
+  const comparison = ({ meter, month, days, unit, billed, metered, difference, difference_share: share, ...row }) => [
+    h("h3", {}, `${meter}, ${month} `, h("span", { class: "muted" }, `${days} billed ${days === 1 ? "day" : "days"}`)),
+    stats(
+      { label: "Billed", value: billed, unit },
+      { label: "Metered", value: metered, unit, note: row.verdict === "gaps" && `${percent(row.coverage)} of the time` },
+      { label: "Difference", value: difference == null ? null : signed(difference), unit, note: share != null && signed(share, finePercent) },
+      { label: "Verdict", value: badge(...VERDICTS[row.verdict]) },
+    ),
   ];
-  return table(columns, rows);
+  const inUnit = (value, { unit }) => amount(value, unit);
+  const difference = (value, { unit, difference_share: share }) =>
+    value == null ? MISSING : `${signed(value)}\u00a0${unit} (${signed(share, finePercent)})`;
+  const columns = [
+    { key: "month", label: "Month", show: unbroken },
+    { key: "meter", label: "Meter", show: unbroken },
+    { key: "days", label: "Days" },
+    { key: "billed", label: "Billed", show: inUnit },
+    { key: "metered", label: "Metered", numeric: true, show: inUnit },
+    { key: "difference", label: "Difference", numeric: true, show: difference },
+    { key: "verdict", label: "Verdict", show: (verdict) => badge(...VERDICTS[verdict]) },
+  ];
+  return [
+    rows.length > MAX_BILLS_IN_FULL ? table(columns, rows) : rows.map(comparison),
+    muted("The difference is metered less billed, over the billed days of this period. They agree within 2 %."),
+  ];
 }
 
 function closings(view, rows) {
   if (!rows.length) return empty("No month is closed yet", withCommand("Freeze one", "periods close"));
+  const month = (name) => h("a", { href: view.link("inventory", { period: monthPeriod(name) }) }, unbroken(name));
   const links = (_, { month, version }) => [
     h("a", { href: view.link("explain", { closed: `${month}v${version}` }) }, "Explain"),
     " · ",
     h("a", { href: view.link("inventory", { ...view.params, pending: month }) }, "What has changed?"),
   ];
   const columns = [
-    { key: "month", label: "Month" },
+    { key: "month", label: "Month", show: month },
     { key: "version", label: "Version" },
     { key: "closed", label: "Closed", show: time },
     { key: "author", label: "By" },
-    { key: "reason", label: "Reason" },
+    rows.some((row) => row.reason) && { key: "reason", label: "Reason" },
     { label: "Details", show: links },
   ];
   return table(columns, rows.toReversed());
@@ -142,24 +181,21 @@ function closings(view, rows) {
 
 function pending({ rows, warnings: messages }) {
   if (!rows.length) return [muted("Nothing: today's figures are those of its latest version."), warnings(messages)];
-  const labels = {
-    of: "Of",
-    name: "Name",
-    figure: "Figure",
-    closed: "Closed",
-    ...(rows.some(({ method }) => method) && { method: "+ Method" }),
-    data: "+ Data",
-    factor: "+ Factors",
-    plant: "+ Plant",
-    today: "= Today",
-  };
-  return [
-    table(
-      Object.entries(labels).map(([key, label]) => ({ key, label })),
-      rows,
-    ),
-    warnings(messages),
+  const words = (name) => name.replaceAll("_", " ");
+  const cause = (key, label) => ({ key, label, numeric: true, show: (value) => signed(value, exact) });
+  const columns = [
+    rows.some(({ month }) => month !== rows[0].month) && { key: "month", label: "Month", show: unbroken },
+    { key: "of", label: "Of" },
+    { key: "name", label: "Name", show: (name, { of }) => (of === "inventory" ? (SCOPES[name] ?? words(name)) : (name ?? MISSING)) },
+    { key: "figure", label: "Figure", show: (figure) => FIGURES[figure] ?? words(figure) },
+    { key: "closed", label: "Closed", numeric: true, show: exact },
+    rows.some(({ method }) => method) && cause("method", "+ Method"),
+    cause("data", "+ Data"),
+    cause("factor", "+ Factors"),
+    cause("plant", "+ Plant"),
+    { key: "today", label: "= Today", numeric: true, show: exact },
   ];
+  return [table(columns, rows), warnings(messages)];
 }
 
 function savings({ rows, total, fit, warnings: messages }) {

@@ -3,11 +3,10 @@
 import { timelineCard } from "../cards/timeline.js";
 import { chart, hatched } from "../lib/chart.js";
 import { byStatus, statusColor } from "../lib/colors.js";
-import { CARBON, COST, COVERAGE, ENERGY, machineLink } from "../lib/columns.js";
-import { h } from "../lib/dom.js";
-import { amount, MISSING, money, number } from "../lib/format.js";
+import { CARBON, COST, COVERAGE, ENERGY, machineLink, orderLink } from "../lib/columns.js";
+import { amount, MISSING, money, number, percent } from "../lib/format.js";
 import { table } from "../lib/table.js";
-import { empty, estimate, isEstimate, marked, select, stats, statusBadge, warnings } from "../lib/ui.js";
+import { empty, estimate, isEstimate, marked, muted, select, stats, statusBadge, statusNow, warnings } from "../lib/ui.js";
 
 export default function (view) {
   const { machines } = view.plant;
@@ -34,7 +33,7 @@ const today =
 function all(view) {
   const columns = [
     { key: "machine", label: "Machine", show: (machine) => machineLink(view, machine) },
-    { key: "status", label: "Status", show: statusBadge },
+    { key: "status", label: "Status", show: (_, row) => statusNow(row) },
     { key: "power_kw", label: "Power", unit: "kW", show: rate },
     { key: "kg_co2e_per_hour", label: "Carbon", unit: "kg CO₂e/h", show: rate },
     { key: "process", label: "Process" },
@@ -58,6 +57,12 @@ function one(view, { name: machine, description }) {
   view.heading.textContent = machine;
   const show = (live) => now(live.machines.find((row) => row.machine === machine));
   view.live({ title: "Right now", note: description, show });
+  view.card({
+    title: "Idle energy",
+    note: `${view.period.label}: what it used while idle, in standby or off`,
+    load: async () => (await view.get("/v1/idle", { by: "machine" })).rows.find((row) => row.machine === machine) ?? null,
+    show: idle,
+  });
   timelineCard(view, machine);
   view.card({
     title: "Energy by function and status",
@@ -72,7 +77,7 @@ function one(view, { name: machine, description }) {
     span: 6,
     load: () => view.get("/v1/energy", { machine, by: "order,product" }),
     csv: (energy) => energy.rows,
-    show: orders,
+    show: (energy) => orders(view, energy),
   });
 }
 
@@ -82,8 +87,8 @@ function now(row) {
   return stats(
     {
       label: "Status",
-      value: statusBadge(row.status),
-      note: [row.function, row.order, row.product].filter(Boolean).join(" · "),
+      value: statusNow(row),
+      note: row.silent ? `last ${row.status}` : [row.function, row.order, row.product].filter(Boolean).join(" · "),
     },
     {
       label: "Power",
@@ -104,6 +109,16 @@ function now(row) {
       note: day.coverage > 0 && day.idle_cost != null && money(day.idle_cost),
     },
     { label: "Good parts today", value: day.good_units, note: `${number(day.scrap_units)} scrap` },
+  );
+}
+
+function idle(row) {
+  if (!row) return muted("No idle time is known in this period.");
+  const figure = (column) => ({ label: column.label, value: column.show(row[column.key], row), unit: column.unit });
+  return stats(
+    [ENERGY, CARBON, COST].map(figure),
+    { label: "Idle time", value: row.hours, unit: "h" },
+    { label: "Of its energy", value: percent(row.share) },
   );
 }
 
@@ -152,12 +167,12 @@ function byFunction({ rows: all, total, warnings: messages }) {
   return [stackedByStatus(rows, (row) => row.function ?? "no function"), listed, warnings(messages)];
 }
 
-function orders({ rows }) {
+function orders(view, { rows }) {
   const named = rows.filter((row) => row.order).reverse();
   if (!named.length) return empty("No orders in this period", "A machine names its order and product in its events.");
   return table(
     [
-      { key: "order", label: "Order", show: (order) => h("span", { class: "unbroken" }, order) },
+      { key: "order", label: "Order", show: (order) => orderLink(view, order) },
       { key: "product", label: "Product" },
       ENERGY,
       CARBON,

@@ -7,7 +7,7 @@ import { COVERAGE } from "../lib/columns.js";
 import { h } from "../lib/dom.js";
 import { amount, MISSING, time } from "../lib/format.js";
 import { table } from "../lib/table.js";
-import { badge, empty, marked, notice, warnings } from "../lib/ui.js";
+import { badge, empty, marked, notice, unbroken, warnings } from "../lib/ui.js";
 
 const OUTSIDE_USE = { generated: "own solar", exported: "export", recovered: "recovered", signal: "adds no energy" };
 
@@ -70,7 +70,7 @@ function tree(rows) {
     h(
       "div",
       { class: depth > 0 && "branch", style: { "--depth": depth } },
-      meter,
+      unbroken(meter),
       " ",
       h("span", { class: "muted" }, [description, OUTSIDE_USE[use]].filter(Boolean).join(" · ")),
     );
@@ -87,7 +87,7 @@ function tree(rows) {
     { key: "amount", label: "Remainder", numeric: true, show: remainder },
     { ...COVERAGE, numeric: true },
     { key: "rate", label: "Now", numeric: true, show: (rate, row) => amount(rate, row.rate_unit) },
-    { key: "last_reading", label: "Last reading", numeric: true, show: (instant) => time(instant) },
+    { key: "last_reading", label: "Last reading", numeric: true, show: time },
     { label: "Health", show: health },
   ];
   return table(columns, rows, { sortable: false });

@@ -1,5 +1,6 @@
 // What each order used, and what machines used with no order.
 
+import { get } from "../lib/api.js";
 import {
   CARBON,
   COST,
@@ -7,6 +8,7 @@ import {
   ENERGY,
   GOOD,
   machineLink,
+  orderLink,
   perUnitColumn,
   REWORK,
   SCRAP,
@@ -15,15 +17,28 @@ import {
 import { h } from "../lib/dom.js";
 import { amount, percent, time } from "../lib/format.js";
 import { table } from "../lib/table.js";
-import { badge, empty, muted, statusBadge, unbroken, warnings } from "../lib/ui.js";
+import { badge, empty, muted, stats, statusBadge, unbroken, warnings } from "../lib/ui.js";
 
 const STATUSES = { no_energy: ["no energy", "warn"], pending: ["pending", "warn"] };
 
 export default function (view) {
+  const { order, search = "" } = view.params;
+  view.controls.append(searchForm(search, (text) => view.go({ search: text, order: null })));
+  if (order) {
+    scrollTo(0, 0);
+    return view.card({
+      title: `Order ${order}`,
+      note: "Whole, whatever the period. Only the energy of its own machines",
+      actions: h("a", { href: view.link("orders") }, "All orders"),
+      load: () => get("/v1/orders", { order }, view.signal),
+      csv: ({ rows }) => rows[0]?.steps,
+      show: (page) => oneOrder(view, page),
+    });
+  }
   view.card({
     title: "Orders",
     note: "Those that ran in this period, each whole. Only the energy of their own machines",
-    load: () => allOrders(view),
+    load: () => (search ? found(view, search) : allOrders(view)),
     csv: ({ rows }) => rows,
     show: (page) => orders(view, page),
   });
@@ -34,6 +49,52 @@ export default function (view) {
     csv: ({ rows }) => rows,
     show: (report) => unbooked(view, report),
   });
+}
+
+function searchForm(value, onSearch) {
+  const label = "Order or product";
+  const input = h("input", { id: "search", type: "search", value, placeholder: label, "aria-label": label, maxlength: 200 });
+  const onsubmit = (event) => {
+    event.preventDefault();
+    onSearch(input.value.trim());
+  };
+  return h("form", { class: "controls", role: "search", onsubmit }, input, h("button", { id: "find" }, "Search"));
+}
+
+/** The period's orders with that text in their name or product, and the one of just that name from any time. */
+async function found(view, text) {
+  const [page, named] = await Promise.all([allOrders(view), get("/v1/orders", { order: text }, view.signal)]);
+  const has = (name) => name?.toLowerCase().includes(text.toLowerCase());
+  const others = page.rows.filter(({ order, product }) => order !== text && (has(order) || has(product)));
+  return { ...page, rows: [...named.rows, ...others] };
+}
+
+function oneOrder(view, { rows: [order], warnings: messages }) {
+  if (!order || order.status === "removed") {
+    return [empty("There is no such order", "Search for a part of its name."), warnings(messages)];
+  }
+  const figure = ({ key, label, unit, show }) => ({ label, unit, value: show ? show(order[key], order) : order[key] });
+  const columns = [
+    { key: "machine", label: "Machine", show: (name) => name && machineLink(view, name) },
+    { key: "process", label: "Process" },
+    { key: "product", label: "Product" },
+    { key: "hours", label: "Time", unit: "h" },
+    GOOD,
+    SCRAP,
+    order.rework_units > 0 && REWORK,
+    ENERGY,
+    CARBON,
+    COST,
+    COVERAGE,
+  ];
+  const pending = order.pending_kg_co2e ? { ...CARBON, key: "pending_kg_co2e", label: "Pending" } : [];
+  const good = { ...GOOD, unit: order.unit ?? GOOD.unit };
+  return [
+    stats([perUnitColumn("kg_co2e_per_unit", "Per unit", [order]), good, ENERGY, CARBON, COST, pending].flat().map(figure)),
+    muted(`${order.product ?? "No single product"}, from ${time(order.start)} to ${time(order.end)}.`),
+    table(columns, order.steps),
+    warnings([...order.warnings, ...messages]),
+  ];
 }
 
 /** Every page, so that the download is whole. An order that changes meanwhile comes again, and its later row counts. */
@@ -49,6 +110,9 @@ async function allOrders(view) {
 
 function orders(view, page) {
   const rows = page.rows.filter(({ status }) => status !== "removed");
+  if (!rows.length && view.params.search) {
+    return empty("No order matches in this period", "Choose a longer period, or search for the order's whole name.");
+  }
   if (!rows.length) {
     return empty("No orders in this period", "Have the machines name their order, or import the ERP's bookings.");
   }
@@ -60,7 +124,7 @@ function orders(view, page) {
     {
       key: "order",
       label: "Order",
-      show: (name, { status }) => [unbroken(name), " ", STATUSES[status] && badge(...STATUSES[status])],
+      show: (name, { status }) => [orderLink(view, name), " ", STATUSES[status] && badge(...STATUSES[status])],
     },
     { key: "product", label: "Product", show: product },
     unitColumn(rows),

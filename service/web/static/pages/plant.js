@@ -87,9 +87,11 @@ function now({ site, time, warnings: messages }) {
 function idleNow(view, { machines }) {
   if (!machines.length) return empty("No machines yet", "Add them to the plant file to see which are idle.");
   const idle = machines
-    .filter((machine) => machine.mode === "idle" && machine.power_kw !== 0)
+    .filter((machine) => machine.mode === "idle" && !machine.silent && machine.power_kw !== 0)
     .sort((a, b) => b.power_kw - a.power_kw);
-  const unknown = machines.filter((machine) => machine.status === "unknown").length;
+  const silent = machines.filter((machine) => machine.silent);
+  const unknown = machines.filter((machine) => machine.status === "unknown" && !machine.silent).length;
+  const named = silent.slice(0, MAX_IDLE_NOW).map(({ machine }, i) => [i > 0 && ", ", machineLink(view, machine)]);
   const line = (machine) => {
     const power = amount(machine.power_kw, "kW");
     const cost = machine.cost_per_hour != null && h("span", { class: "muted" }, `${money(machine.cost_per_hour)}/h`);
@@ -107,6 +109,8 @@ function idleNow(view, { machines }) {
       ? h("ul", { class: "idle-machines" }, idle.slice(0, MAX_IDLE_NOW).map(line))
       : muted("No machine is known to draw power while idle."),
     idle.length > MAX_IDLE_NOW && muted(h("a", { href: view.link("machines") }, `${idle.length - MAX_IDLE_NOW} more`)),
+    silent.length > 0 &&
+      muted("No data from ", named, silent.length > named.length && ` and ${silent.length - named.length} more`, "."),
     unknown > 0 && muted(`The status of ${unknown} of ${machines.length} machines is unknown.`),
   ];
 }

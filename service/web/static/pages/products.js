@@ -1,5 +1,6 @@
 // Each product's carbon per unit from energy, and the steps that it comes from.
 
+import { shiftStepsCard } from "../cards/shift-steps.js";
 import { trendCard } from "../cards/trend.js";
 import {
   CARBON,
@@ -14,7 +15,7 @@ import {
   unitColumn,
 } from "../lib/columns.js";
 import { h } from "../lib/dom.js";
-import { amount, MISSING } from "../lib/format.js";
+import { amount, exact } from "../lib/format.js";
 import { table } from "../lib/table.js";
 import { bar, empty, muted, select, warnings } from "../lib/ui.js";
 
@@ -50,6 +51,7 @@ export default function (view) {
     keep: (row) => row.product === product,
     series: (rows) => bySteps(rows, processes),
   });
+  shiftStepsCard(view, product);
   view.card({
     title: `What the figure for ${product} is made of`,
     note: "A step's part is its carbon per unit, times the units of it that one finished unit takes",
@@ -112,7 +114,7 @@ function steps(row, processes) {
       key: "units_per_product",
       label: "Units taken",
       numeric: true,
-      show: (units) => units?.toLocaleString() ?? MISSING,
+      show: (units) => exact(units),
     },
     GOOD,
     SCRAP,
