@@ -1,4 +1,6 @@
+import os
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -11,6 +13,10 @@ pytest_plugins = [
     "tests.fixtures.people",
     "tests.fixtures.processes",
 ]
+
+# The tests start hundreds of processes, and each would otherwise compile the sources again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -1,11 +1,13 @@
 """Builds the HTTP application from the features' routers."""
 
 from collections.abc import Callable, Iterable
+from functools import cache
 from importlib import metadata
 from itertools import chain
 from typing import Any
 
 from fastapi import FastAPI
+from starlette.routing import BaseRoute
 
 from service.directory import Directory
 from service.features import FEATURES, modules
@@ -25,9 +27,8 @@ not included. Errors are RFC 9457 problem details.
 """
 
 
-def probe_app(store: Store, problems: ReadinessProblems = list) -> FastAPI:
-    """Health and metrics only, for a role that serves nothing else."""
-    app = FastAPI(
+def _empty_app() -> FastAPI:
+    return FastAPI(
         title="Wattprint",
         version=metadata.version("wattprint"),
         description=_DESCRIPTION,
@@ -36,6 +37,11 @@ def probe_app(store: Store, problems: ReadinessProblems = list) -> FastAPI:
         responses=errors.RESPONSES,
         generate_unique_id_function=lambda route: route.name,
     )
+
+
+def probe_app(store: Store, problems: ReadinessProblems = list) -> FastAPI:
+    """Health and metrics only, for a role that serves nothing else."""
+    app = _empty_app()
     app.state.store, app.state.problems, app.state.stopping = store, problems, False
     app.state.directory = Directory(store)
     app.add_middleware(gate.Gate)
@@ -46,12 +52,21 @@ def probe_app(store: Store, problems: ReadinessProblems = list) -> FastAPI:
     return app
 
 
-def create_app(store: Store, problems: ReadinessProblems = list) -> FastAPI:
-    app = probe_app(store, problems)
-    queues.install(app)
+@cache
+def _routes() -> list[BaseRoute]:
+    """Routes hold no state and take a second to prepare, so all applications of a process share them."""
+    app = _empty_app()
+    app.routes.clear()  # each application has its own route for the OpenAPI description
     for module in modules(chain(*FEATURES.values()), "routes"):
         app.include_router(module.router, dependencies=[queues.TAKE_TURN])
     app.include_router(web_routes.router)
+    return app.routes
+
+
+def create_app(store: Store, problems: ReadinessProblems = list) -> FastAPI:
+    app = probe_app(store, problems)
+    queues.install(app)
+    app.routes.extend(_routes())
     generate = app.openapi
 
     def describe() -> dict[str, Any]:
