@@ -15,6 +15,7 @@ from benchmarks.load import Publisher, iso
 from benchmarks.processes import Wattprint, peak_memory_mb, servers, wattprint
 from calc.core.times import SECOND, Floats
 from service.calculator import Calculator
+from service.features.orders.refresher import OrderRefresher
 from service.store import open_store
 
 QUARTER_AT_S = 9 * 3600 + 45 * 60  # the measured quarter-hour's time of day
@@ -39,7 +40,7 @@ async def measure(bench: Bench, machines: int, days: int) -> dict[str, float]:
             await store.pool.execute("VACUUM ANALYZE")
             bench.say(f"calculating the history of {machines:,} machines")
             await loading.invalidate(store, plant, start_s, quarter_s + STARTS_AT_S)
-            await Calculator(store).catch_up()
+            await Calculator(store, [OrderRefresher(store)]).catch_up()
             await store.pool.execute("VACUUM ANALYZE")
         shift_s = quarter_s + STARTS_AT_S - int(time.time())
         async with wattprint(bench, on, path, shift_s=shift_s) as service, Publisher(on.broker.port) as publisher:

@@ -72,6 +72,8 @@ def process_rows(
 
 def was_silent(used: Balances) -> bool:
     """Whether nothing is known from a process's own meters, or from those of its zone if it has none."""
+    if any(account.kind == "direct" and values[Measure.KNOWN_SECONDS] > 0 for account, values in used.items()):
+        return False  # the usual case, which needs no sums
     own = total(used, ["direct"])
     values = own if own[Measure.SECONDS] else total(used, USE_KINDS)
     return bool(values[Measure.SECONDS]) and not is_known(values)
@@ -144,11 +146,11 @@ def _theoretical_kwh(layout: Layout, process: str, own: Balances) -> float | Non
 
 def unmetered_warnings(layout: Layout, process: str) -> Iterator[str]:
     """Warn of machines with no meter and no rated power, which would otherwise seem to use no energy."""
-    meters = [m for m in layout.meters.values() if m.process == process and m.kind in USE_KINDS]
+    meters = [meter for meter in layout.meters_by_process.get(process, ()) if meter.kind in USE_KINDS]
     measured = {meter.machine for meter in meters if _shows_energy(layout, meter)}
     if None in measured:
         return
-    machines = [m.name for m in layout.machines.values() if m.process == process and m.name not in measured]
+    machines = [m.name for m in layout.machines_by_process.get(process, ()) if m.name not in measured]
     if machines:
         named = ", ".join(f"'{name}'" for name in machines[:5]) + (" and others" if machines[5:] else "")
         yield f"The energy of {named} is missing from {process}: add a meter or a `rated_power`."
@@ -158,8 +160,8 @@ def unmetered_warnings(layout: Layout, process: str) -> Iterator[str]:
 
 def no_run_time_warnings(layout: Layout, process: str, good: float, seconds: float) -> Iterator[str]:
     """Warn of a process with no run time, since the other processes then get its share of a zone's energy."""
-    for zone, pool in layout.allocation_rules.items():
-        if pool.by == "run_time" and process in pool.recipients and good > 0 and not seconds:
+    for zone, pool in layout.allocation_rules.items() if good > 0 and not seconds else ():
+        if pool.by == "run_time" and process in pool.recipients:
             fix = "send its machines' status, or give them `thresholds`"
             yield f"{process} made parts with no run time, by which '{zone}' is shared: {fix}."
 

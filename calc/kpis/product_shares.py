@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Annotated
 
+import numpy as np
 from typing_extensions import TypedDict
 
 from calc.core.fields import described
@@ -41,6 +43,11 @@ class ProductShare:
     def parts(self) -> float:
         return self.good + self.scrap + self.rework
 
+    @cached_property
+    def total(self) -> Floats:
+        """The sum of `energy`. Read it only from a finished share, and leave it unchanged."""
+        return total(self.energy)
+
 
 ProcessShares = dict[str, dict[str | None, ProductShare]]  # by process and product
 
@@ -76,7 +83,8 @@ def _process_shares(layout: Layout, process: str, own: Balances) -> dict[str | N
 def _add_missing_steps(layout: Layout, made: ProcessShares) -> None:
     for name, product in layout.spec.products.items():
         for step in product.routing:
-            share = made.setdefault(step.process, {}).setdefault(name, ProductShare())
+            own = made.setdefault(step.process, {})
+            share = own.get(name) or own.setdefault(name, ProductShare())
             share.counted = step.process in layout.counting_processes
 
 
@@ -108,10 +116,11 @@ def split_by_product(own: Balances, *, batch: bool = False) -> dict[str | None, 
                 (share.energy if product and account.kind == "direct" else pooled)[account] = values
     weights, by_units = _allocation_weights(found, batch)
     all_weights = sum(weights.values())
+    shared = np.array([*pooled.values()])
     for product, weight in weights.items():
         share = found[product]
         share.weight, share.all_weights, share.by_units = weight, all_weights, by_units
-        share.energy |= {account: values * (weight / all_weights) for account, values in pooled.items()}
+        share.energy.update(zip(pooled, shared * (weight / all_weights), strict=True))
     return found
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter, is_not
 from typing import Annotated, NotRequired
 
 from typing_extensions import TypedDict
@@ -26,16 +27,17 @@ from calc.kpis.sums import (
     add_up,
     carbon,
     cost,
+    coverage,
     difference,
     energy_figures,
     is_known,
     ratio,
     round_figure,
-    split,
     total,
+    totals_by,
 )
 from calc.kpis.warnings import DataChecks
-from calc.metering.accounts import Measure
+from calc.metering.accounts import Account, Measure
 from calc.plant.model import USER_KINDS, Layout
 
 
@@ -194,11 +196,14 @@ def _product_row(
     finished = made[-1].good if made else 0.0
     complete &= finished > 0 and is_known(per_unit) and not any(was_silent(share.energy) for share in made)
     # Coverage and warnings are those of what the figure per unit rests on, which in a batch may be from before.
-    all_energy = {account: values for share in used for account, values in share.energy.items()}
-    all_energy |= {a: values for share in made for a, values in share.energy.items() if values[Measure.SECONDS] > 0}
-    assigned = add_up(total(s.energy) for p, s in zip(processes, used, strict=True) if _is_assigned(layout, p, s))
+    all_energy: dict[Account, Floats] = {}
+    for share in used:
+        all_energy |= share.energy
+    if any(map(is_not, used, made)):
+        all_energy |= {a: values for share in made for a, values in share.energy.items() if values[Measure.SECONDS] > 0}
+    assigned = add_up(s.total for p, s in zip(processes, used, strict=True) if _is_assigned(layout, p, s))
     figures = energy_figures(assigned)
-    figures["coverage"] = energy_figures(total(all_energy))["coverage"]
+    figures["coverage"] = coverage(total(all_energy))
     warnings = [no_good_units_warning(p, name) for p, s in zip(processes, made, strict=True) if s.good <= 0]
     if not made:
         warnings.append(f"'{name}' has no `routing`, so no energy is assigned to it.")
@@ -238,7 +243,7 @@ def _has_energy(share: ProductShare) -> bool:
 def _per_product(share: ProductShare, demand: StepDemand | None) -> Floats:
     if demand is None or share.good <= 0:
         return add_up([])
-    values = total(share.energy) * demand.good / share.good
+    values = share.total * demand.good / share.good
     if not share.counted:
         values[Measure.ESTIMATED_KWH] = values[Measure.KWH]
     return values
@@ -247,8 +252,9 @@ def _per_product(share: ProductShare, demand: StepDemand | None) -> Floats:
 def _step_row(
     layout: Layout, product: str, process: str, share: ProductShare, made: ProductShare, demand: StepDemand | None
 ) -> StepRow:
-    figures, carried, good = energy_figures(total(share.energy)), total(made.energy), max(made.good, 0.0)
-    by_carrier = {name: total(own) for name, own in split(share.energy, lambda account: account.carrier or "").items()}
+    figures, carried, good = energy_figures(share.total), made.total.tolist(), max(made.good, 0.0)
+    carriers, by_carrier = totals_by(share.energy, attrgetter("carrier"))
+    direct_kwh, indirect_kwh, idle_kwh = _kwh_by_kind(share)
     kwh, kg_co2e = round_figure(carried[Measure.KWH]), carbon(carried)
     if was_silent(made.energy):
         good = 0.0  # which leaves no figure per unit
@@ -261,9 +267,9 @@ def _step_row(
         units_per_product=round_figure(demand.good) if demand else None,
         kg_co2e_per_product=ratio(kg_co2e, good / demand.good) if demand else None,
         **figures,
-        direct_kwh=round_figure(total(share.energy, ["direct"])[Measure.KWH]),
-        indirect_kwh=round_figure(total(share.energy, ["indirect"])[Measure.KWH]),
-        idle_kwh=round_figure(total(share.energy, ["direct"], mode="idle")[Measure.KWH]),
+        direct_kwh=round_figure(direct_kwh),
+        indirect_kwh=round_figure(indirect_kwh),
+        idle_kwh=round_figure(idle_kwh),
         run_hours=round_figure(share.run_seconds / 3600),
         theoretical_kwh_per_part=theoretical_kwh_per_part(layout, process, product),
         allocation=share.allocation,
@@ -275,7 +281,7 @@ def _step_row(
                 kg_co2e=carbon(v),
                 upstream_kg_co2e=round_figure(v[Measure.UPSTREAM_KG_CO2E]),
             )
-            for name, v in by_carrier.items()
+            for name, v in zip(carriers, by_carrier.tolist(), strict=True)
             if name in layout.carriers
         },
         rework_units=round_figure(made.rework),
@@ -283,6 +289,19 @@ def _step_row(
         waiting_kwh=difference(figures["kwh"], kwh) or 0.0,
         waiting_kg_co2e=difference(figures["kg_co2e"], kg_co2e),
     )
+
+
+def _kwh_by_kind(share: ProductShare) -> tuple[float, float, float]:
+    """Return the direct and the indirect kWh, and the idle part of the direct."""
+    direct = indirect = idle = 0.0
+    measure = int(Measure.KWH)
+    for account, values in share.energy.items():
+        if account.kind == "direct":
+            direct += (kwh := values.item(measure))
+            idle += kwh if account.mode == "idle" else 0.0
+        elif account.kind == "indirect":
+            indirect += values.item(measure)
+    return direct, indirect, idle
 
 
 def no_good_units_warning(process: str, product: str) -> str:

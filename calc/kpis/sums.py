@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from functools import lru_cache
+from itertools import count
 from operator import itemgetter
 from typing import Annotated, Any, TypeVar
 
@@ -18,6 +19,7 @@ K = TypeVar("K", bound=Hashable)
 
 _NOISE = 1e-12
 _POWERS_OF_TEN = np.array([float(10**n) for n in range(23)])  # all that a float holds exactly
+_MEASURES = np.arange(len(Measure))
 
 
 class EnergyFigures(TypedDict):
@@ -33,7 +35,7 @@ class EnergyFigures(TypedDict):
 
 def round_figure(number: float) -> float:
     """Round to 12 significant digits: more than any meter has, and few enough to hide floating-point error."""
-    return float(f"{number:.12g}") if abs(number) > _NOISE else 0.0
+    return float(f"{float(number):.12g}") if abs(number) > _NOISE else 0.0
 
 
 def round_figures(numbers: Floats) -> Floats:
@@ -88,6 +90,7 @@ def is_known(values: Floats | Sequence[float]) -> bool:
 
 
 def energy_figures(values: Floats | Sequence[float]) -> EnergyFigures:
+    values = values.tolist() if isinstance(values, np.ndarray) else values  # Python's own numbers are faster
     return EnergyFigures(
         kwh=round_figure(values[Measure.KWH]),
         kg_co2e=carbon(values),
@@ -141,6 +144,15 @@ def add_up(measures: Iterable[Floats]) -> Floats:
     if len(rows) < 2:  # the usual case, and several times faster
         return np.array(rows[0], np.float64) if rows else np.zeros(len(Measure))
     return np.asarray(np.add.reduce(rows))
+
+
+def totals_by(balances: Balances, key: Callable[[Account], K]) -> tuple[list[K], Floats]:
+    """Return the values of `key` in the order in which they occur, and a row with the sum of each one's accounts."""
+    keys, width = list(map(key, balances)), len(_MEASURES)
+    places = dict(zip(dict.fromkeys(keys), count(0, width)))
+    cells = np.fromiter(map(places.__getitem__, keys), np.int64, len(keys))[:, None] + _MEASURES
+    sums = np.bincount(cells.ravel(), np.concatenate([*balances.values(), np.empty(0)]), len(places) * width)
+    return list(places), sums.reshape(-1, width)
 
 
 def split(balances: Balances, key: Callable[[Account], K]) -> dict[K, dict[Account, Floats]]:

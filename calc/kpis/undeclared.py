@@ -4,7 +4,9 @@ Each function yields a product and its warning. The thresholds are in docs/metho
 """
 
 from collections.abc import Collection, Iterable, Iterator
-from itertools import pairwise
+from itertools import compress, pairwise
+
+import numpy as np
 
 from calc.core.times import HOUR, SECOND
 from calc.kpis.product_shares import ProcessShares, routing_shares
@@ -102,7 +104,8 @@ def running_without_count(hours: Iterable[Balances]) -> set[str]:
         for account, values in balances.items():
             if is_running(account):
                 seconds[account.machine or ""] = seconds.get(account.machine or "", 0.0) + values[Measure.SECONDS]
-        seconds |= {account.machine or "": 0.0 for account, values in balances.items() if values[PARTS].any()}
+        counts = np.array([*balances.values()]).reshape(-1, len(Measure))[:, PARTS].any(axis=1)
+        seconds |= {account.machine or "": 0.0 for account in compress(balances, counts.tolist())}
     return {machine for machine, time in seconds.items() if time >= _LONG_WITHOUT_COUNT_S - 1e-6}
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from calc.core.times import MINUTE, SECOND, Span, to_datetime
 from calc.kpis.backlogs import DelayedValues, backlog_warnings
 from calc.kpis.flow_warnings import made_here_warning, negative_energy_warnings, undeclared_supply_warnings
-from calc.kpis.sums import Balances, add_up, carbon, cost, split
-from calc.metering.accounts import MACHINE_KINDS, Measure
+from calc.kpis.sums import Balances, add_up, carbon, cost, split, totals_by
+from calc.metering.accounts import MACHINE_KINDS, Account, Measure
 from calc.metering.counters import CounterDoubts
 from calc.metering.health import RepeatedFault
 from calc.plant.model import USE_KINDS, Plant
@@ -21,6 +21,7 @@ _FAULTS = {
     "reversed": "seems to be reversed",
     "scale": "may be in the wrong unit",
 }
+_Source = tuple[str | None, str | None]  # a meter, or a machine that has none
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,21 @@ class DataChecks:
 
     def _about_meters(self, balances: Balances, span: Span) -> Iterator[str]:
         pending_share = _pending_share(span, self.now)
-        for (meter, machine), own in split(balances, lambda a: (a.meter, None if a.meter else a.machine)).items():
-            values, found = add_up(own.values()).tolist(), self.by_meter.get(meter or "", ())
+        kinds: dict[_Source, str] = {}
+        sources, sums = totals_by(balances, _source)
+        # Most meters are in order, and a report of many products has each of them many times.
+        seconds, known = sums[:, Measure.SECONDS], sums[:, Measure.KNOWN_SECONDS]
+        is_sound = (seconds >= 0) & (seconds - known <= min(pending_share, 0.999) * seconds)
+        is_sound &= (sums[:, Measure.SILENT_SECONDS] <= pending_share * seconds) & (
+            sums[:, Measure.METERED_AMOUNT] >= 0
+        )
+        for place, ((meter, machine), sound) in enumerate(zip(sources, is_sound.tolist(), strict=True)):
+            if sound and meter not in self.by_meter:
+                continue
+            values, found = sums[place].tolist(), self.by_meter.get(meter or "", ())
             if unknown := _silent_share(values, span, self.now):
-                yield _silence_warning(meter, machine, next(iter(own)).kind, unknown)
+                kinds = kinds or {_source(account): account.kind for account in reversed([*balances])}
+                yield _silence_warning(meter, machine, kinds[meter, machine], unknown)
             is_incomplete = values[Measure.SILENT_SECONDS] > (pending_share + 1e-6) * values[Measure.SECONDS]
             if is_incomplete and any(meter in layout.children for layout in self.plant.layouts):
                 share = _percent(_share(values, Measure.SILENT_SECONDS))
@@ -68,8 +80,7 @@ class DataChecks:
     def _about_carriers(self, balances: Balances, span: Span) -> Iterator[str]:
         used = {account: values for account, values in balances.items() if account.kind in USE_KINDS}
         layout = self.plant.at(span[1] - 1)
-        for name, own in split(used, lambda account: account.carrier or "").items():
-            values = add_up(own.values())
+        for name, values in zip(*totals_by(used, lambda account: account.carrier or ""), strict=True):
             if carbon(values) is None:
                 yield f"There is no emission factor for {name} {self._gaps(self.plant.factor(name), span)}."
             if values[Measure.AMOUNT]:
@@ -138,6 +149,10 @@ def data_checks(
             silent = plant.meters[name]
             by_carrier.setdefault(silent.carrier, []).append(_silence_warning(name, None, silent.kind, unknown))
     return DataChecks(plant, now, by_meter, by_machine, delayed=delayed, by_carrier=by_carrier)
+
+
+def _source(account: Account) -> _Source:
+    return account.meter, None if account.meter else account.machine
 
 
 def _pending_share(span: Span, now: int) -> float:

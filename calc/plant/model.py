@@ -186,6 +186,20 @@ class Layout:
         return found
 
     @cached_property
+    def meters_by_process(self) -> Mapping[str | None, list[Meter]]:
+        found: dict[str | None, list[Meter]] = {}
+        for meter in self.meters.values():
+            found.setdefault(meter.process, []).append(meter)
+        return found
+
+    @cached_property
+    def machines_by_process(self) -> Mapping[str | None, list[Machine]]:
+        found: dict[str | None, list[Machine]] = {}
+        for machine in self.machines.values():
+            found.setdefault(machine.process, []).append(machine)
+        return found
+
+    @cached_property
     def by_carrier(self) -> Mapping[str, CarrierMeters]:
         found = {name: CarrierMeters() for converter in self.converters.values() for name in converter.weights}
         for meter in self.meters.values():

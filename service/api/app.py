@@ -14,6 +14,7 @@ from service.features import FEATURES, modules
 from service.features.monitoring import probes
 from service.http import errors, gate, openapi, queues
 from service.metrics import TimedRequests
+from service.queries.sharing import SharedAnswers
 from service.store import Store
 from service.web import routes as web_routes
 
@@ -66,6 +67,7 @@ def _routes() -> list[BaseRoute]:
 def create_app(store: Store, problems: ReadinessProblems = list) -> FastAPI:
     app = probe_app(store, problems)
     queues.install(app)
+    app.state.answers = SharedAnswers()
     app.routes.extend(_routes())
     generate = app.openapi
 

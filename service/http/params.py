@@ -12,6 +12,7 @@ from calc.core.times import Span
 from service.exports.tables import MAX_FILE_ROWS, FileFormat
 from service.http.access import StoreDep
 from service.queries.parameters import open_window, window
+from service.queries.sharing import SharedAnswers
 
 MAX_PAGE = 5000
 
@@ -63,6 +64,12 @@ async def _format(
     )
 
 
+async def _shared_answers(request: Request) -> SharedAnswers:
+    answers: SharedAnswers = request.app.state.answers
+    return answers
+
+
+SharedDep = Annotated[SharedAnswers, Depends(_shared_answers)]
 WindowDep = Annotated[Span, Depends(_window)]
 OpenWindowDep = Annotated[Span, Depends(_open_window)]
 FormatDep = Annotated[AnswerFormat, Depends(_format)]

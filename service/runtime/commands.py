@@ -130,9 +130,8 @@ def calculate(
     """Run one role: keep the ledger up to date."""
     from service.calculator import Calculator
     from service.calculator.backlog import BacklogProcesses
-    from service.features.orders.refresher import OrderRefresher
-    from service.features.sql_views.refresher import Refresher
     from service.runtime.process import run_until_signal
+    from service.runtime.refreshers import Refreshers
     from service.runtime.single_role import RoleSettings, run_role
 
     settings = RoleSettings(database_url(data, database), plant, host, port, data_folder(data, database))
@@ -140,7 +139,7 @@ def calculate(
         run_role(
             settings,
             lambda store: Calculator(
-                store, [Refresher(store), OrderRefresher(store), BacklogProcesses(store, settings.database)]
+                store, [Refreshers(store, settings.database), BacklogProcesses(store, settings.database)]
             ),
             with_parent=with_parent,
         )

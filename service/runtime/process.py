@@ -5,6 +5,7 @@ import gc
 import logging
 import signal
 import ssl
+import sys
 from collections.abc import AsyncIterator, Coroutine, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
@@ -22,6 +23,8 @@ from service.store import Store, open_store
 DATABASE_WAIT_S = 60  # it may be starting beside us
 STOP_TIMEOUT_S = 10  # a job may be stuck on a stalled database until its connection is closed
 THREADS = 32  # more than all running requests take, so that decoding readings never waits for one
+# How long a thread that calculates an answer may keep ingest waiting, after each of its reads and writes.
+SWITCH_INTERVAL_S = 0.0005
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 log = logging.getLogger("wattprint")
@@ -43,6 +46,7 @@ def run_until_signal(main: Coroutine[Any, Any, None]) -> None:
     except InputError:
         main.close()
         raise
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
     asyncio.run(guarded())
 
 
@@ -58,6 +62,13 @@ async def run_together(*jobs: Coroutine[Any, Any, None]) -> None:
         for task in tasks:
             task.cancel()
         await asyncio.wait(tasks, timeout=STOP_TIMEOUT_S)
+
+
+async def end_of_input() -> None:
+    """The parent holds the other end, so this returns however the parent ends."""
+    reader = asyncio.StreamReader()
+    await asyncio.get_running_loop().connect_read_pipe(lambda: asyncio.StreamReaderProtocol(reader), sys.stdin)
+    await reader.read()
 
 
 @asynccontextmanager

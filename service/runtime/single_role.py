@@ -1,7 +1,5 @@
 """One role in a process of its own."""
 
-import asyncio
-import sys
 from collections.abc import Callable, Coroutine, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +12,7 @@ from service.features.pact.callbacks import CallbackSender
 from service.features.plant.file import PlantFile, PlantWatcher, apply_plant, read_plant
 from service.http import queues
 from service.roles import Role, role_problems
-from service.runtime.process import HttpServer, run_together, wait_for_store
+from service.runtime.process import HttpServer, end_of_input, run_together, wait_for_store
 from service.store import Store
 
 
@@ -39,7 +37,7 @@ async def run_role(settings: RoleSettings, make: Callable[[Store], Role], *, wit
                     probe_app(store, lambda: role_problems([role])), settings.host, settings.port
                 ).until_cancelled()
             )
-        await run_together(*jobs, *([_end_of_input()] if with_parent else []))
+        await run_together(*jobs, *([end_of_input()] if with_parent else []))
 
 
 async def run_api(settings: RoleSettings, admin_key: str | None, read_key: str | None, tls: Mapping[str, str]) -> None:
@@ -65,10 +63,3 @@ async def _plant_watcher_jobs(store: Store, file: PlantFile | None) -> list[Coro
         return []
     await apply_plant(store, file)
     return [PlantWatcher(store, file.path).run()]
-
-
-async def _end_of_input() -> None:
-    """The parent holds the other end, so this returns however the parent ends."""
-    reader = asyncio.StreamReader()
-    await asyncio.get_running_loop().connect_read_pipe(lambda: asyncio.StreamReaderProtocol(reader), sys.stdin)
-    await reader.read()

@@ -1,6 +1,7 @@
 """Live figures, once or as a stream, and a machine's power over time."""
 
 import asyncio
+import time
 from collections.abc import AsyncIterator
 from typing import Annotated
 
@@ -56,10 +57,11 @@ async def _events(request: Request, report: LiveReport) -> AsyncIterator[bytes]:
     """Ends when the key or the session is revoked, the database fails or the service stops."""
     while True:
         yield b"data: %b\n\n" % to_json(report)
-        for _ in range(4 * STREAM_EVERY_S):
+        due = (time.monotonic() // STREAM_EVERY_S + 1) * STREAM_EVERY_S  # the same for all, so they share a report
+        while (left_s := due - time.monotonic()) > 0:
             if request.app.state.stopping:
                 return
-            await asyncio.sleep(0.25)
+            await asyncio.sleep(min(0.25, left_s))
         try:
             require(await identify(request), "read")
             report = await live_view(request).get()

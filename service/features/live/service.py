@@ -13,7 +13,7 @@ from calc.kpis.idle import idle_total
 from calc.kpis.live import LiveSnapshot
 from calc.kpis.sums import Balances, by_period, energy_figures, round_figure, split, total
 from calc.kpis.timeline import TimelineSlice, meters_needed, timeline_slices
-from calc.metering.accounts import Measure
+from calc.metering.accounts import Ledger, Measure
 from calc.plant import time_steps
 from calc.plant.model import USE_KINDS
 from service.features.live.schemas import LiveMachine, LiveReport, LiveSite, MachineTodayFigures, TodayFigures
@@ -22,19 +22,23 @@ from service.queries.reports import Figures, open_figures
 from service.queries.window import MAX_READINGS
 from service.store import Store
 
+MACHINES_A_SECOND = 400  # which takes about a fifth of a core
+
 
 class LiveView:
-    """Shares one live report among all viewers, and calculates it at most once a second."""
+    """Shares one live report among all viewers, and calculates it at most once a second, or less for many machines."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
         self._task: asyncio.Task[LiveReport] | None = None
-        self._started = 0.0
+        self._started, self._every_s = 0.0, 1.0
 
     async def get(self) -> LiveReport:
-        if self._task is None or (self._task.done() and time.monotonic() - self._started > 1):
+        if self._task is None or (self._task.done() and time.monotonic() - self._started > self._every_s):
             self._task, self._started = asyncio.create_task(live(self._store)), time.monotonic()
-        return await asyncio.shield(self._task)
+        report = await asyncio.shield(self._task)
+        self._every_s = max(1, len(report["machines"]) / MACHINES_A_SECOND)
+        return report
 
 
 async def live(store: Store) -> LiveReport:
@@ -44,13 +48,17 @@ async def live(store: Store) -> LiveReport:
         entries = await figures.sums(edges, ["top", "machine", "mode"])
         data = await raw_store.load(figures.db, figures.plant_version, now, now, depth=2)
         stocks = await metering_store.stocks_at(figures.db, plant, figures.end)
-    snapshot = await asyncio.to_thread(LiveSnapshot, plant, data, stocks, now)
+    return await asyncio.to_thread(lambda: _report(figures, entries, LiveSnapshot(plant, data, stocks, now), now))
+
+
+def _report(figures: Figures, entries: Ledger, snapshot: LiveSnapshot, now: int) -> LiveReport:
+    plant, edges = figures.plant, figures.edges()
     balances = by_period(entries, edges)[0]
     by_machine = split(balances, lambda account: account.machine)
     today = _today(balances)
     today["coverage"] = energy_total(plant, entries, edges, Selection())["coverage"]
     return LiveReport(
-        time=iso(now, timezone),
+        time=iso(now, plant.timezone),
         shift=time_steps.shift_at(plant, now),
         currency=plant.currency,
         plant_version=figures.plant_version.version,

@@ -7,6 +7,7 @@ by holding a shared advisory lock, which blocks nobody.
 import asyncio
 import time
 
+from service.db import work_store
 from service.db.pool import Lock, lock, try_lock
 from service.features.orders import store as order_store
 from service.roles import Role
@@ -15,6 +16,7 @@ from service.store import Store
 POLL_S = 0.1
 UNASKED_EVERY_S = 30
 REST_FACTOR = 20  # with no query waiting, the pause is at least this many times as long as the last refresh
+MAX_LAG_S = 2  # with no query waiting, a calculator that is further behind gets the time
 QUERY_WAIT_S = 10
 
 
@@ -29,7 +31,8 @@ class OrderRefresher(Role):
         await asyncio.sleep(POLL_S)
         async with self.store.connect() as db:  # with no transaction, the lock ends with its statement
             is_wanted = not await try_lock(db, Lock.ORDERS_WANTED)
-        if is_wanted or time.monotonic() >= self._due:
+            is_due = time.monotonic() >= self._due and await work_store.lag_s(db) <= MAX_LAG_S
+        if is_wanted or is_due:
             began = time.monotonic()
             await refresh(self.store)
             self._due = time.monotonic() + max(UNASKED_EVERY_S, REST_FACTOR * (time.monotonic() - began))

@@ -7,7 +7,7 @@ from service.features.overview import service as overview
 from service.features.overview.schemas import FlowReport
 from service.http.access import READ, StoreDep
 from service.http.answers import json_answer, table_answer
-from service.http.params import REFUSE_UNKNOWN_PARAMETERS, FormatDep, WindowDep
+from service.http.params import REFUSE_UNKNOWN_PARAMETERS, FormatDep, SharedDep, WindowDep
 from service.queries import open_figures
 
 router = APIRouter(prefix="/v1", tags=["figures"], dependencies=[READ])
@@ -18,8 +18,8 @@ router = APIRouter(prefix="/v1", tags=["figures"], dependencies=[READ])
     summary="Today's power by quarter-hour, against the same weekday of the last four weeks",
     response_model=TypicalDayComparison,
 )
-async def today(store: StoreDep, form: FormatDep) -> Response:
-    return table_answer(await overview.today(store), form, "today", QuarterHourPower)
+async def today(store: StoreDep, shared: SharedDep, form: FormatDep) -> Response:
+    return table_answer(await shared.get("today", lambda: overview.today(store)), form, "today", QuarterHourPower)
 
 
 @router.get(

@@ -1,5 +1,6 @@
 """Today against a typical day, and where the energy goes."""
 
+import asyncio
 from dataclasses import replace
 from datetime import timedelta
 
@@ -55,7 +56,7 @@ async def today(store: Store) -> TypicalDayComparison:
     now, timezone = store.now(), (await store.plant_version()).plant.timezone
     start, end = periods.local_day(now, timezone)
     dates = [to_datetime(now, timezone).date() - timedelta(weeks=weeks + 1) for weeks in range(WEEKS_COMPARED)]
-    async with open_figures(store, start, end) as figures:
+    async with open_figures(store, start, floor_to(now)) as figures:  # which does not wait for the open quarter-hour
         so_far = await _quarter_hours(figures, start, floor_to(now))
         earlier = [
             await _quarter_hours(figures, *periods.local_day(midnight(date, timezone), timezone)) for date in dates
@@ -68,4 +69,4 @@ async def _quarter_hours(figures: Figures, start: int, end: int) -> list[EnergyR
         return []
     day, site = replace(figures, start=start, end=end), Selection()
     edges = day.edges("15m")
-    return energy_rows(day.plant, await day.sums(edges, site.keys), edges, site, "15m")
+    return await asyncio.to_thread(energy_rows, day.plant, await day.sums(edges, site.keys), edges, site, "15m")

@@ -6,11 +6,19 @@ from fastapi import APIRouter, Query, Request, Response
 
 from calc.kpis.energy import KEYS
 from calc.kpis.products import ProductRow
-from service.features.reports.service import build_report
+from service.features.reports.service import shared_report
 from service.features.reports.shifts import ShiftReport, products_by_shift
 from service.http.access import READ, StoreDep
 from service.http.answers import table_answer, tables_answer
-from service.http.params import REFUSE_STEP, REFUSE_UNKNOWN_PARAMETERS, FormatDep, Step, WindowDep, comma_separated
+from service.http.params import (
+    REFUSE_STEP,
+    REFUSE_UNKNOWN_PARAMETERS,
+    FormatDep,
+    SharedDep,
+    Step,
+    WindowDep,
+    comma_separated,
+)
 from service.queries import open_figures
 from service.queries.reports import EnergyReport, IdleReport, MachineReport, ProcessReport, ProductReport
 
@@ -36,6 +44,7 @@ _FILTERS = [
 async def energy(
     request: Request,
     store: StoreDep,
+    shared: SharedDep,
     window: WindowDep,
     form: FormatDep,
     by: Annotated[str | None, Query(description=f"Any of {', '.join(KEYS)}.", examples=["machine,status"])] = None,
@@ -44,7 +53,7 @@ async def energy(
     query = request.query_params
     keys = comma_separated(",".join(query.getlist("by"))) if by else []
     filters = {key: query.getlist(key) for key in KEYS if key in query}
-    report, table = await build_report(store, "energy", window, step or None, keys, filters)
+    report, table = await shared_report(shared, store, "energy", window, step or None, keys, filters)
     return tables_answer(report, form, table.name, [table])
 
 
@@ -53,8 +62,10 @@ async def energy(
     summary="Energy and carbon of each process, in total and per good unit",
     response_model=ProcessReport,
 )
-async def processes(store: StoreDep, window: WindowDep, form: FormatDep, step: Step = None) -> Response:
-    report, table = await build_report(store, "processes", window, step or None)
+async def processes(
+    store: StoreDep, shared: SharedDep, window: WindowDep, form: FormatDep, step: Step = None
+) -> Response:
+    report, table = await shared_report(shared, store, "processes", window, step or None)
     return tables_answer(report, form, table.name, [table])
 
 
@@ -63,8 +74,10 @@ async def processes(store: StoreDep, window: WindowDep, form: FormatDep, step: S
     summary="Energy and carbon per unit of each product, along its routing",
     response_model=ProductReport,
 )
-async def products(store: StoreDep, window: WindowDep, form: FormatDep, step: Step = None) -> Response:
-    report, table = await build_report(store, "products", window, step or None)
+async def products(
+    store: StoreDep, shared: SharedDep, window: WindowDep, form: FormatDep, step: Step = None
+) -> Response:
+    report, table = await shared_report(shared, store, "products", window, step or None)
     return tables_answer(report, form, table.name, [table])
 
 
@@ -85,18 +98,19 @@ async def shifts(store: StoreDep, window: WindowDep, form: FormatDep) -> Respons
     response_model=MachineReport,
     dependencies=[REFUSE_STEP],
 )
-async def machines(store: StoreDep, window: WindowDep, form: FormatDep) -> Response:
-    report, table = await build_report(store, "machines", window)
+async def machines(store: StoreDep, shared: SharedDep, window: WindowDep, form: FormatDep) -> Response:
+    report, table = await shared_report(shared, store, "machines", window)
     return tables_answer(report, form, table.name, [table])
 
 
 @router.get("/idle", summary="What machines used while off, in standby or idle", response_model=IdleReport)
 async def idle(
     store: StoreDep,
+    shared: SharedDep,
     window: WindowDep,
     form: FormatDep,
     by: Annotated[str, Query(description="Any of machine, shift and process.")] = "machine,shift",
     step: Step = None,
 ) -> Response:
-    report, table = await build_report(store, "idle", window, step or None, comma_separated(by))
+    report, table = await shared_report(shared, store, "idle", window, step or None, comma_separated(by))
     return tables_answer(report, form, table.name, [table])

@@ -11,6 +11,7 @@ from calc.kpis.products import ProductRow
 from calc.kpis.sums import Filters
 from service.exports.tables import Report, ReportTable
 from service.queries import open_figures
+from service.queries.sharing import SharedAnswers
 from service.store import Store
 
 _ROW_TYPES = {
@@ -45,3 +46,17 @@ async def build_report(
             case _:
                 report = await figures.idle(by, step)
     return report, ReportTable(kind, report["rows"], _ROW_TYPES[kind], [*time_step_keys(step), *by])
+
+
+async def shared_report(
+    shared: SharedAnswers,
+    store: Store,
+    kind: str,
+    window: Span,
+    step: str | None = None,
+    by: Sequence[str] = (),
+    filters: Filters | None = None,
+) -> tuple[Report, ReportTable]:
+    """Like `build_report`, but all who ask for the same at about the same time get one answer."""
+    key = kind, window, step, tuple(by), tuple((name, *wanted) for name, wanted in (filters or {}).items())
+    return await shared.get(key, lambda: build_report(store, kind, window, step, by, filters))

@@ -1,0 +1,77 @@
+"""Where the refreshers of the SQL views and the orders run.
+
+Python's threads share one core, so in the calculator's process each refresh slows the passes while it lasts. For a
+large plant that is seconds, and the refreshers get a process of their own, with a low priority.
+"""
+
+import asyncio
+import logging
+import os
+import sys
+from contextlib import suppress
+
+from service.features.orders.refresher import OrderRefresher
+from service.features.sql_views.refresher import Refresher
+from service.runtime.process import end_of_input, run_together, run_until_signal, wait_for_store
+from service.store import Store
+
+LARGE_PLANT = 100  # machines and products together
+CHECK_EVERY_S = 5
+NICENESS = 10
+
+log = logging.getLogger("wattprint")
+
+
+class Refreshers:
+    def __init__(self, store: Store, database: str) -> None:
+        self._store, self._database = store, database
+        self._roles = Refresher(store), OrderRefresher(store)
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            here = tasks.create_task(self.run_here())
+            while not await self._is_large():
+                await asyncio.sleep(CHECK_EVERY_S)
+            here.cancel()
+        while True:
+            log.error("The refreshers ended with status %d, and are started again", await self._run_in_child())
+            await asyncio.sleep(CHECK_EVERY_S)
+
+    async def run_here(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            for role in self._roles:
+                tasks.create_task(role.run())
+
+    async def catch_up(self) -> None:
+        for role in self._roles:
+            await role.catch_up()
+
+    async def _is_large(self) -> bool:
+        with suppress(Exception):  # the calculator meets the same failure, and reports it
+            plant = (await self._store.plant_version()).plant
+            return len(plant.machines) + len(plant.spec.products) >= LARGE_PLANT
+        return False
+
+    async def _run_in_child(self) -> int:
+        child = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", __name__),
+            env=os.environ | {"WATTPRINT_DATABASE": self._database, "OPENBLAS_NUM_THREADS": "1"},
+            stdin=asyncio.subprocess.PIPE,
+            process_group=0,  # Ctrl-C reaches only us. A new session would get a share of the processor of its own.
+        )
+        try:
+            return await child.wait()
+        finally:
+            if child.returncode is None:
+                child.kill()  # its transaction is rolled back
+                await child.wait()
+
+
+async def _run_until_parent_ends(database: str) -> None:
+    async with wait_for_store(database, size=6) as store:
+        await run_together(Refreshers(store, database).run_here(), end_of_input())
+
+
+if __name__ == "__main__":
+    os.nice(NICENESS)
+    run_until_signal(_run_until_parent_ends(os.environ["WATTPRINT_DATABASE"]))
