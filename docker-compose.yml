@@ -11,6 +11,7 @@ x-variables: &variables
   WATTPRINT_DATABASE: postgresql://wattprint:${DATABASE_PASSWORD:?run deploy/make-env.sh}@database:5432/wattprint
   WATTPRINT_HOST: 0.0.0.0
   WATTPRINT_PORT: "8000"
+  WATTPRINT_SECRET_KEY: ${SECRET_KEY:-} # an .env from an earlier release has none
 
 x-broker: &broker
   WATTPRINT_BROKER: mqtt://wattprint:${BROKER_PASSWORD:?run deploy/make-env.sh}@broker:1883

@@ -20,7 +20,7 @@ umask 077
 {
     printf '%s\n' "$settings"
     echo "LISTEN_ON=127.0.0.1"
-    for name in ADMIN_KEY READ_KEY METER_PASSWORD GRAFANA_PASSWORD DATABASE_PASSWORD VIEWS_PASSWORD BROKER_PASSWORD; do
+    for name in ADMIN_KEY READ_KEY SECRET_KEY METER_PASSWORD GRAFANA_PASSWORD DATABASE_PASSWORD VIEWS_PASSWORD BROKER_PASSWORD; do
         echo "$name=$(od -An -N24 -tx1 /dev/urandom | tr -d ' \n')"
     done
 } >.env

@@ -6,7 +6,6 @@ from typing import cast
 from calc.core.errors import ConflictError, InputError, NotFoundError
 from calc.core.schema import validate
 from service.auth import person_store
-from service.auth.encryption import UnreadableSecretError
 from service.auth.limits import SignInError
 from service.auth.person_store import DEFAULT_SITE, Person
 from service.auth.session_store import Client
@@ -23,8 +22,12 @@ VARIABLES = "WATTPRINT_OIDC_"
 AUTHOR = "single sign-on"
 
 
+def _variables() -> dict[str, str]:
+    return {name: value for name in SingleSignOn.model_fields if (value := os.environ.get(VARIABLES + name.upper()))}
+
+
 def from_variables() -> SingleSignOn | None:
-    given = {name: value for name in SingleSignOn.model_fields if (value := os.environ.get(VARIABLES + name.upper()))}
+    given = _variables()
     try:
         return _checked(validate(SingleSignOn, given)) if given else None
     except InputError as error:
@@ -58,20 +61,20 @@ async def settings_in_force(directory: Directory) -> SingleSignOn:
 
 
 async def state(directory: Directory) -> SingleSignOnState:
-    variables = from_variables()
-    settings, problem = variables or await _stored(directory), None
+    """A fault in the settings is reported and not raised, since people must still be able to use their passwords."""
+    settings, problem = None, None
     try:
-        if settings and not variables:
+        if not (settings := from_variables()) and (settings := await _stored(directory)):
             _secret(directory, settings)
-    except UnreadableSecretError as error:
+    except InputError as error:
         problem = str(error)
     shown = cast(SingleSignOnSettings, settings.model_dump(exclude={"client_secret"})) if settings else None
-    return SingleSignOnState(settings=shown, from_variables=variables is not None, problem=problem)
+    return SingleSignOnState(settings=shown, from_variables=bool(_variables()), problem=problem)
 
 
 def _require_changeable(directory: Directory) -> None:
     require_default_site(directory)
-    if from_variables():
+    if _variables():
         raise ConflictError(f"the variables {VARIABLES}… set single sign-on; change or remove them, and restart")
 
 

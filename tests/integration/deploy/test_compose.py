@@ -75,7 +75,7 @@ def test_nothing_starts_without_passwords_and_they_are_never_replaced(project):
     assert project.make_env("my plant").returncode == 0
     env = project.folder / ".env"
     text = env.read_text(encoding="utf-8")
-    assert len(set(re.findall(r"(?:KEY|PASSWORD)=([0-9a-f]{48})\n", text))) == 7
+    assert len(set(re.findall(r"(?:KEY|PASSWORD)=([0-9a-f]{48})\n", text))) == 8
     assert env.stat().st_mode & 0o777 == 0o600
     assert project.make_env("demo").returncode == 2 and env.read_text(encoding="utf-8") == text
 

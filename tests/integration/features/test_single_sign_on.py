@@ -97,6 +97,10 @@ async def test_variables_set_it_and_the_page_cannot_change_it(service, provider,
     assert browser.me["role"] == "operator"
     assert (await service.client.put("/v1/single-sign-on", json=settings)).status_code == 409
 
+    monkeypatch.delenv("WATTPRINT_OIDC_CLIENT_ID")
+    assert "'client_id' is missing" in (await service.get("/v1/single-sign-on"))["problem"]
+    assert (await browser.get("/sign-in")).json()["single_sign_on"] is None  # and passwords still work
+
 
 async def test_secrets_are_encrypted_and_a_backup_opens_without_their_key(
     service, provider, start_service, new_database, tmp_path
