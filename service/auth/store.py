@@ -20,7 +20,7 @@ SQL = Queries(__name__)
 SCOPES: tuple[str, ...] = get_args(KeyScope)
 ADMIN_KEY_NAME = "admin"
 READ_KEY_NAME = "read-key"
-STARTUP = "start-up"  # the author, in the audit log, of the keys that the service makes itself
+STARTUP = "start-up"  # the author, in the audit trail, of the keys that the service makes itself
 
 log = logging.getLogger("wattprint")
 

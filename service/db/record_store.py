@@ -1,6 +1,6 @@
 """The one way to store records under the user's own keys.
 
-Sending a record again changes nothing. Sending it changed is a correction, which the audit log keeps.
+Sending a record again changes nothing. Sending it changed is a correction, which the audit trail keeps.
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -69,7 +69,7 @@ def _field_values(record: Any) -> Sequence[Any]:
 class RecordTable(Generic[R]):
     """The defaults fit a dataclass with an `id`, whose fields are in the order of `columns`."""
 
-    noun: str  # starts the audit log's actions, like `bill.corrected`
+    noun: str  # starts the audit trail's actions, like `bill.corrected`
     name: str
     columns: Sequence[str]  # those of the key come first
     from_row: Callable[..., R]

@@ -71,5 +71,3 @@ BooksCaller = Annotated[Caller, BOOKS]
 PlantCaller = Annotated[Caller, PLANT]
 SetupCaller = Annotated[Caller, SETUP]
 AdminCaller = Annotated[Caller, ADMIN]
-WriteKeyDep = WriteCaller
-AdminKeyDep = BooksCaller

@@ -23,7 +23,7 @@ def body_chunks(request: Request, limit: int, refusal: LimitError | None = None)
 async def _upload(
     request: Request,
     file: Annotated[
-        str, Query(max_length=200, description="The file's name, for messages and the audit log.")
+        str, Query(max_length=200, description="The file's name, for messages and the audit trail.")
     ] = "the request",
     sheet: Annotated[str | None, Query(description="The sheet of a workbook.")] = None,
     decimal: Annotated[Literal["point", "comma"] | None, Query(description="If the file is ambiguous.")] = None,

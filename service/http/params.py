@@ -76,7 +76,7 @@ FormatDep = Annotated[AnswerFormat, Depends(_format)]
 Step = Annotated[str | None, Query(description="15m, 1h, shift, day, week, month, quarter or year.", examples=["1h"])]
 Cursor = Annotated[str | None, Query(description="The `cursor` of the previous page.")]
 Limit = Annotated[int, Query(ge=1, le=MAX_PAGE, description="Rows on a page. A file holds all rows.")]
-Reason = Annotated[str | None, Query(max_length=2000, description="Why. It goes into the audit log.")]
+Reason = Annotated[str | None, Query(max_length=2000, description="Why. It goes into the audit trail.")]
 Version = Annotated[int | None, Query(ge=1, le=1_000_000, description="Of a closed month. Default: the latest.")]
 
 

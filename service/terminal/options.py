@@ -73,7 +73,7 @@ def errors_with_flags(flags: Collection[str]) -> Iterator[None]:
 
 
 def author() -> str:
-    """Who runs the command, for the audit log."""
+    """Who runs the command, for the audit trail."""
     try:
         return getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name

@@ -1,4 +1,4 @@
-"""The audit log."""
+"""The audit trail."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""The audit log as the API sends it."""
+"""The audit trail as the API sends it."""
 
 from typing import Annotated, Any, NotRequired
 

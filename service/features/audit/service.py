@@ -1,4 +1,4 @@
-"""Reading the audit log."""
+"""Reading the audit trail."""
 
 from typing import cast
 

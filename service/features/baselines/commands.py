@@ -83,7 +83,7 @@ async def list_baselines(store: "Store") -> None:
 
 @commands.command()
 async def remove(store: "Store", name: Name, reason: Reason = None) -> None:
-    """Remove a baseline. The audit log keeps it."""
+    """Remove a baseline. The audit trail keeps it."""
     from service.features.baselines import service
 
     await service.remove(store, name, author(), reason)

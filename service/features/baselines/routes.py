@@ -17,7 +17,7 @@ from service.features.baselines.schemas import (
     DriverList,
     FrozenBaseline,
 )
-from service.http.access import BOOKS, READ, AdminKeyDep, StoreDep, WriteKeyDep
+from service.http.access import BOOKS, READ, BooksCaller, StoreDep, WriteCaller
 from service.http.answers import json_answer, table_answer
 from service.http.bodies import JsonDep, UploadDep
 from service.http.openapi import request_body
@@ -38,12 +38,12 @@ _DEFINITION = {"name": "site-2025", "from": "2025-01-01", "to": "2026-01-01", "d
     openapi_extra=request_body(BaselineDefinition, _DEFINITION),
 )
 async def fit_baseline(
-    key: AdminKeyDep,
+    caller: BooksCaller,
     store: StoreDep,
     sent: JsonDep,
     dry_run: Annotated[bool, Query(description="Fit it, and store nothing.")] = False,
 ) -> Response:
-    return json_answer(await service.create(store, validate(BaselineDefinition, sent), key.name, dry_run=dry_run))
+    return json_answer(await service.create(store, validate(BaselineDefinition, sent), caller.name, dry_run=dry_run))
 
 
 @router.get("/baselines", summary="The frozen baselines", dependencies=[READ], response_model=BaselineList)
@@ -67,9 +67,9 @@ async def baseline_savings(
     return table_answer(await service.savings(store, name, start, end), form, "savings", PeriodSaving)
 
 
-@router.delete("/baselines/{name}", summary="Remove a baseline; the audit log keeps it", status_code=204)
-async def remove_baseline(key: AdminKeyDep, store: StoreDep, name: BaselineName, reason: Reason = None) -> None:
-    await service.remove(store, name, key.name, reason)
+@router.delete("/baselines/{name}", summary="Remove a baseline; the audit trail keeps it", status_code=204)
+async def remove_baseline(caller: BooksCaller, store: StoreDep, name: BaselineName, reason: Reason = None) -> None:
+    await service.remove(store, name, caller.name, reason)
 
 
 @router.post(
@@ -79,9 +79,12 @@ async def remove_baseline(key: AdminKeyDep, store: StoreDep, name: BaselineName,
     openapi_extra=request_body(DriverInput, [{"date": "2026-03-02", "value": 4.5}], files=True),
 )
 async def add_driver(
-    key: WriteKeyDep, store: StoreDep, series: Annotated[str, Path(description="The series' name.")], upload: UploadDep
+    caller: WriteCaller,
+    store: StoreDep,
+    series: Annotated[str, Path(description="The series' name.")],
+    upload: UploadDep,
 ) -> Response:
-    return json_answer(await service.add_driver(store, series, upload, key.name))
+    return json_answer(await service.add_driver(store, series, upload, caller.name))
 
 
 @router.get(

@@ -14,7 +14,7 @@ from service.features.closing.schemas import (
     RestatementResult,
     period_tables,
 )
-from service.http.access import READ, AdminKeyDep, StoreDep
+from service.http.access import READ, BooksCaller, StoreDep
 from service.http.answers import json_answer, table_answer, tables_answer
 from service.http.params import REFUSE_UNKNOWN_PARAMETERS, FormatDep, Reason, Version
 
@@ -40,8 +40,8 @@ async def period_figures(store: StoreDep, period: Period, form: FormatDep, versi
 
 
 @router.post("/{period}/close", summary="Freeze a period's figures", response_model=ClosingResult)
-async def close_period(key: AdminKeyDep, store: StoreDep, period: Period, reason: Reason = None) -> Response:
-    return json_answer(await service.close(store, period, key.name, reason))
+async def close_period(caller: BooksCaller, store: StoreDep, period: Period, reason: Reason = None) -> Response:
+    return json_answer(await service.close(store, period, caller.name, reason))
 
 
 @router.get(
@@ -59,5 +59,5 @@ async def pending(store: StoreDep, period: Period, form: FormatDep, version: Ver
     summary="Add a version of each closed month that has a pending difference",
     response_model=RestatementResult,
 )
-async def restate_period(key: AdminKeyDep, store: StoreDep, period: Period, reason: Reason = None) -> Response:
-    return json_answer(await service.restate(store, period, key.name, reason))
+async def restate_period(caller: BooksCaller, store: StoreDep, period: Period, reason: Reason = None) -> Response:
+    return json_answer(await service.restate(store, period, caller.name, reason))

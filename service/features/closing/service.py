@@ -112,7 +112,7 @@ async def close(store: Store, period: str, author: str, reason: str | None) -> C
 async def restate(store: Store, period: str, author: str, reason: str | None) -> RestatementResult:
     """Adds a version of each month that has a pending difference, and replaces the footprints that it changes."""
     if not reason or not reason.strip():
-        raise InputError("a restatement needs a `reason`; it goes into the audit log and to the auditor")
+        raise InputError("a restatement needs a `reason`; it goes into the audit trail and to the auditor")
     async with _closing_transaction(store, period) as (live, _):
         made = []
         for old in await closed_months(live, period):

@@ -8,7 +8,7 @@ from fastapi.responses import StreamingResponse
 from service.exports.tables import MEDIA_TYPES
 from service.features.corrections import service
 from service.features.corrections.schemas import CorrectionList, CorrectionRow, Withdrawal, WithdrawalResult
-from service.http.access import READ, AdminKeyDep, StoreDep
+from service.http.access import READ, BooksCaller, StoreDep
 from service.http.answers import headers, json_answer, table_answer
 from service.http.params import FormatDep
 
@@ -20,8 +20,8 @@ router = APIRouter(prefix="/v1", tags=["files"])
     summary="Withdraw the readings or events of a time span; the old values are kept",
     response_model=WithdrawalResult,
 )
-async def withdraw(withdrawal: Withdrawal, store: StoreDep, key: AdminKeyDep) -> Response:
-    return json_answer(await service.withdraw(store, withdrawal, key.name))
+async def withdraw(withdrawal: Withdrawal, store: StoreDep, caller: BooksCaller) -> Response:
+    return json_answer(await service.withdraw(store, withdrawal, caller.name))
 
 
 @router.get(

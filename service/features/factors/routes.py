@@ -9,7 +9,7 @@ from ingest.records.parsing import Upload
 from service.db.record_store import UploadResult
 from service.features.factors import service
 from service.features.factors.schemas import FactorList, FactorRow
-from service.http.access import READ, AdminKeyDep, StoreDep
+from service.http.access import READ, BooksCaller, StoreDep
 from service.http.answers import json_answer, table_answer
 from service.http.bodies import read_body
 from service.http.openapi import file_content
@@ -42,7 +42,7 @@ async def find_factors(
 async def import_factors(
     request: Request,
     store: StoreDep,
-    key: AdminKeyDep,
+    caller: BooksCaller,
     source: Annotated[str | None, Query(max_length=200, description="The database and its version.")] = None,
     name_column: Annotated[str | None, Query(description="The header or letter of the names.")] = None,
     value_column: Annotated[str | None, Query(description="The header or letter of the factors.")] = None,
@@ -56,11 +56,11 @@ async def import_factors(
     reading = {"sheet": sheet, "decimal": decimal, "encoding": encoding}
     upload = Upload(await read_body(request, MAX_BYTES), "the table", reading, dry_run)
     options = ExportOptions(source, name_column, value_column, unit, prefix)
-    return json_answer(await service.import_factors(store, upload, options, key.name, "upload"))
+    return json_answer(await service.import_factors(store, upload, options, caller.name, "upload"))
 
 
 @router.delete("/{name:path}", summary="Remove a stored factor", status_code=204)
 async def remove_factor(
-    name: Annotated[str, Path(description="The name of a stored factor.")], store: StoreDep, key: AdminKeyDep
+    name: Annotated[str, Path(description="The name of a stored factor.")], store: StoreDep, caller: BooksCaller
 ) -> None:
-    await service.remove_factor(store, name, key.name)
+    await service.remove_factor(store, name, caller.name)

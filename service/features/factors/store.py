@@ -24,7 +24,7 @@ async def library(db: Db) -> dict[str, Factor]:
 
 
 async def save_factors(db: Db, factors: Sequence[Factor], author: str, origin: str) -> RecordCounts:
-    """Adds them, or replaces those of the same name, whose old figures stay in the audit log."""
+    """Adds them, or replaces those of the same name, whose old figures stay in the audit trail."""
     async with db.transaction():
         changes = await FACTORS.put(db, factors, author, origin)
         if await db.fetchval(SQL.count) > MAX_FACTORS:

@@ -12,7 +12,7 @@ from ingest.files.tabular.source import MAX_BYTES
 from service.features.imports import mappings
 from service.features.imports.schemas import ImportMapping, ImportMappingList, ImportRequest, ImportResult
 from service.features.imports.service import run_import
-from service.http.access import READ, StoreDep, WriteKeyDep
+from service.http.access import READ, StoreDep, WriteCaller
 from service.http.answers import json_answer
 from service.http.bodies import body_chunks
 from service.http.errors import problem
@@ -32,10 +32,10 @@ _FILE = {"schema": {"type": "string", "format": "binary"}, "example": "time,kWh\
     openapi_extra={"requestBody": {"required": True, "content": {"application/octet-stream": _FILE}}},
 )
 async def import_file(
-    options: Annotated[ImportRequest, Query()], request: Request, store: StoreDep, key: WriteKeyDep
+    options: Annotated[ImportRequest, Query()], request: Request, store: StoreDep, caller: WriteCaller
 ) -> Response:
-    if options.replace and not key.allows("admin"):
-        raise HTTPException(403, "replacing stored values needs a key with the scope 'admin'")
+    if options.replace and not caller.allows("books"):
+        raise HTTPException(403, f"replacing stored values is a correction, and {caller.refusal('books')}")
     plant = (await store.plant_version()).plant
     for what, name, known in (("meter", options.meter, plant.meters), ("machine", options.machine, plant.machines)):
         if name is not None:
@@ -44,7 +44,7 @@ async def import_file(
         await _receive(request, file)
         try:
             async with _import_slots(request.app):
-                return json_answer(await run_import(store, file, options, key.name))
+                return json_answer(await run_import(store, file, options, caller.name))
         except AmbiguityError as error:
             return problem(422, str(error), option=error.option, choices=error.choices)
         except ConflictError as error:
@@ -63,9 +63,9 @@ async def list_import_mappings(store: StoreDep) -> Response:
 
 @router.delete("/import-mappings/{id}", summary="Forget the options of one mapping", response_model=ImportMapping)
 async def forget_import_mapping(
-    id: Annotated[int, Path(description="The mapping's id.")], store: StoreDep, key: WriteKeyDep
+    id: Annotated[int, Path(description="The mapping's id.")], store: StoreDep, caller: WriteCaller
 ) -> Response:
-    return json_answer(await mappings.forget_mapping(store, id, key.name))
+    return json_answer(await mappings.forget_mapping(store, id, caller.name))
 
 
 def _import_slots(app: FastAPI) -> asyncio.Semaphore:

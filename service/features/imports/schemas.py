@@ -19,7 +19,7 @@ class ImportRequest(FileOptions):
     meter: str | None = Field(None, description="The meter whose readings the file holds.")
     machine: str | None = Field(None, description="The machine whose events the file holds.")
     series: str | None = Field(None, description="The `series` of the plant file's factors or prices that it holds.")
-    name: str = Field("the file", max_length=255, pattern=PRINTABLE, description="Its name, for the audit log.")
+    name: str = Field("the file", max_length=255, pattern=PRINTABLE, description="Its name, for the audit trail.")
     dry_run: bool = Field(False, description="Show what was understood, and store nothing.")
     replace: bool = Field(False, description="Replace stored values with the file's. The old ones are kept.")
     reason: str = Field("", max_length=1000, pattern=PRINTABLE, description="Why values are replaced.")

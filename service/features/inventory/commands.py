@@ -61,7 +61,7 @@ def _commands(kind: str) -> typer.Typer:
     async def remove(
         store: "Store", id: Annotated[str, typer.Argument(help="The record's id.")], reason: Reason = None
     ) -> None:
-        """Remove one. The audit log keeps it."""
+        """Remove one. The audit trail keeps it."""
         from service.features.inventory import service
 
         await service.remove_record(store, kind, id, author(), reason)

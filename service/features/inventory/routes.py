@@ -7,7 +7,7 @@ from fastapi import APIRouter, Path, Response
 from service.db.record_store import UploadResult
 from service.features.inventory import service
 from service.features.inventory.schemas import InventoryWithBills, inventory_and_bill_tables
-from service.http.access import READ, AdminKeyDep, StoreDep, WriteKeyDep
+from service.http.access import READ, BooksCaller, StoreDep, WriteCaller
 from service.http.answers import json_answer, table_answer, tables_answer
 from service.http.bodies import UploadDep
 from service.http.openapi import request_body
@@ -44,8 +44,8 @@ def _add_routes(kind: str) -> None:
         response_model=UploadResult,
         openapi_extra=request_body(types.input_type, [_EXAMPLES[kind]], files=True),
     )
-    async def add(key: WriteKeyDep, store: StoreDep, upload: UploadDep) -> Response:
-        return json_answer(await service.add_records(store, kind, upload, key.name))
+    async def add(caller: WriteCaller, store: StoreDep, upload: UploadDep) -> Response:
+        return json_answer(await service.add_records(store, kind, upload, caller.name))
 
     @router.get(
         f"/{kind}", name=f"list_{kind}", summary=f"All {kind}", dependencies=[READ], response_model=types.list_type
@@ -55,12 +55,12 @@ def _add_routes(kind: str) -> None:
 
     @router.delete(f"/{kind}/{{id:path}}", name=f"remove_{kind}", summary=f"Remove one of the {kind}", status_code=204)
     async def remove(
-        key: AdminKeyDep,
+        caller: BooksCaller,
         store: StoreDep,
         id: Annotated[str, Path(description="The record's id.")],
         reason: Reason = None,
     ) -> None:
-        await service.remove_record(store, kind, id, key.name, reason)
+        await service.remove_record(store, kind, id, caller.name, reason)
 
 
 for _kind in service.KINDS:

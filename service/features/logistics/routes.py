@@ -15,7 +15,7 @@ from service.features.logistics.schemas import (
     ShipmentReport,
     StoredFuelRecord,
 )
-from service.http.access import READ, StoreDep, WriteKeyDep
+from service.http.access import READ, StoreDep, WriteCaller
 from service.http.answers import json_answer, table_answer
 from service.http.bodies import UploadDep
 from service.http.openapi import request_body
@@ -72,8 +72,8 @@ async def fuel(store: StoreDep, window: WindowDep, form: FormatDep) -> Response:
     response_model=UploadResult,
     openapi_extra=request_body(ShipmentInput, [_SHIPMENT | {"distance": "120 km"}], files=True),
 )
-async def add_shipments(store: StoreDep, key: WriteKeyDep, upload: UploadDep, leg: DefaultLeg = None) -> Response:
-    return json_answer(await service.import_records(store, "shipments", upload, key.name, leg))
+async def add_shipments(store: StoreDep, caller: WriteCaller, upload: UploadDep, leg: DefaultLeg = None) -> Response:
+    return json_answer(await service.import_records(store, "shipments", upload, caller.name, leg))
 
 
 @router.post(
@@ -82,18 +82,18 @@ async def add_shipments(store: StoreDep, key: WriteKeyDep, upload: UploadDep, le
     response_model=UploadResult,
     openapi_extra=request_body(FuelInput, [_FUEL], files=True),
 )
-async def add_fuel(store: StoreDep, key: WriteKeyDep, upload: UploadDep, leg: DefaultLeg = None) -> Response:
-    return json_answer(await service.import_records(store, "fuel", upload, key.name, leg))
+async def add_fuel(store: StoreDep, caller: WriteCaller, upload: UploadDep, leg: DefaultLeg = None) -> Response:
+    return json_answer(await service.import_records(store, "fuel", upload, caller.name, leg))
 
 
 @router.delete("/logistics/{kind}", summary="Remove a shipment or a fuel record", status_code=204)
 async def remove(
     kind: Annotated[Literal["shipments", "fuel"], Path(description="The kind of record.")],
     store: StoreDep,
-    key: WriteKeyDep,
+    caller: WriteCaller,
     leg: Annotated[str, Query(pattern=_NO_NUL, description="The record's leg.")],
     id_: Annotated[str, Query(alias="id", pattern=_NO_NUL, description="The record's id.")],
     reason: Reason = None,
 ) -> None:
     async with store.transaction() as db:
-        await logistics_store.remove(db, logistics_store.TABLES[kind], leg, id_, key.name, reason)
+        await logistics_store.remove(db, logistics_store.TABLES[kind], leg, id_, caller.name, reason)

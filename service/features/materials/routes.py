@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query, Response
 
 from service.features.materials import service
 from service.features.materials.schemas import MaterialCounts, MaterialInput, MaterialPage, MaterialRow
-from service.http.access import READ, StoreDep, WriteKeyDep
+from service.http.access import READ, StoreDep, WriteCaller
 from service.http.answers import json_answer, table_answer
 from service.http.bodies import UploadDep
 from service.http.openapi import request_body
@@ -23,8 +23,8 @@ _LINE = {"id": "M-501", "order": "WO-17", "material": "steel", "consumed": 1020,
     response_model=MaterialCounts,
     openapi_extra=request_body(MaterialInput, [_LINE], files=True),
 )
-async def add_materials(key: WriteKeyDep, store: StoreDep, upload: UploadDep) -> Response:
-    return json_answer(await service.add_materials(store, upload, key.name))
+async def add_materials(caller: WriteCaller, store: StoreDep, upload: UploadDep) -> Response:
+    return json_answer(await service.add_materials(store, upload, caller.name))
 
 
 @router.get(

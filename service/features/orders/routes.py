@@ -36,8 +36,8 @@ _BOOKING = {"id": "C-1001", "order": "WO-17", "product": "bracket", "machine": "
     response_model=BookingUploadResult,
     openapi_extra=request_body(BookingInput, [_BOOKING], files=True),
 )
-async def add_bookings(key: OperateCaller, store: StoreDep, upload: UploadDep) -> Response:
-    return json_answer(await service.add_bookings(store, upload, key.name))
+async def add_bookings(caller: OperateCaller, store: StoreDep, upload: UploadDep) -> Response:
+    return json_answer(await service.add_bookings(store, upload, caller.name))
 
 
 @router.get(

@@ -76,7 +76,7 @@ async def share_footprint(
 
 @commands.command()
 async def deprecate(
-    store: "Store", id: Id, reason: Annotated[str, option("reason", "Why; it goes into the audit log.")]
+    store: "Store", id: Id, reason: Annotated[str, option("reason", "Why; it goes into the audit trail.")]
 ) -> None:
     """Withdraw a footprint with no successor."""
     from service.features.pact import service

@@ -17,7 +17,7 @@ from service.features.pact.schemas import (
     SupplierFile,
     SupplierImport,
 )
-from service.http.access import BOOKS, READ, AdminKeyDep, StoreDep
+from service.http.access import BOOKS, READ, BooksCaller, StoreDep
 from service.http.answers import json_answer
 from service.http.bodies import JsonDep
 from service.http.openapi import request_body
@@ -43,13 +43,13 @@ async def list_partners(store: StoreDep) -> Response:
     response_model=SavedPartner,
     openapi_extra=request_body(PartnerRequest, {"new_secret": False}),
 )
-async def save_partner(key: AdminKeyDep, store: StoreDep, name: PartnerName, sent: JsonDep) -> Response:
-    return json_answer(await service.save_partner(store, name, validate(PartnerRequest, sent), key.name))
+async def save_partner(caller: BooksCaller, store: StoreDep, name: PartnerName, sent: JsonDep) -> Response:
+    return json_answer(await service.save_partner(store, name, validate(PartnerRequest, sent), caller.name))
 
 
 @admin.delete("/partners/{name}", summary="Remove a partner, with its tokens, shares and events", status_code=204)
-async def remove_partner(key: AdminKeyDep, store: StoreDep, name: PartnerName) -> None:
-    await service.remove_partner(store, name, key.name)
+async def remove_partner(caller: BooksCaller, store: StoreDep, name: PartnerName) -> None:
+    await service.remove_partner(store, name, caller.name)
 
 
 @admin.get("/footprints", summary="All issued footprints", dependencies=[READ], response_model=IssuedFootprintList)
@@ -63,13 +63,13 @@ async def list_issued(store: StoreDep) -> Response:
     response_model=IssuedFootprintRow,
     openapi_extra=request_body(IssueRequest, _ISSUE),
 )
-async def issue_footprint(key: AdminKeyDep, store: StoreDep, sent: JsonDep) -> Response:
-    return json_answer(await service.issue(store, validate(IssueRequest, sent), key.name))
+async def issue_footprint(caller: BooksCaller, store: StoreDep, sent: JsonDep) -> Response:
+    return json_answer(await service.issue(store, validate(IssueRequest, sent), caller.name))
 
 
 @admin.put("/footprints/{id}/partners/{name}", summary="Share a footprint", response_model=IssuedFootprintRow)
-async def share_footprint(key: AdminKeyDep, store: StoreDep, id: FootprintId, name: PartnerName) -> Response:
-    return json_answer(await service.set_shared(store, id, name, key.name, shared=True))
+async def share_footprint(caller: BooksCaller, store: StoreDep, id: FootprintId, name: PartnerName) -> Response:
+    return json_answer(await service.set_shared(store, id, name, caller.name, shared=True))
 
 
 @admin.delete(
@@ -77,18 +77,18 @@ async def share_footprint(key: AdminKeyDep, store: StoreDep, id: FootprintId, na
     summary="Stop sharing a footprint",
     response_model=IssuedFootprintRow,
 )
-async def unshare_footprint(key: AdminKeyDep, store: StoreDep, id: FootprintId, name: PartnerName) -> Response:
-    return json_answer(await service.set_shared(store, id, name, key.name, shared=False))
+async def unshare_footprint(caller: BooksCaller, store: StoreDep, id: FootprintId, name: PartnerName) -> Response:
+    return json_answer(await service.set_shared(store, id, name, caller.name, shared=False))
 
 
 @admin.post("/footprints/{id}/deprecate", summary="Withdraw a footprint", response_model=IssuedFootprintRow)
 async def deprecate_footprint(
-    key: AdminKeyDep,
+    caller: BooksCaller,
     store: StoreDep,
     id: FootprintId,
-    reason: Annotated[str, Query(min_length=1, max_length=2000, description="Why. It goes into the audit log.")],
+    reason: Annotated[str, Query(min_length=1, max_length=2000, description="Why. It goes into the audit trail.")],
 ) -> Response:
-    return json_answer(await service.deprecate(store, id, key.name, reason))
+    return json_answer(await service.deprecate(store, id, caller.name, reason))
 
 
 @admin.get(
@@ -109,14 +109,14 @@ async def list_pact_events(store: StoreDep, cursor: Cursor = None, limit: Limit 
     openapi_extra=request_body(SupplierFile, {"specVersion": "3.0.0"}),
 )
 async def import_supplier(
-    key: AdminKeyDep,
+    caller: BooksCaller,
     store: StoreDep,
     sent: JsonDep,
     name: Annotated[str, Query(description="The factor's name, for the plant file.")],
     footprint: Annotated[str | None, Query(description="An id or a product id, if the file holds several.")] = None,
     per_kg: Annotated[bool, Query(description="Per kg of the product, and not per its declared unit.")] = False,
 ) -> Response:
-    return json_answer(await service.import_supplier(store, sent, name, footprint, key.name, per_kg=per_kg))
+    return json_answer(await service.import_supplier(store, sent, name, footprint, caller.name, per_kg=per_kg))
 
 
 router = APIRouter()

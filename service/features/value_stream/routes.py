@@ -7,7 +7,7 @@ from fastapi import APIRouter, Path, Response
 from service.db.record_store import UploadResult
 from service.features.value_stream.schemas import OrderQuantityInput
 from service.features.value_stream.service import import_order_quantities, value_stream_report
-from service.http.access import READ, StoreDep, WriteKeyDep
+from service.http.access import READ, StoreDep, WriteCaller
 from service.http.answers import json_answer
 from service.http.bodies import UploadDep
 from service.http.openapi import request_body
@@ -25,8 +25,8 @@ router = APIRouter(prefix="/v1", tags=["logistics and value streams"])
     response_model=UploadResult,
     openapi_extra=request_body(OrderQuantityInput, [{"order": "WO-1", "quantity": 900}], files=True),
 )
-async def add_order_quantities(store: StoreDep, key: WriteKeyDep, upload: UploadDep) -> Response:
-    return json_answer(await import_order_quantities(store, upload, key.name))
+async def add_order_quantities(store: StoreDep, caller: WriteCaller, upload: UploadDep) -> Response:
+    return json_answer(await import_order_quantities(store, upload, caller.name))
 
 
 @router.get(

@@ -97,6 +97,15 @@ async def test_each_role_and_each_key_scope_opens_exactly_the_routes_of_the_tabl
     assert {route.split()[0] for route in await let_in(service, callers["administrator"], [ENDLESS])} == {"GET"}
 
 
+async def test_an_upload_that_replaces_stored_values_is_for_those_who_keep_the_books(service):
+    upload = {"url": "/v1/imports?meter=press1&replace=true&reason=Typo", "content": "time,kW\n2026-03-02T08:00Z,5\n"}
+    writer, manager = (
+        sending(service, await bearer(service, "erp", "write")),
+        await signed_in(service, "energy_manager"),
+    )
+    assert [(await caller.post(**upload)).status_code for caller in (writer, manager)] == [403, 200]
+
+
 async def test_a_missing_wrong_revoked_or_expired_key_or_session_opens_nothing(service):
     revoked, expired = await bearer(service, "revoked", "admin"), await bearer(service, "expired", "admin", lifetime=-1)
     async with service.store.connect() as db:

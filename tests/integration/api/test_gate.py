@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request
 from pydantic import BaseModel
 
 from service.http import gate, queues
-from service.http.access import WRITE, WriteKeyDep
+from service.http.access import WRITE, WriteCaller
 from service.http.bodies import JsonDep
 from tests.fixtures.worked_case import PLANT
 
@@ -32,7 +32,7 @@ async def larger(note: Note): ...
 
 
 @careless.post("/key-last")
-async def key_last(body: JsonDep, key: WriteKeyDep): ...
+async def key_last(body: JsonDep, caller: WriteCaller): ...
 
 
 @careless.post("/raw", dependencies=[WRITE])

@@ -62,7 +62,7 @@ function details(view, { id, lines, calculated_lines, calculated, complete, warn
     figure("difference", "Billed less calculated", (value) => (value == null ? MISSING : signedCents(value))),
   ];
   const drop = () =>
-    confirmDialog(`Remove the invoice ${id}?`, "The audit log keeps it.", "Remove", () => remove(`/v1/bills/${encodeURIComponent(id)}`));
+    confirmDialog(`Remove the invoice ${id}?`, "The audit trail keeps it.", "Remove", () => remove(`/v1/bills/${encodeURIComponent(id)}`));
   return dialog(`Invoice ${id}`, (close) => [
     table(compared, lines, { sortable: false }),
     notes.map((note) => notice("warn", note)),
