@@ -49,7 +49,8 @@ class Calculator(Role):
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            for job in (*self._background, self._watch, Retention(self.store)):
+            tasks.create_task(Retention(self.store).run())
+            for job in (*self._background, self._watch):
                 tasks.create_task(job.run())
             await super().run()
 

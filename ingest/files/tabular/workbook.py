@@ -53,7 +53,7 @@ def open_workbook(file: BinaryIO, name: str) -> dict[str, "Worksheet"]:
         reader = ExcelReader(cast(BinaryIO, FileCursor(file)), read_only=True, data_only=True, keep_links=False)
         archive = reader.archive = MeasuredArchive(cast(BinaryIO, FileCursor(file)), name)
         reader.read_manifest()
-        if texts := reader.package.find(SHARED_STRINGS):
+        if texts := reader.package.find(SHARED_STRINGS):  # type: ignore[no-untyped-call]
             archive.shared_texts = texts.PartName[1:]
         reader.read_workbook()
         if len(reader.parser.sheets) > _MAX_SHEETS:

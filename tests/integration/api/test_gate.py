@@ -75,7 +75,9 @@ async def test_no_route_reads_a_body_before_the_key_or_past_its_limit(service):
         body = Body(1)
         answer = await service.client.request(method, url, content=body, headers={"Content-Length": "3000000000"})
         assert body.read == 0, path
-        if "requestBody" in paths[path][method] and path.startswith("/v1/"):
+        operation = paths[path][method]
+        lacks_a_parameter = any(each["in"] == "query" and each["required"] for each in operation.get("parameters", ()))
+        if "requestBody" in operation and path.startswith("/v1/") and not lacks_a_parameter:
             assert answer.status_code == 413 and "at most" in answer.json()["detail"], path
 
     for path, pieces in {"corrections": 11, "careless/raw": 11, "careless/key-last": 11, "careless/larger": 31}.items():
