@@ -1,12 +1,13 @@
 """Contenders as child processes, and Wattprint as its users reach it."""
 
+import asyncio
 import os
 import secrets
 import subprocess
 import sys
 import tempfile
 from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
-from contextlib import ExitStack, asynccontextmanager, contextmanager
+from contextlib import ExitStack, asynccontextmanager, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -49,6 +50,15 @@ def peak_memory_mb(process: psutil.Process) -> float:
     return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
+def calculator_peak_mb(up: psutil.Process) -> float:
+    """The sum of the peaks of the calculator and of the processes that it has now."""
+    total = 0.0
+    for process in up.children(recursive=True):
+        with suppress(psutil.NoSuchProcess, OSError, IndexError):  # it has just ended
+            total += peak_memory_mb(process)
+    return total
+
+
 @contextmanager
 def child(bench: Bench, name: str, command: Sequence[object], env: Mapping[str, str] = {}) -> Iterator[Child]:
     inherited = {key: value for key, value in os.environ.items() if not key.startswith("WATTPRINT_")}
@@ -87,7 +97,11 @@ class Wattprint:
     async def get(self, path: str, **parameters: object) -> dict:
         for running in self.children:
             running.check_alive()
-        answer = await self.http.get(path, params={key.rstrip("_"): str(value) for key, value in parameters.items()})
+        query = {key.rstrip("_"): str(value) for key, value in parameters.items()}
+        for _ in range(10):  # as the web page does when Wattprint is busy
+            if "Retry-After" not in (answer := await self.http.get(path, params=query)).headers:
+                break
+            await asyncio.sleep(float(answer.headers["Retry-After"]))
         check(answer.is_success, f"{path} answered {answer.status_code}: {answer.text[:500]}")
         return answer.json()
 

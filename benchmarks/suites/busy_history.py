@@ -9,12 +9,10 @@ import subprocess
 import sys
 import time
 from collections.abc import Awaitable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 from benchmarks import peers
 from benchmarks.busy import loading
@@ -23,7 +21,7 @@ from benchmarks.busy.plant import KG_PER_KWH, BusyPlant, price_per_kwh
 from benchmarks.busy.simulation import HISTORY, STATUSES, Period, Simulation
 from benchmarks.harness import Bench, Target, check, check_close, until
 from benchmarks.load import iso
-from benchmarks.processes import Wattprint, peak_memory_mb, servers, wattprint
+from benchmarks.processes import Wattprint, calculator_peak_mb, servers, wattprint
 from calc.core.times import SECOND
 from service.db import work_store
 from service.store import Store, open_store
@@ -158,8 +156,7 @@ class CalculatorTimer:
 
     async def _is_done(self) -> bool:
         self._up.check_alive()
-        with suppress(psutil.NoSuchProcess, OSError, IndexError):  # one has just ended
-            self.peak_mb = max(self.peak_mb, sum(map(peak_memory_mb, self._up.process.children(recursive=True))))
+        self.peak_mb = max(self.peak_mb, calculator_peak_mb(self._up.process))
         async with self._store.connect() as db:
             return (await work_store.waiting_since(db))[0] is None
 
