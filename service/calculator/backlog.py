@@ -19,7 +19,8 @@ from service.db.pool import UNAVAILABLE, open_pool
 from service.store import Store
 
 CHECK_EVERY_S = 1
-MIN_DAYS = 3  # for each process; starting one takes a second
+MIN_DAYS = 3  # for each process
+MIN_CHECKS_LEFT = 5  # starting one takes a second, which a backlog that ends sooner does not repay
 MEMORY_EACH = 400 * 2**20
 PAUSE_AFTER_FAILURE_S = 60
 _CGROUP = Path("/sys/fs/cgroup")
@@ -43,7 +44,8 @@ class BacklogProcesses:
                 self._children = [child for child in self._children if child.returncode is None]
                 with suppress(Exception):  # the calculator meets the same failure, and reports it
                     days = await self._days_waiting()
-                    await self._start(min(days, days_before) // MIN_DAYS)
+                    if days > MIN_CHECKS_LEFT * (days_before - days):
+                        await self._start(min(days, days_before) // MIN_DAYS)
                     days_before = days
         finally:
             for child in self._children:

@@ -156,7 +156,7 @@ async def test_live_events_and_counters_are_loaded_once(start_service, seed, mon
 async def test_a_changed_scale_reads_no_other_sub_meter(start_service, monkeypatch):
     meters = {name: {"kind": "power", "unit": "kW", "parent": "main"} for name in "abc"}
     plant = {"site": {"timezone": "UTC"}, "meters": meters | {"main": {"kind": "power", "unit": "kW"}}}
-    service = await start_service(plant, now=iso(START + DAY))
+    service = await start_service(plant, now=iso(START + 2 * DAY))
     readings = [
         (name, START + n * BUCKET, kw) for name, kw in {"a": 1, "b": 2, "c": 3, "main": 10}.items() for n in range(9)
     ]
@@ -165,7 +165,7 @@ async def test_a_changed_scale_reads_no_other_sub_meter(start_service, monkeypat
     read, load = set(), stream_store.readings
 
     async def noting_load(db, plant_version, spans):
-        read.update(span.meter for span in spans)
+        read.update(span.meter for span in spans if span.last < START + DAY)
         return await load(db, plant_version, spans)
 
     monkeypatch.setattr(stream_store, "readings", noting_load)
