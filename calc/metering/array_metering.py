@@ -4,27 +4,76 @@ What is rare is left to `Metering`: batch machines, machines with bookings, and 
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from calc.core.times import SECOND, Bools, Floats, Ints, Span
 from calc.metering import curves, states
-from calc.metering.accounts import Account, LedgerRows, Measure, meter_account
+from calc.metering.accounts import Account, LedgerRows, Measure, distinct, meter_account
 from calc.metering.counter_steps import part_steps
-from calc.metering.counters import part_limits
+from calc.metering.counters import CounterAnomaly, part_limits
+from calc.metering.curves import Curve
 from calc.metering.event_table import NO_EVENTS, EventTable, FieldEvents
 from calc.metering.idle import IdleSpans
 from calc.metering.meters import Metering
-from calc.metering.state_table import StateTable, renumbered
-from calc.metering.states import UNKNOWN_STATE, MachineState
-from calc.plant.model import SUPPLY_KINDS, Machine, Meter
+from calc.metering.raw import Readings
+from calc.metering.state_table import StateTable
+from calc.metering.states import UNKNOWN_STATE, InferredStatuses, MachineState
+from calc.plant.model import SUPPLY_KINDS, Machine, Meter, Thresholds
 from calc.plant.schema import PART_KINDS
 
 _PLACE = Account._fields.index("function")  # the fields before it say where an account is, and not in which state
 
 
+_account = partial(tuple.__new__, Account)  # several times faster than the constructor
+
+
+@dataclass
+class RememberedCurve:
+    readings: Readings
+    anomalies: Sequence[CounterAnomaly] | None
+    curve: Curve
+    statuses: dict[Thresholds, InferredStatuses] = field(default_factory=dict)
+
+
+CurveMemory = dict[tuple[int, str], RememberedCurve]  # by the start of a layout, and meter
+
+
 class ArrayMetering(Metering):
+    memory: CurveMemory | None = None
+
+    @classmethod
+    def remembering(cls, memory: CurveMemory) -> "Callable[..., ArrayMetering]":
+        """For many calculations of one plant: a meter whose readings are the same object keeps its curve."""
+
+        def make(*arguments: Any) -> ArrayMetering:
+            metering = cls(*arguments)
+            metering.memory = memory
+            return metering
+
+        return make
+
+    def _measured(self, meter: Meter) -> Curve:
+        readings, anomalies = self.raw.readings.get(meter.name), self.raw.anomalies.get(meter.name)
+        # A held value depends on the time now, and a shaped one on other meters.
+        if self.memory is None or readings is None or meter.on_change or meter.name in self.plant.signals:
+            return super()._measured(meter)
+        found = self.memory.get(key := (self.layout.start, meter.name))
+        if not (found and found.readings is readings and found.anomalies is anomalies):
+            found = self.memory[key] = RememberedCurve(readings, anomalies, super()._measured(meter))
+        return found.curve
+
+    def _inferred(self, rule: Thresholds) -> InferredStatuses:
+        curve = self.curve(self.layout.meters[rule.meter])
+        found = (self.memory or {}).get((self.layout.start, rule.meter))
+        known = found.statuses if found and found.curve is curve else {}
+        if rule not in known:
+            known[rule] = states.inferred_statuses(curve, rule)
+        return known[rule]
+
     def rows(self, long_idle: IdleSpans) -> Iterator[LedgerRows]:
         table = self._table
         common = [m for m in self.meters if m.name not in self.layout.children and self._is_common(m.machine)]
@@ -32,8 +81,8 @@ class ArrayMetering(Metering):
         rare_meters = [meter for meter in self.meters if meter.name not in names]
         yield from self._rows_of(rare_meters, self._rare_machines, long_idle)
 
-        booked = table.recoded(table.codes, np.ones(len(table.codes), bool), states.booked)
-        booked = table.recoded(booked, table.within(long_idle), states.without_order)
+        is_unbooked = np.array([state.status in states.UNBOOKED for state in table.states])[table.codes]
+        booked = table.recoded(table.codes, is_unbooked | table.within(long_idle), states.without_order)
         is_stated = np.array([state != UNKNOWN_STATE for state in table.states])[booked] & (table.cuts < self.now)
         seconds = np.append(np.diff(table.cuts), 0) / SECOND  # negative at a machine's last cut
         if common:
@@ -63,11 +112,7 @@ class ArrayMetering(Metering):
     @cached_property
     def _table(self) -> StateTable:
         machines = [machine for machine in self.machines if self._is_common(machine.name)]
-        inferred = {
-            machine.name: states.inferred_statuses(self.curve(self.layout.meters[rule.meter]), rule)
-            for machine in machines
-            if (rule := machine.thresholds)
-        }
+        inferred = {machine.name: self._inferred(machine.thresholds) for machine in machines if machine.thresholds}
         return StateTable(machines, self._events, inferred, self.edges)
 
     def _common_meter_rows(
@@ -84,16 +129,11 @@ class ArrayMetering(Metering):
         kept = np.flatnonzero((has_reading | is_stated[cuts]) & (seconds[cuts] > 0))
         owners, cuts, (amount, estimated, known) = owners[kept], cuts[kept], sums[:, kept]
 
-        places = [meter_account(self.layout, meter) for meter in meters]
-
-        def account(owner: int, state: MachineState) -> Account:
-            if not (place := places[owner]).machine:
-                return place
-            return self._in_state(place, state._replace(function=place.function) if place.function else state)
-
         measures = {Measure.AMOUNT: amount, Measure.ESTIMATED_KWH: estimated, Measure.KNOWN_SECONDS: known}
         measures[Measure.SECONDS] = np.where(table.cuts[cuts] < self.now, seconds[cuts], known)
-        rows, owners = self._summed(owners, cuts, booked[cuts], measures, account)
+        rows, owners = self._summed(
+            owners, cuts, booked[cuts], measures, [meter_account(self.layout, meter) for meter in meters]
+        )
         is_use, content, metered_content = np.array([self._scales(meter) for meter in meters])[owners].T
         values, amount = rows.values, rows.values[Measure.AMOUNT].copy()
         values[Measure.AMOUNT], values[Measure.KWH] = amount * is_use, amount * content
@@ -103,10 +143,7 @@ class ArrayMetering(Metering):
         return rows
 
     def _common_machine_rows(self, cuts: Ints, codes: Ints, measures: Mapping[Measure, Floats]) -> LedgerRows:
-        def account(owner: int, state: MachineState) -> Account:
-            return self._in_state(self._machine_accounts[owner], state)
-
-        return self._summed(self._table.owners[cuts], cuts, codes, measures, account)[0]
+        return self._summed(self._table.owners[cuts], cuts, codes, measures, self._machine_accounts)[0]
 
     @cached_property
     def _machine_accounts(self) -> list[Account]:
@@ -115,34 +152,46 @@ class ArrayMetering(Metering):
             for each in self._table.machines
         ]
 
-    def _in_state(self, place: Account, state: MachineState) -> Account:
-        status, function, order, product, _ = state
-        mode = self.layout.modes.get(status or "")
-        return Account._make((*place[:_PLACE], function, status, mode, order, product, None, None, None))
+    def _in_states(
+        self, places: Sequence[Account], owners: Ints, held: Sequence[MachineState], codes: Ints
+    ) -> list[Account]:
+        """For each owner and code, the owner's account in that state. A meter's own function wins over the state's."""
+        modes, heads = self.layout.modes, [place[:_PLACE] for place in places]
+        tails = [(s.function, s.status, modes.get(s.status or ""), s.order, s.product, None, None, None) for s in held]
+        found = [_account(heads[o] + tails[code]) for o, code in zip(owners.tolist(), codes.tolist(), strict=True)]
+        is_fixed = np.array([bool(place.function or not place.machine) for place in places], bool)
+        for i in np.flatnonzero(is_fixed[owners]).tolist():
+            place = places[owners[i]]
+            found[i] = found[i]._replace(function=place.function) if place.machine else place
+        return found
 
     def _part_rows(self, measure: Measure, events: FieldEvents) -> LedgerRows:
         """Parts belong to the state until their event, and to the event's own order or product if that had none."""
         table = self._table
-        events = events.select((events.ts > self.edges[0]) & (events.values != 0))
+        if not (kept := (events.ts > self.edges[0]) & (events.values != 0)).all():
+            events = events.select(kept)
         keys = table.key(events.machines, events.ts)
         following = table.keys.searchsorted(keys)
-        slots, slot = renumbered(2 * following + (table.keys[following] == keys))
+        slots, slot = distinct(2 * following + (table.keys[following] == keys))
         cuts, size = slots // 2 - 1, len(table.states)
-        pairs, pair = renumbered(table.codes[cuts] * size + table.codes[cuts + slots % 2])
-        codes = pair + size
-        table.states += [states.counted_in(table.states[p // size], table.states[p % size]) for p in pairs.tolist()]
-        return self._common_machine_rows(cuts, codes, {measure: np.bincount(slot, events.values, len(slots))})
+        pairs, pair = distinct(table.codes[cuts] * size + table.codes[cuts + slots % 2])
+        codes, thens = np.divmod(pairs, size)
+        is_open = np.array([not (state.order and state.product) for state in table.states])[codes] & (codes != thens)
+        for i in np.flatnonzero(is_open).tolist():
+            table.states.append(states.counted_in(table.states[codes[i]], table.states[thens[i]]))
+            codes[i] = len(table.states) - 1
+        return self._common_machine_rows(cuts, codes[pair], {measure: np.bincount(slot, events.values, len(slots))})
 
-    def _parts_from_totals(self, field: str) -> FieldEvents:
-        if not (bounds := self._events.bounds.get(field)):
+    def _parts_from_totals(self, total: str) -> FieldEvents:
+        if not (bounds := self._events.bounds.get(total)):
             return NO_EVENTS
-        totals = self._events.fields[field]
+        totals = self._events.fields[total]
         parts = np.zeros(len(totals.ts))
         for machine, first, after in zip(self._events.machines, bounds, bounds[1:], strict=False):
             if first < after and machine in self._table.places:
-                limits, stored = part_limits(self.plant, machine), self.raw.part_anomalies.get((machine, field))
+                limits, stored = part_limits(self.plant, machine), self.raw.part_anomalies.get((machine, total))
                 parts[first:after] = part_steps(totals.ts[first:after], totals.values[first:after], limits, stored)
-        return self._table.events(field, totals._replace(values=parts))
+        return self._table.events(total, totals._replace(values=parts))
 
     def _summed(
         self,
@@ -150,20 +199,20 @@ class ArrayMetering(Metering):
         cuts: Ints,
         codes: Ints,
         measures: Mapping[Measure, Floats],
-        account: Callable[[int, MachineState], Account],
+        places: Sequence[Account],
     ) -> tuple[LedgerRows, Ints]:
         """One row for each meter or machine, state and time between two edges, and the owner of each."""
-        different = {state: place for place, state in enumerate(dict.fromkeys(self._table.states))}
-        known, size = list(different), len(different)
-        codes = np.array([different[state] for state in self._table.states])[codes]
-        pairs, pair = renumbered(owners * size + codes)
-        numbers = self.index.numbers(account(each // size, known[each % size]) for each in pairs.tolist())
-        keys, row = renumbered(pair * len(self.edges) + self._periods[cuts])
+        used, codes = distinct(codes)
+        pairs, pair = distinct(owners * len(used) + codes)
+        owners, codes = np.divmod(pairs, max(1, len(used)))
+        held = [self._table.states[code] for code in used.tolist()]
+        numbers = self.index.numbers(self._in_states(places, owners, held, codes))
+        keys, row = distinct(pair * len(self.edges) + self._periods[cuts])
         values = np.zeros((len(Measure), len(keys)))
         for measure, amounts in measures.items():
             values[measure] = np.bincount(row, amounts, len(keys))
         pair, period = np.divmod(keys, len(self.edges))
-        return LedgerRows(self.edges[period], numbers[pair], values), pairs[pair] // size
+        return LedgerRows(self.edges[period], numbers[pair], values), owners[pair]
 
     @cached_property
     def _periods(self) -> Ints:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from calc.core.times import BUCKET, Bools, Ints, Span
+from calc.metering.accounts import distinct
 from calc.metering.event_table import NO_EVENTS, EventTable, FieldEvents, TextCodes
 from calc.metering.idle import IdleSpans
 from calc.metering.states import InferredStatuses, MachineState
@@ -121,18 +122,7 @@ def _combinations(columns: Sequence[Ints], size: int) -> tuple[Ints, Ints]:
     """A number for each different row of the columns, and one row that has it. All but the first are below `size`."""
     codes = columns[0]
     for column in columns[1:]:
-        codes = renumbered(codes * size + column)[1]
+        codes = distinct(codes * size + column)[1]
     examples = np.zeros(codes.max(initial=-1) + 1, np.int64)
     examples[codes] = np.arange(len(codes))
     return codes, examples
-
-
-def renumbered(numbers: Ints) -> tuple[Ints, Ints]:
-    """The different numbers in order, and each one's place among them: `np.unique`, with no sort if they are small."""
-    if (highest := int(numbers.max(initial=0))) > 16 * len(numbers):
-        return np.unique(numbers, return_inverse=True)
-    seen = np.zeros(highest + 1, bool)
-    seen[numbers] = True
-    found, places = np.flatnonzero(seen), np.empty(highest + 1, np.int64)
-    places[found] = np.arange(len(found))
-    return found, places[numbers]

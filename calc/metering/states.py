@@ -100,7 +100,7 @@ def booked(state: MachineState) -> MachineState:
 
 
 def without_order(state: MachineState) -> MachineState:
-    return state._replace(order=None, product=None)
+    return MachineState(state.status, state.function, None, None, state.counts_ahead)
 
 
 def counted_in(until: MachineState, then: MachineState) -> MachineState:
@@ -151,6 +151,8 @@ def _short_runs(flags: Bools, edges: Ints, known: Bools, dwell: int, *, needs_bo
     brief = edges[after] - edges[first] < dwell
     if needs_both_sides:
         brief &= (first > 0) & known[first - 1]
+    if not brief.any():
+        return np.zeros(len(flags), dtype=bool)
     marks = np.zeros(len(flags) + 1, dtype=np.int64)
     marks[first[brief]], marks[after[brief]] = 1, -1
     return np.asarray(marks.cumsum()[:-1] > 0)

@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 
 from calc.core.periods import local_day
-from service.calculator.recalculation import Recalculation
+from service.calculator.recalculation import Recalculation, collect_garbage_rarely
 from service.db import work_store
 from service.db.pool import UNAVAILABLE, open_pool
 from service.store import Store
@@ -104,5 +104,6 @@ async def work_off_backlog(database: str, parent: int) -> None:
 
 if __name__ == "__main__":
     os.nice(5)  # the present comes first
+    collect_garbage_rarely()
     with suppress(*UNAVAILABLE):
         asyncio.run(work_off_backlog(os.environ["WATTPRINT_DATABASE"], int(sys.argv[1])))

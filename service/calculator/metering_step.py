@@ -5,7 +5,8 @@ from collections.abc import Collection
 from contextlib import suppress
 from typing import NamedTuple
 
-from calc.core.times import BUCKET, Span, floor_to
+from calc.core.times import BUCKET, DAY, MINUTE, Span, floor_to
+from calc.metering.array_metering import ArrayMetering
 from calc.metering.partial import NeedsAllMetersError, meter_scope, metering_scope
 from calc.metering.raw import RawData
 from calc.metering.stage import MeteredSpan, meter_plant
@@ -43,18 +44,24 @@ class MeteringStep:
         """`changed` are the meters that have changed, if nothing else has."""
         plant = plant_version.plant
         if self.cache.keeps(span, now):
-            raw = await self.cache.load(db, plant_version, span, now)
-        else:
-            if changed is not None and span[1] <= floor_to(now):
-                with suppress(NeedsAllMetersError):
-                    return await _meter_some(db, plant_version, span, changed, now)
-            raw = await _load(db, plant_version, span, plant.meters, plant.machines)
+            raw, curves = await self.cache.load(db, plant_version, span, now)
+            metered = await asyncio.to_thread(
+                meter_plant, plant, raw, *span, now, method=ArrayMetering.remembering(curves)
+            )
+            return MeteringResult(span, metered, plant.machines, None)
+        if changed is not None and span[1] <= floor_to(now):
+            with suppress(NeedsAllMetersError):
+                return await _meter_some(db, plant_version, span, changed, now)
+        raw = await _load(db, plant_version, span, plant.meters, plant.machines)
         return MeteringResult(span, await asyncio.to_thread(meter_plant, plant, raw, *span, now), plant.machines, None)
 
 
-async def store_metering(db: Db, plant: Plant, result: MeteringResult) -> list[Span]:
+async def store_metering(db: Db, plant: Plant, result: MeteringResult, now: int) -> list[Span]:
     """Returns the spans that must now be metered again."""
-    await metering_store.replace_rows(db, result.span, result.metered.ledger)
+    start, end = result.span
+    # The present is metered in every pass, so only a buffer's day needs its rows. The minute allows for others' clocks.
+    if not start <= now < end - MINUTE or end - start > BUCKET or plant.is_buffered(start - 2 * DAY, end + 2 * DAY):
+        await metering_store.replace_rows(db, result.span, result.metered.ledger)
     if not result.machines:
         return []
     await lock(db, Lock.CARRY_OVER)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from calc.core.times import BUCKET, MINUTE, Span
+from calc.metering.array_metering import CurveMemory
 from calc.metering.raw import RawData
 from service.db import work_store
 from service.ledger import raw_store
@@ -14,6 +15,7 @@ KEPT_AFTER_END = 2 * MINUTE  # the next reading of each meter still changes a qu
 @dataclass
 class _CachedBucket:
     raw: RawData
+    curves: CurveMemory
     changed: dict[tuple[str, str], int] = field(default_factory=dict)  # by stream, the time from which it is outdated
 
 
@@ -29,15 +31,15 @@ class RawCache:
     def keeps(span: Span, now: int) -> bool:
         return span[1] - span[0] == BUCKET and span[0] <= now < span[1] + KEPT_AFTER_END
 
-    async def load(self, db: Db, plant_version: PlantVersion, span: Span, now: int) -> RawData:
-        """At least what `raw_store.load` gives for a span that this `keeps`."""
+    async def load(self, db: Db, plant_version: PlantVersion, span: Span, now: int) -> tuple[RawData, CurveMemory]:
+        """At least what `raw_store.load` gives for a span that this `keeps`, and the curves made from it so far."""
         await self._note_changes(db, plant_version, now)
         if cached := self._buckets.pop(span[0], None):
             raw = await raw_store.reload(db, plant_version, cached.raw, *span, cached.changed)
         else:
             raw = await raw_store.load(db, plant_version, *span)
-        self._buckets[span[0]] = _CachedBucket(raw)
-        return raw
+        self._buckets[span[0]] = kept = _CachedBucket(raw, cached.curves if cached else {})
+        return raw, kept.curves
 
     async def _note_changes(self, db: Db, plant_version: PlantVersion, now: int) -> None:
         if self._plant_version != plant_version.version:

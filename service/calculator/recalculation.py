@@ -1,5 +1,6 @@
 """One pass over a queued day: chooses a span of it, calculates that, and queues what is left."""
 
+import gc
 import logging
 from dataclasses import replace
 
@@ -18,6 +19,11 @@ from service.store import Db, PlantVersion, Store
 METER_BUCKETS_A_PASS = 12_000
 
 log = logging.getLogger("wattprint")
+
+
+def collect_garbage_rarely() -> None:
+    """A pass makes many tuples and no cycles. Looking for cycles as often as usual takes a fifth of its time."""
+    gc.set_threshold(200_000)
 
 
 class Recalculation:
@@ -84,6 +90,8 @@ class Recalculation:
         """Returns the work that is left."""
         plant = plant_version.plant
         to_meter, balanced = _within(claim.to_meter, span), balanced_span(plant, *span)
+        if span[0] <= now < span[1]:
+            to_meter = span  # its rows may not be stored
         result = await self._metering.run(db, plant_version, to_meter, claim.meters, now) if to_meter else None
         stored = await metering_store.load_rows(db, without([balanced], [to_meter] if to_meter else []))
         if result and not len(stored.rows.starts):
@@ -98,7 +106,7 @@ class Recalculation:
         if result:
             if result.meters is None:
                 await work_store.clear_failures(db, claim.day, result.span)
-            if again := await store_metering(db, plant, result):
+            if again := await store_metering(db, plant, result, now):
                 await _queue_again(db, plant_version, replace(claim, spans=again, to_meter=again, meters=None))
         return left
 
