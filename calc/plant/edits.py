@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
@@ -60,6 +60,24 @@ def edited(document: Document, edits: Sequence[Edit], timezone: ZoneInfo, now: i
     return editor.document
 
 
+def datable_edits(old: Document, new: Document) -> list[Edit] | None:
+    """Return the edits that lead from one document to the other, or None unless they can all apply from a date."""
+    old, new = (
+        {section: document.get(section) or ([] if section in RATE_SECTIONS else {}) for section in {**old, **new}}
+        for document in (old, new)
+    )
+    edits = []
+    for path, before, after in differences(old, new):
+        is_new_rate = path[0] in RATE_SECTIONS and len(path) == 2 and before is None
+        op: Literal["set", "remove", "append"] = "append" if is_new_rate else "remove" if after is None else "set"
+        edit = Edit(op, path[:1] if is_new_rate else path, after)
+        says_when = {"from", "formerly"} & {*path, *(after if isinstance(after, dict) else ())}
+        if says_when or not edit.can_be_dated or any(_has(each, (*path[:2], "for_each")) for each in (old, new)):
+            return None
+        edits.append(edit)
+    return edits or None
+
+
 def differences(old: Any, new: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any, Any]]:
     """Yield each place at which two documents differ, with its value before and after. What is absent is None."""
     if isinstance(old, dict) and isinstance(new, dict):
@@ -85,6 +103,7 @@ class _Editor:
     document: Document
     timezone: ZoneInfo
     now: int
+    _successors: dict[KeyPath, int] = field(default_factory=dict)  # of the factors and prices that edits have changed
 
     def correct(self, edit: Edit) -> None:
         if edit.path[0] not in LAYOUT_SECTIONS or self._is_template(edit.path):
@@ -117,9 +136,12 @@ class _Editor:
         if self._is_only_at_other_times(before, edit):
             return [(edit.path, None)]
         section = str(edit.path[0])
-        after = {section: deepcopy(before.get(section))}
+        entries = before.get(section) or {}
+        if len(edit.path) > 1 and (edit.op != "remove" or edit.path[1] in entries):
+            entries = {name: entries[name] for name in edit.path[1:2] if name in entries}  # a section can be long
+        after = {section: deepcopy(entries)}
         _apply(after, edit)
-        found = list(_pieces(before.get(section) or {}, after.get(section) or {}, (section,)))
+        found = list(_pieces(entries, after.get(section) or {}, (section,)))
         if not found and edit.op == "set" and not isinstance(edit.value, dict | None):
             path = _piece_of(edit.path)
             return [(path, _get(after, path))]  # the value of today may be new for an earlier date
@@ -183,6 +205,8 @@ class _Editor:
         """A changed factor or price is a further entry, and the old one holds until then."""
         section, entry, old = str(edit.path[0]), edit.value, None
         if edit.op != "append":
+            if (successor := self._successors.get(edit.path[:2])) is not None:
+                edit = Edit(edit.op, (section, successor, *edit.path[2:]), edit.value)
             copy = {section: deepcopy(self.document.get(section))}
             _apply(copy, edit)
             entry, old = _get(copy, edit.path[:2]), _get(self.document, edit.path[:2])
@@ -192,6 +216,7 @@ class _Editor:
             _apply(self.document, Edit("set", edit.path[:2], entry | {"from": start}))
         else:
             _apply(self.document, Edit("append", (section,), entry | {"from": start}))
+            self._successors[edit.path[:2]] = len(self.document[section]) - 1
 
     def _changes(self, until: int) -> list[Document]:
         return _changes(self.document, self.timezone, until)

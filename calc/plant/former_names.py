@@ -4,6 +4,7 @@ A name keeps its history for good. So a former name cannot be given to something
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from calc.core.errors import DocumentError, Problem
 from calc.plant.model import Layout, Plant
@@ -14,6 +15,27 @@ Renames = Mapping[str, Mapping[str, str]]  # by section, from the old name to th
 
 def names_in(layouts: Sequence[Layout], section: str) -> set[str]:
     return {name for layout in layouts for name in getattr(layout.spec, section)}
+
+
+def names_by_key(renames: Renames) -> dict[str, Mapping[str, str]]:
+    """Return the renames by the key of an account or a row that holds such a name."""
+    by_key = {kind: renames.get(section, {}) for section, kind in KINDS.items()}
+    return by_key | {"via": by_key["meter"]}
+
+
+def with_todays_names(data: Any, renames: Renames) -> Any:
+    """Return stored JSON with the names under keys like `process` replaced, and those in drivers like `product:X`."""
+    by_key = names_by_key(renames)
+    drivers = {f"{key}:{old}": f"{key}:{new}" for key in ("product", "process") for old, new in by_key[key].items()}
+
+    def renamed(value: Any, key: str = "") -> Any:
+        if isinstance(value, dict):
+            return {drivers.get(name, name): renamed(item, name) for name, item in value.items()}
+        if isinstance(value, list):
+            return [renamed(item, key) for item in value]
+        return by_key.get(key, drivers).get(value, value) if isinstance(value, str) else value
+
+    return renamed(data) if renames else data
 
 
 def declared_renames(layouts: Sequence[Layout]) -> Renames:

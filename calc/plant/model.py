@@ -298,6 +298,19 @@ class Plant:
         return {name: machine for layout in self.layouts for name, machine in layout.machines.items()}
 
     @cached_property
+    def former_names(self) -> Mapping[str, Mapping[str, str]]:
+        """For `meters` and `machines`, the names under `formerly`, which their devices may go on sending."""
+        return {
+            section: {
+                former: name
+                for layout in self.layouts
+                for name, entry in getattr(layout.spec, section).items()
+                for former in entry.formerly
+            }
+            for section in ("meters", "machines")
+        }
+
+    @cached_property
     def part_resets(self) -> Mapping[str, list[tuple[int, Resets | None]]]:
         """For each machine that ever had `resets`, its value in each layout, with the time from which that holds."""
         names = {machine.name for layout in self.layouts for machine in layout.machines.values() if machine.resets}

@@ -86,9 +86,20 @@ def rename(document: dict[str, Any], path: KeyPath, new: object) -> None:
 
 
 def with_names(document: dict[str, Any], renames: Mapping[str, Mapping[str, str]]) -> dict[str, Any]:
-    """Return a copy with templates written out, other names (by section, from old to new), and no `formerly`."""
-    document = deepcopy(expand_templates(document))
+    """Return the document with other names (by section, from old to new), or itself if it has none of the old ones.
+
+    The copy has its templates written out, and no `formerly`. A name that is taken is not given.
+    """
+    expanded = expand_templates(document) if renames else document
+    wanted = {}
     for section, names in renames.items():
+        known = _names(expanded, section)
+        free = {new: old for old, new in names.items() if old in known and new not in known}
+        wanted[section] = {old: new for new, old in free.items()}
+    if not any(wanted.values()):
+        return document
+    document = deepcopy(expanded)
+    for section, names in wanted.items():
         _replace_names(document, section, names)
     for layer in _layers(document):
         for section in KINDS:

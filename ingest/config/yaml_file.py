@@ -46,7 +46,7 @@ class YamlFile:
 def read_yaml(content: bytes, name: str) -> YamlFile:
     if len(content) > MAX_BYTES:
         raise LimitError(f"{name} is larger than {MAX_BYTES // 1_000_000} MB")
-    text = _decode(content)
+    text = decode_text(content)
     try:
         _check_depth(text, name)
         root = yaml.compose(text, Loader=_Loader)
@@ -60,7 +60,7 @@ def read_yaml(content: bytes, name: str) -> YamlFile:
     return YamlFile(name, text, None if root is None else _value(root, (), lines, name), lines)
 
 
-def _decode(content: bytes) -> str:
+def decode_text(content: bytes) -> str:
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = content.decode("utf-16", errors="replace")
     else:
@@ -112,7 +112,8 @@ def _value(node: yaml.Node, path: KeyPath, lines: dict[KeyPath, int], name: str)
             raise InputError(f"{name}, line {line}: '{key.value}' is already on line {first}; merge or rename one")
         lines[(*path, key.value)] = line
         mapping[key.value] = _value(item, (*path, key.value), lines, name)
-    inherited = mapping.pop("<<", [])
+    is_merging = any(key.tag.endswith(":merge") for key, _ in node.value)  # in quotes, << is a name like any other
+    inherited = mapping.pop("<<") if is_merging and "<<" in mapping else []
     for base in inherited if isinstance(inherited, list) else [inherited]:
         if not isinstance(base, dict):
             raise InputError(f"{name}, line {lines[(*path, '<<')]}: '<<' takes an alias of `key: value` entries")

@@ -157,7 +157,9 @@ def _node(value: Any, depth: int) -> Any:
 
 
 def _scalar(text: str) -> str:
-    return DoubleQuotedScalarString(text) if text in _NULLS or not text.isprintable() else text
+    # ruamel.yaml would leave a ? or a first : unquoted, which YAML 1.1 does not read inside braces.
+    needs_quotes = text in _NULLS or "?" in text or text.startswith(":") or not text.isprintable()
+    return DoubleQuotedScalarString(text) if needs_quotes else text
 
 
 # ruamel.yaml keeps the blank lines and comments that come before an entry with the last value above them. So those

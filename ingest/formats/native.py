@@ -44,8 +44,10 @@ class NativeDecoder:
         add: Callable[[str, Any, Message, Batch], None]
         if topic.startswith(METERS):
             name, check, add = topic[len(METERS) :], self._validator.check_meter, self._add_reading
+            name = self._plant.former_names["meters"].get(name, name)
         elif topic.startswith(MACHINES):
             name, check, add = topic[len(MACHINES) :], self._validator.check_machine, self._add_events
+            name = self._plant.former_names["machines"].get(name, name)
         else:
             return False
         try:

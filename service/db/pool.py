@@ -74,6 +74,7 @@ class Lock(IntEnum):
     KEYS = 0x57500005
     PEOPLE = 0x57500250
     SIGN_INS = 0x57500251
+    RENAMES = 0x57500026  # shared while events are stored, so that none arrives under a name that has just moved
     SESSION_OWNER = 0x57500040
     SESSION_READER = 0x57500041
     SEQUENCE_READER = 0x57500042

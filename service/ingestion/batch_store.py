@@ -9,7 +9,8 @@ import numpy as np
 import orjson
 
 from calc.core.times import DAY, Floats, Ints, iso
-from ingest.batch import Batch, Reject
+from calc.plant.former_names import Renames
+from ingest.batch import Batch, Event, Reject
 from ingest.formats.native import MACHINES, METERS
 from service.db import work_store
 from service.db.pool import Db, Pool
@@ -17,6 +18,7 @@ from service.db.queries import Queries
 from service.db.url import CONNECT_TIMEOUT_S
 from service.db.work_store import VALUE, StreamSpan
 from service.ingestion import bulk_store, reject_store
+from service.plants import rename_store
 from service.plants.store import PlantVersion
 
 SQL = Queries(__name__, "batch_queries.sql")
@@ -61,7 +63,8 @@ async def write(db: Db, plant_version: PlantVersion, batch: Batch, now: int, poo
         else:
             await _write_readings(db, readings, batch, now, written)
     if batch.events:
-        await _write_events(db, batch, now, written)
+        async with db.transaction():
+            await _write_events(db, batch, now, written)
     written.duplicates = len(batch.ts) + len(batch.events) - written.stored - len(written.conflicts)
     await reject_store.add(db, batch.rejects + written.conflicts)
     return written
@@ -127,7 +130,10 @@ def _stale_spans(ids: Ints, ts: Ints, spans: Ints) -> tuple[Ints, list[int], lis
 
 
 async def _write_events(db: Db, batch: Batch, now: int, written: WriteResult) -> None:
-    events = sorted(batch.events, key=itemgetter(0, 1, 2))
+    events = batch.events
+    if former_names := await rename_store.settled_former_names(db):
+        events = [_under_todays_names(event, former_names) for event in events]
+    events = sorted(events, key=itemgetter(0, 1, 2))
     columns = list(zip(*events, strict=True))
     stored = await db.fetchval(_ADD_EVENTS, *columns)
     written.stored += stored
@@ -136,6 +142,12 @@ async def _write_events(db: Db, batch: Batch, now: int, written: WriteResult) ->
             machine, name, ts, text, number = events[index]
             sent = {"ts": iso(ts), name: text if number is None else number}
             written.conflicts.append(_conflict(MACHINES + machine, sent, stored_value, now))
+
+
+def _under_todays_names(event: Event, former_names: Renames) -> Event:
+    if event.field == "product" and event.text:
+        event = event._replace(text=former_names.get("products", {}).get(event.text, event.text))
+    return event._replace(machine=former_names.get("machines", {}).get(event.machine, event.machine))
 
 
 def _conflict(topic: str, sent: object, stored_value: str, now: int) -> Reject:

@@ -1,6 +1,7 @@
 """The ERP's bookings: the last one sent under an id counts, and a reversal is permanent."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from typing import Annotated
 
 from calc.accounting.orders.bookings import BookingRecord, Reversal
@@ -61,7 +62,12 @@ async def write(
     db: Db, plant_version: PlantVersion, sent: Sequence[BookingRecord | Reversal], author: str, origin: str
 ) -> BookingCounts:
     """Needs a transaction that holds the plant's lock."""
-    bookings = [each for each in sent if isinstance(each, BookingRecord)]
+    today = plant_version.todays_name
+    bookings = [
+        replace(each, machine=today("machines", each.machine), product=today("products", each.product))
+        for each in sent
+        if isinstance(each, BookingRecord)
+    ]
     changes = await BOOKINGS.put(db, bookings, author, origin)
     changed = changes.affected
     already_reversed = [row[0] for row in await db.fetch(SQL.reversed, [each.id for each in changed])]

@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 
 from calc.accounting.inventory.market import ClosedClaims
 from calc.core.times import Span
+from calc.plant.former_names import with_todays_names
 from service.db.pool import Db
 from service.db.queries import Queries
 from service.ledger.closed_ledger_store import copy_ledger
+from service.plants.rename_store import former_names
 
 SQL = Queries(__name__, "closing_queries.sql")
 
@@ -49,8 +51,9 @@ async def latest(db: Db) -> dict[str, Closing]:
 
 
 async def inputs(db: Db, closings: Sequence[Closing]) -> list[dict[str, Any]]:
-    """In time order."""
-    return [row[0] for row in await db.fetch(SQL.inputs, [closing.id for closing in closings])]
+    """In time order, and with today's names."""
+    stored = [row[0] for row in await db.fetch(SQL.inputs, [closing.id for closing in closings])]
+    return list(with_todays_names(stored, await former_names(db)))
 
 
 async def certificate_claims(db: Db) -> list[ClosedClaims]:
@@ -59,6 +62,11 @@ async def certificate_claims(db: Db) -> list[ClosedClaims]:
 
 
 async def figures(db: Db, closing: Closing) -> Any:
+    """The statement, with today's names for what has been renamed since."""
+    return with_todays_names(await statement_as_closed(db, closing), await former_names(db))
+
+
+async def statement_as_closed(db: Db, closing: Closing) -> Any:
     """The statement exactly as it was stored."""
     return await db.fetchval(SQL.figures, closing.id)
 

@@ -3,21 +3,23 @@
 import asyncio
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from calc.core.errors import InputError
 from calc.core.times import BUCKET, DAY, EARLIEST, LATEST, Span, iso, without
-from calc.plant import diff, former_names
+from calc.plant import diff
 from calc.plant.build import build
+from calc.plant.former_names import Renames, planned_renames
 from calc.plant.model import Plant
 from calc.plant.rates import Points
+from calc.plant.renames import with_names
 from calc.plant.schema import MACHINE_TOTALS
 from service.db import audit_store, work_store
 from service.db.pool import Db, Lock, lock
 from service.db.queries import Queries
-from service.db.work_store import LEDGER, RATES, SETTINGS, VALUE, StreamSpan
-from service.plants import series_store
+from service.db.work_store import LEDGER, RATES, SETTINGS, VALUE, StreamSpan, ledger_span
+from service.plants import rename_store, series_store
 
 SQL = Queries(__name__)
 
@@ -39,6 +41,10 @@ class PlantVersion:
     meter_ids: Mapping[str, int]
     installation: str = ""
     horizon: int = EARLIEST  # before it, `retention` has removed the readings, and the ledger is final
+    former_names: Renames = field(default_factory=dict)  # all that data was ever stored under
+
+    def todays_name(self, section: str, name: str) -> str:
+        return self.former_names.get(section, {}).get(name, name)
 
     def refuse_if_final(self, first: int, advice: str, subject: str = "this") -> None:
         """Refuses a change that reaches back to `first`, if that is before the horizon."""
@@ -78,10 +84,13 @@ class PlantCache:
 
 
 async def load(db: Db, version: int) -> PlantVersion:
+    """An earlier version comes with today's names, since the data has those."""
     text, document, digests = (await db.fetch(SQL.version, version))[0]
     series = await series_store.load(db, digests)
+    meter_ids, former_names = dict(map(tuple, await db.fetch(SQL.meter_ids))), await rename_store.former_names(db)
+    document = with_names(document, former_names)
     plant = await asyncio.to_thread(build, document, series)
-    return PlantVersion(version, plant, text, document, series, dict(map(tuple, await db.fetch(SQL.meter_ids))))
+    return PlantVersion(version, plant, text, document, series, meter_ids, former_names=former_names)
 
 
 async def publish(
@@ -111,6 +120,9 @@ async def publish(
             await db.execute(SQL.set_origin, version, files, is_on_disk)
             return None
         plant = await asyncio.to_thread(build, document, series)
+        if old and any((renames := planned_renames(old.plant, plant, old.former_names)).values()):
+            await _rename(db, renames, plant, horizon, now)
+            old = await load(db, version)
         if old:
             await _invalidate_changes(db, replace(old, horizon=horizon), plant, now)
         for points in series.values():
@@ -122,8 +134,14 @@ async def publish(
         return number
 
 
-async def planned_renames(db: Db, old: PlantVersion, new: Plant) -> former_names.Renames:
-    return former_names.planned_renames(old.plant, new, {})
+async def _rename(db: Db, renames: Renames, plant: Plant, horizon: int, now: int) -> None:
+    """Final time keeps its rows, which are read under the new names. All later time is calculated again."""
+    await rename_store.move(db, renames, plant.timezone)
+    if data := await _extent(db, plant, now):
+        streams = [StreamSpan(name, VALUE, horizon, LATEST) for name in renames["meters"].values()]
+        machines = renames["machines"].values()
+        streams += [StreamSpan(name, total, horizon, LATEST) for name in machines for total in MACHINE_TOTALS]
+        await work_store.invalidate(db, [ledger_span(max(data[0], horizon), data[1]), *streams])
 
 
 def file_digest(content: bytes) -> str:

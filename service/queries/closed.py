@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from calc.accounting.closing.months import months
 from calc.core.errors import ConflictError, InputError, NotFoundError
@@ -13,6 +14,7 @@ from calc.metering.accounts import Ledger
 from service.ledger import closed_ledger_store, closing_store
 from service.ledger.closing_store import Closing
 from service.plants import store as plants
+from service.queries.former_names import under_todays_names
 from service.queries.reports import Figures
 
 
@@ -29,7 +31,8 @@ class ClosedFigures(Figures):
         return cls(live.db, plant_version, live.now, closings[0].start, closings[-1].end, closings=closings)
 
     async def recorded(self, edges: Ints, keys: Collection[str], filters: Filters) -> Ledger:
-        return await closed_ledger_store.sums(self.db, [closing.id for closing in self.closings], edges, keys, filters)
+        read = partial(closed_ledger_store.sums, self.db, [closing.id for closing in self.closings], edges, keys)
+        return await under_todays_names(self.plant_version, edges, filters, read)
 
     async def checks(self) -> DataChecks:
         is_earlier = all(closing.has_earlier_method for closing in self.closings)

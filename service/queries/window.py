@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from calc.plant.model import Plant
 from service.ledger import store as ledger
 from service.ledger import stream_store
 from service.ledger.calculation import ledger_from_raw_data
+from service.queries.former_names import under_todays_names
 from service.store import Db, PlantVersion
 
 MAX_CUT_BUCKETS = 400
@@ -79,7 +81,8 @@ class LedgerWindow:
             hours = MAX_CUT_BUCKETS // 4
             raise LimitError(f"steps that cut quarter-hours can cover {hours} hours at most; ask for 15m or longer")
         whole = without([(floor_to(int(edges[0])), ceil_to(int(edges[-1])))], cut)
-        stored = await ledger.sums(self.db, edges, whole, keys, filters, use_cache=True)
+        read = partial(ledger.sums, self.db, edges, whole, keys, use_cache=True)
+        stored = await under_todays_names(self.plant_version, edges, filters, read)
         if not cut:
             return stored
         calculated = [

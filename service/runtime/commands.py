@@ -14,7 +14,6 @@ from service.terminal.options import (
     BrokerUrl,
     Data,
     Database,
-    PlantPath,
     broker_url,
     data_folder,
     database_url,
@@ -33,6 +32,10 @@ MqttPort = Annotated[int, option("mqtt-port", "The port of the built-in broker."
 AdminKey = Annotated[str | None, option("admin-key", "The first API key. Default: one is made and shown once.")]
 MqttLogins = Annotated[list[str] | None, option("mqtt-login", "USER:PASSWORD for our own broker; repeat for more.")]
 FollowedPlant = Annotated[Path | None, option("plant", "A plant file to apply and follow. Default: the database's.")]
+OptionalPlant = Annotated[
+    Path | None,
+    typer.Argument(envvar="WATTPRINT_PLANT", help="The plant file. Without one, the plant is set up on the page."),
+]
 Watch = Annotated[list[str] | None, option("watch", "List an outside broker's unclaimed topics under this filter.")]
 TlsCert = Annotated[Path | None, option("tls-cert", "Serve HTTPS with this certificate chain, as PEM.")]
 TlsKey = Annotated[Path | None, option("tls-key", "That certificate's private key.")]
@@ -59,16 +62,15 @@ class ServiceOptions:
     tls_key: TlsKey = None
 
 
-def up(plant: PlantPath, options: ServiceOptions) -> None:
+def up(options: ServiceOptions, plant: OptionalPlant = None) -> None:
     """Run the whole service, with a PostgreSQL and a Mosquitto of its own unless others are named."""
     run_service(plant, options, default_data())
 
 
 def run_service(
-    plant: Path, given: ServiceOptions, default_folder: Path, hooks: "SupervisorHooks | None" = None
+    plant: Path | None, given: ServiceOptions, default_folder: Path, hooks: "SupervisorHooks | None" = None
 ) -> None:
     from ingest.mqtt import Broker
-    from service.features.plant.file import read_plant
     from service.runtime.process import run_until_signal, tls_options
     from service.runtime.supervisor import Supervisor
 
@@ -84,7 +86,7 @@ def run_service(
         given.watch or (),
         tls_options(given.tls_cert, given.tls_key),
     )
-    run_until_signal(supervisor.run(read_plant(plant), hooks))
+    run_until_signal(supervisor.run(plant, hooks))
 
 
 def _parse_logins(typed: list[str] | None) -> dict[str, str]:

@@ -9,7 +9,7 @@ from service.api.app import create_app, probe_app
 from service.auth import store as keys
 from service.embedded import require_free_port
 from service.features.pact.callbacks import CallbackSender
-from service.features.plant.file import PlantFile, PlantWatcher, apply_plant, read_plant
+from service.features.plant import start
 from service.http import queues
 from service.roles import Role, role_problems
 from service.runtime.process import HttpServer, end_of_input, run_together, wait_for_store
@@ -26,11 +26,11 @@ class RoleSettings:
 
 
 async def run_role(settings: RoleSettings, make: Callable[[Store], Role], *, with_parent: bool = False) -> None:
-    file = _prepare(settings)
+    _check_port(settings)
     async with wait_for_store(settings.database, size=6) as store:
         store.encryption.folder = settings.data
         role = make(store)
-        jobs = [*await _plant_watcher_jobs(store, file), role.run()]
+        jobs = [*await _plant_watcher_jobs(store, settings.plant), role.run()]
         if settings.port is not None:
             jobs.append(
                 HttpServer(
@@ -41,7 +41,7 @@ async def run_role(settings: RoleSettings, make: Callable[[Store], Role], *, wit
 
 
 async def run_api(settings: RoleSettings, admin_key: str | None, read_key: str | None, tls: Mapping[str, str]) -> None:
-    file = _prepare(settings)
+    _check_port(settings)
     async with wait_for_store(settings.database, size=queues.CONNECTIONS) as store:
         store.encryption.folder = settings.data
         async with store.connect() as db:
@@ -49,17 +49,14 @@ async def run_api(settings: RoleSettings, admin_key: str | None, read_key: str |
                 print(f"Admin key, shown only this once: {made}", flush=True)
             await keys.ensure_reader(db, read_key)
         http = HttpServer(create_app(store), settings.host, settings.port or 8000, **tls)
-        await run_together(*await _plant_watcher_jobs(store, file), CallbackSender(store).run(), http.until_cancelled())
+        watching = await _plant_watcher_jobs(store, settings.plant)
+        await run_together(*watching, CallbackSender(store).run(), http.until_cancelled())
 
 
-def _prepare(settings: RoleSettings) -> PlantFile | None:
+def _check_port(settings: RoleSettings) -> None:
     if settings.port is not None:
         require_free_port(settings.host, settings.port, "--port")
-    return read_plant(settings.plant) if settings.plant else None
 
 
-async def _plant_watcher_jobs(store: Store, file: PlantFile | None) -> list[Coroutine[Any, Any, None]]:
-    if file is None:
-        return []
-    await apply_plant(store, file)
-    return [PlantWatcher(store, file.path).run()]
+async def _plant_watcher_jobs(store: Store, plant: Path | None) -> list[Coroutine[Any, Any, None]]:
+    return [(await start.follow(store, plant)).run()] if plant else []

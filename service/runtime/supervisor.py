@@ -19,7 +19,8 @@ from service.calculator.progress import ProgressWatch
 from service.embedded import Mosquitto, Postgres, ServerError, lock_data_folder, require_free_port
 from service.embedded.server import Server
 from service.features.pact.callbacks import CallbackSender
-from service.features.plant.file import PlantFile, PlantWatcher, apply_plant
+from service.features.plant import start
+from service.features.plant.file import read_plant
 from service.http import queues
 from service.ingestion.ingester import Ingester, IngesterSettings
 from service.roles import role_problems
@@ -29,6 +30,7 @@ from service.store import Store
 
 LINK_LIFETIME = DAY
 INGEST_CONNECTIONS = 6  # which no query can take
+NO_FILE_NOTE = "\n\nNo plant file was given, so the plant is set up and kept on the page. Open the link above."
 
 log = logging.getLogger("wattprint")
 
@@ -58,7 +60,9 @@ class Supervisor:
     watch: Sequence[str] = ()
     tls: Mapping[str, str] = field(default_factory=dict)
 
-    async def run(self, file: PlantFile, hooks: SupervisorHooks | None = None) -> None:
+    async def run(self, plant: Path | None, hooks: SupervisorHooks | None = None) -> None:
+        if plant and not self.database and not Postgres(self.data).cluster.exists():
+            read_plant(plant)  # with no earlier plant to start on, a fault is reported before anything is set up
         with ExitStack() as stack:
             stack.enter_context(lock_data_folder(self.data))
             require_free_port(self.host, self.port, "--port")
@@ -78,7 +82,12 @@ class Supervisor:
                 store.encryption.keep_key_in(self.data)
                 if hooks and hooks.check:
                     await hooks.check(store)
-                await apply_plant(store, file)
+                if plant:
+                    watcher = await start.follow(store, plant, is_example=hooks is not None)
+                    watching, plant_note = [watcher.run()], f"\n\nWARNING: {watcher.warning}" if watcher.warning else ""
+                else:
+                    await start.follow_no_file(store)
+                    watching, plant_note = [], NO_FILE_NOTE
                 watch = self.watch or (() if self.broker else ("#",))  # all on our own broker is meant for us
                 ingester = Ingester(ingest_store, IngesterSettings(broker, watch=watch))
                 progress = ProgressWatch(store)
@@ -89,7 +98,7 @@ class Supervisor:
                     _supervise_calculator(database, store.encryption.keys()),
                     progress.run(),
                     ingester.run(),
-                    PlantWatcher(store, file.path).run(),
+                    *watching,
                     CallbackSender(store).run(),
                     _supervise_servers(servers),
                     *(
@@ -97,7 +106,7 @@ class Supervisor:
                         if mosquitto
                         else []
                     ),
-                    self._serve(store, broker, ingester, http, hooks or SupervisorHooks()),
+                    self._serve(store, broker, ingester, http, hooks or SupervisorHooks(banner_note=plant_note)),
                 )
 
     async def _serve(

@@ -26,3 +26,11 @@ CREATE TABLE followed_file (
     files     json NOT NULL,
     overwrite boolean NOT NULL DEFAULT false  -- the user has chosen to replace that text
 );
+
+-- Closed months and the time before the retention horizon keep former names. They are read under today's.
+CREATE TABLE former_names (
+    section text NOT NULL,  -- of the plant file
+    former  text NOT NULL,
+    name    text NOT NULL,
+    PRIMARY KEY (section, former)
+);

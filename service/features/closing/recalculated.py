@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from service.ledger.calculation import ledger_from_raw_data
 from service.ledger.closing_store import METHOD
 from service.queries import Figures
 from service.queries.closed import ClosedFigures
+from service.queries.former_names import under_todays_names
 from service.store import PlantVersion
 
 _RATES = ("factors", "prices", "tariffs", "residual_mix")
@@ -50,7 +52,8 @@ class RecalculatedFigures(Figures):
             return keep_keys(account, keys) if matches_filters(account, filters) else None
 
         others = without([(int(edges[0]), int(edges[-1]))], self.days)
-        stored = await ledger.sums(self.db, edges, others, keys, filters)
+        read = partial(ledger.sums, self.db, edges, others, keys)
+        stored = await under_todays_names(self.plant_version, edges, filters, read)
         fresh = await asyncio.to_thread(regroup, self.calculated, edges, selected)
         return regroup([stored, fresh], edges, lambda account: account)
 

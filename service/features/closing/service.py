@@ -59,7 +59,7 @@ async def period_figures(store: Store, period: str, version: int | None = None) 
         if version is None and any(month.name not in known for month in months(period, live.plant.timezone)):
             closings, found = [], await statement(live, await StatementInputs.today(live))
         elif len(closings := await closed_months(live, period, version)) == 1:
-            found = await closing_store.figures(live.db, closings[0])
+            found = await closing_store.statement_as_closed(live.db, closings[0])
         else:
             closed = await ClosedFigures.open(live, closings)
             found = await statement(closed, await StatementInputs.as_closed(closed))

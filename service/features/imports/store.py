@@ -92,7 +92,10 @@ class ImportWriter:
 
     async def _add_events(self, chunk: StreamChunk, first: int | None) -> None:
         db, blank = self.correction.db, [None] * len(chunk.ts)
-        columns = [chunk.ts.tolist(), chunk.texts or blank, blank if chunk.texts else chunk.values.tolist()]
+        texts = chunk.texts
+        if texts and chunk.field == "product":
+            texts = [text and self.correction.plant_version.todays_name("products", text) for text in texts]
+        columns = [chunk.ts.tolist(), texts or blank, blank if chunk.texts else chunk.values.tolist()]
         unchanged, conflicting = np.zeros((2, len(chunk.ts)), np.bool_)
         for row, agrees, is_period_end in await db.fetch(SQL.compare_events, chunk.name, chunk.field, *columns):
             unchanged[row], conflicting[row] = agrees, not is_period_end

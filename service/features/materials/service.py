@@ -3,6 +3,7 @@
 import asyncio
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import cast
 
@@ -22,9 +23,14 @@ MAX_PROBLEMS = 20
 
 
 async def add_materials(store: Store, upload: Upload, author: str) -> MaterialCounts:
-    plant = (await store.plant_version()).plant
+    plant_version = await store.plant_version()
+    plant = plant_version.plant
     sent = await asyncio.to_thread(read_materials, upload, plant.timezone)
-    lines = [each for each in sent if isinstance(each, MaterialLine)]
+    lines = [
+        replace(each, product=each.product and plant_version.todays_name("products", each.product))
+        for each in sent
+        if isinstance(each, MaterialLine)
+    ]
     async with store.transaction(dry_run=upload.dry_run) as db:
         changes = await material_store.LINES.put(db, lines, author, upload.name)
         stay_reversed = await material_store.reversed_among(db, [line.id for line in changes.affected])

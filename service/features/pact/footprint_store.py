@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from calc.accounting.pact.documents import Document
 from service.db.pool import Db
 from service.db.queries import Queries
+from service.plants.rename_store import former_names
 
 SQL = Queries(__name__)
 
@@ -27,8 +28,10 @@ class IssuedFootprint(NamedTuple):
 
 
 async def listed(db: Db, partner: str | None = None) -> list[IssuedFootprint]:
-    """All, or those shared with a partner; the oldest first."""
-    return [IssuedFootprint(*row) for row in await db.fetch(SQL.footprints, None, partner)]
+    """All, or those shared with a partner; the oldest first. `product` is the product's name today."""
+    names = (await former_names(db)).get("products", {})
+    found = [IssuedFootprint(*row) for row in await db.fetch(SQL.footprints, None, partner)]
+    return [each._replace(product=names.get(each.product, each.product)) for each in found]
 
 
 async def find(db: Db, id_: str) -> IssuedFootprint | None:

@@ -2,12 +2,12 @@
 
 import asyncio
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from calc.core.errors import InputError
-from service.terminal.options import Data, Database, PlantPath, database_url, with_store
+from service.terminal.options import Data, Database, PlantPath, database_url, option, with_store
 
 if TYPE_CHECKING:
     from calc.factors.factor import Factor
@@ -47,12 +47,19 @@ def _stored_factors(data: Path | None, database: str | None) -> "list[Factor]":
         return []
 
 
-def apply(plant: PlantPath, data: Data = None, database: Database = None) -> None:
+def apply(
+    plant: PlantPath,
+    data: Data = None,
+    database: Database = None,
+    overwrite: Annotated[
+        bool, option("overwrite", "Undo changes that were made on the page and are in no file.")
+    ] = False,
+) -> None:
     """Give a running service a plant file. `wattprint up` follows its own file by itself."""
     from service.features.plant.file import apply_plant, read_plant
 
     file = read_plant(plant)
-    version = with_store(data, database, lambda store: apply_plant(store, file))
+    version = with_store(data, database, lambda store: apply_plant(store, file, overwrite=overwrite))
     typer.echo(
         f"Applied as version {version}; the figures that it changes are calculated again."
         if version

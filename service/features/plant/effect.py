@@ -6,11 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from calc.core.times import BUCKET, DAY, LATEST, Span, ceil_to, floor_to, iso, merge_spans
+from calc.core.times import BUCKET, DAY, EARLIEST, LATEST, Span, ceil_to, floor_to, iso, merge_spans
 from calc.kpis.sums import Balances, by_period, carbon, round_figure, split, total
 from calc.metering.accounts import Measure
 from calc.plant import diff
 from calc.plant.build import build
+from calc.plant.former_names import names_in, planned_renames
 from calc.plant.model import USE_KINDS, Plant
 from calc.plant.renames import with_names
 from service.features.plant.file import PlantFile
@@ -29,20 +30,21 @@ async def effect_of(db: Db, old: PlantVersion, file: PlantFile, now: int, *, wit
     """Raises what applying the plant would raise. Stores nothing."""
     series = {**old.series, **file.series}
     plant = await asyncio.to_thread(build, file.document, series)
-    renames = await plants.planned_renames(db, old, plant)
+    renames = planned_renames(old.plant, plant, old.former_names)
     # The data is still stored under the old names, and a new name alone changes no figure.
-    old_names = {section: {new: name for name, new in names.items()} for section, names in renames.items()}
+    old_names = {
+        section: {new: name for name, new in names.items() if name in names_in(old.plant.layouts, section)}
+        for section, names in renames.items()
+    }
+    brings_data_back = any(len(old_names[section]) < len(names) for section, names in renames.items())
     if any(old_names.values()):
         plant = await asyncio.to_thread(build, with_names(file.document, old_names), series)
     await plants.stale_spans(db, old, plant, now)
     if not (data := await plants.data_span(db)):
         return PlantEffect(has_data=False, periods=[], closed_months=[], sample=None)
     in_ledger = diff.changed_spans(old.plant, plant)
-    spans = [
-        (max(start, floor_to(data[0])), end)
-        for start, end in merge_spans(in_ledger + _spans_of_products(old.plant, plant))
-        if end > data[0]
-    ]
+    changed = [(EARLIEST, LATEST)] if brings_data_back else in_ledger + _spans_of_products(old.plant, plant)
+    spans = [(max(start, floor_to(data[0])), end) for start, end in merge_spans(changed) if end > data[0]]
     closed = [
         month
         for month, closing in sorted((await closing_store.latest(db)).items())

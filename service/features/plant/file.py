@@ -1,13 +1,11 @@
-"""The plant file on disk: reading it with the files that it names, and following its changes."""
+"""Reading a plant file with the side files that it names."""
 
-import asyncio
-import logging
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from calc.core.errors import DocumentError, InputError, Problem
+from calc.core.errors import ConflictError, DocumentError, InputError, Problem
 from calc.factors.factor import Factor
 from calc.plant.build import build, read_spec
 from calc.plant.currency import currency_warnings
@@ -19,13 +17,14 @@ from ingest.config.factor_tables import with_table_factors
 from ingest.config.spreadsheets import ReadFile, describe, files_in, located, with_rows, with_sheets
 from ingest.config.urdb_files import with_urdb_records
 from ingest.config.yaml_file import read_yaml
+from service.db.pool import Lock, lock
+from service.features.plant import store as texts
 from service.plants import store as plants
-from service.roles import Role
 from service.store import Store
 
-POLL_S = 0.5
 
-log = logging.getLogger("wattprint")
+class UnwrittenChangesError(ConflictError):
+    """The plant in force has changes that were made over HTTP and are in no file."""
 
 
 @dataclass(frozen=True)
@@ -81,57 +80,18 @@ def _series(data: Any, read: ReadFile) -> dict[str, Points]:
     return found
 
 
-async def apply_plant(store: Store, file: PlantFile) -> int | None:
-    """Store the file as a new plant version and return its number, or None if nothing has changed."""
-    async with store.connect() as db:
+async def apply_plant(store: Store, file: PlantFile, *, overwrite: bool = True) -> int | None:
+    """Store the file as a new plant version and return its number, or None if nothing has changed.
+
+    Without `overwrite`, it is refused if it would undo changes that were made over HTTP and are in no file.
+    """
+    async with store.transaction() as db:
+        await lock(db, Lock.PLANT)
+        number, is_on_disk = await texts.head(db)
+        if not (overwrite or is_on_disk) and (latest := await texts.version(db, number)).text != file.text:
+            raise UnwrittenChangesError(
+                f"{latest.author} has changed the plant on the page (version {number}), and no file has that change. "
+                "Download the plant file from the page and work on that, or give --overwrite to undo the change"
+            )
         author, origin = f"file {file.path.name}", plants.Origin(file.files, is_on_disk=True)
         return await plants.publish(db, file.text, file.document, file.series, author, store.now(), origin)
-
-
-class PlantWatcher(Role):
-    """Applies the file whenever it, or a file that it names, is saved. A faulty one leaves the plant as it is."""
-
-    role = "plant-file"
-
-    def __init__(self, store: Store, path: Path) -> None:
-        super().__init__(store)
-        self._path = path
-        self._applied: dict[Path, object] = {}
-        self._seen: dict[Path, object] = {}
-        self._error: str | None = None
-
-    @property
-    def problem(self) -> str | None:
-        return self._error
-
-    async def work(self) -> None:
-        signatures = {path: _file_signature(path) for path in {self._path, *self._applied}}
-        # An editor may be in the middle of saving, and half a file can be a valid plant.
-        if signatures == self._seen and signatures != self._applied:
-            await self._apply()
-        self._seen = signatures
-        await asyncio.sleep(POLL_S)
-
-    async def _apply(self) -> None:
-        signatures: dict[Path, object] = {}
-
-        def read(name: str) -> bytes:
-            signatures[self._path.parent / name] = _file_signature(self._path.parent / name)
-            return files_in(self._path.parent)(name)
-
-        try:
-            if version := await apply_plant(self.store, await asyncio.to_thread(read_plant, self._path, read)):
-                log.info("Applied %s as version %d of the plant", self._path, version)
-            self._error = None
-        except InputError as error:
-            self._error = str(error)
-            log.error("The plant file was not applied, and the last good one stays in force:\n%s", error)
-        self._applied = signatures
-
-
-def _file_signature(path: Path) -> object:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_mtime_ns, status.st_size, status.st_ino

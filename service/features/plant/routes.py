@@ -11,12 +11,14 @@ from calc.core.errors import DocumentError, Problem
 from calc.plant.outline import Outline, outline
 from ingest.config import spreadsheets, yaml_file
 from ingest.records.parsing import read_json
-from service.features.plant import service, side_files
+from service.features.plant import conflict, service, side_files
 from service.features.plant.edit_request import MAX_NOTE, read_edits
 from service.features.plant.schemas import (
+    ConflictChoice,
     PlantChange,
     PlantDocument,
     PlantEdits,
+    PlantFileStatus,
     PlantVersionDetail,
     PlantVersions,
     SideFiles,
@@ -93,8 +95,14 @@ async def plant_file(store: StoreDep) -> Response:
     response_model=PlantChange,
     openapi_extra={"requestBody": {"required": True, "content": {_YAML: {"schema": {"type": "string"}}} | _BINARY}},
 )
-async def replace_plant_file(store: StoreDep, options: OptionsDep, request: Request) -> Response:
-    return await _change_answer(service.replace_text(store, await read_body(request, yaml_file.MAX_BYTES), options))
+async def replace_plant_file(
+    store: StoreDep,
+    options: OptionsDep,
+    request: Request,
+    start: Annotated[str | None, Query(alias="from", description="What differs applies from this date.")] = None,
+) -> Response:
+    content = await read_body(request, yaml_file.MAX_BYTES)
+    return await _change_answer(service.replace_text(store, content, start, options))
 
 
 @router.get("/plant/document", summary="The plant file as JSON", response_model=PlantDocument)
@@ -135,6 +143,16 @@ async def plant_version(
 @router.post("/plant/versions/{version}/rollback", summary="Apply an earlier version again", response_model=PlantChange)
 async def roll_plant_back(store: StoreDep, options: OptionsDep, version: VersionNumber) -> Response:
     return await _change_answer(service.roll_back(store, version, options))
+
+
+@router.get("/plant/status", summary="Whether the plant file on disk is in force", response_model=PlantFileStatus)
+async def plant_status(store: StoreDep) -> Response:
+    return json_answer(await conflict.status(store))
+
+
+@router.post("/plant/conflict", summary="Keep the file's plant or the page's", response_model=PlantChange)
+async def resolve_plant_conflict(store: StoreDep, options: OptionsDep, choice: ConflictChoice) -> Response:
+    return await _change_answer(conflict.resolve(store, choice, options))
 
 
 @router.get("/plant/side-files", summary="The files that the plant names or can name", response_model=SideFiles)

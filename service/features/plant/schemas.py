@@ -84,7 +84,7 @@ class PlantChange(PlantComparison):
     applied: Annotated[bool, described("False for a dry run, and if nothing differs.")]
     version: Annotated[int, described("The number of the version that is in force now.")]
     etag: ETag
-    can_be_dated: Annotated[bool, described("Whether these edits can be sent with `from`.")]
+    can_be_dated: Annotated[bool, described("Whether this change can be sent with `from`.")]
     effect: PlantEffect
     warnings: Warnings
 

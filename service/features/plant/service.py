@@ -8,7 +8,7 @@ from pathlib import Path
 
 from calc.core.errors import ConflictError, InputError, suggest
 from calc.core.times import iso
-from calc.plant.edits import edited, in_force
+from calc.plant.edits import datable_edits, edited, in_force
 from ingest.config.yaml_file import read_yaml
 from service.db.pool import Lock, lock
 from service.features.factors.store import stored_factors
@@ -71,8 +71,21 @@ async def edit(store: Store, request: EditRequest, options: ChangeOptions) -> Pl
     return change | {"can_be_dated": bool(datable) and all(datable)}
 
 
-async def replace_text(store: Store, content: bytes, options: ChangeOptions) -> PlantChange:
-    return await apply(store, await matching_version(store, options), content, options)
+async def replace_text(store: Store, content: bytes, start: str | None, options: ChangeOptions) -> PlantChange:
+    """With `start`, the values that differ become a dated change, and the text keeps its new comments."""
+    from ingest.config.yaml_rewrite import rewrite
+
+    old = await matching_version(store, options)
+    was, sent = [await asyncio.to_thread(read_yaml, each, NAME) for each in (old.text.encode(), content)]
+    edits = datable_edits(was.data, sent.data) if isinstance(was.data, dict) and isinstance(sent.data, dict) else None
+    if start is not None:
+        if not edits:
+            raise InputError(
+                "these differences cannot all apply from a date; leave `from` out, or send them one by one"
+            )
+        dated = await asyncio.to_thread(edited, was.data, edits, old.plant.timezone, store.now(), start)
+        content = (await asyncio.to_thread(rewrite, sent.text, dated)).encode()
+    return await apply(store, old, content, options) | {"can_be_dated": bool(edits)}
 
 
 async def roll_back(store: Store, number: int, options: ChangeOptions) -> PlantChange:

@@ -45,6 +45,7 @@ async def add_readings(
     meter: Annotated[str, Path(description="The meter's name.")], request: Request, store: StoreDep
 ) -> Response:
     plant_version = await store.plant_version()
+    meter = plant_version.plant.former_names["meters"].get(meter, meter)
     require_known("meter", meter, plant_version.plant.meters)
     return await _store_body(request, store, plant_version, METERS + meter)
 
@@ -59,6 +60,7 @@ async def add_events(
     machine: Annotated[str, Path(description="The machine's name.")], request: Request, store: StoreDep
 ) -> Response:
     plant_version = await store.plant_version()
+    machine = plant_version.plant.former_names["machines"].get(machine, machine)
     require_known("machine", machine, plant_version.plant.machines)
     return await _store_body(request, store, plant_version, MACHINES + machine)
 

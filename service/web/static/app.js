@@ -7,6 +7,7 @@ import { site } from "./lib/format.js";
 import { applyTheme, showFrame, showGate, systemDark } from "./lib/frame.js";
 import { loadPage } from "./lib/load-page.js";
 import { periodPicker } from "./lib/period.js";
+import { plantFileNotice } from "./lib/plant-status.js";
 import { identify, onChangeInOtherTab, returnFromProvider, signOut } from "./lib/session.js";
 import { showInvitation, showSignIn } from "./lib/sign-in.js";
 import { key } from "./lib/stored-keys.js";
@@ -109,6 +110,7 @@ async function open(page, params, plant, render) {
     content: [
       h("header", { class: "head" }, h("div", {}, muted(plant.name), heading), controls),
       signInNotices(page),
+      plantFileNotice(page),
       view.grid,
     ],
     onTheme: navigate,

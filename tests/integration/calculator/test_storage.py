@@ -61,6 +61,10 @@ async def test_retention_removes_readings_and_keeps_the_figures(service):
     assert (ragged["from"], ragged["total"]["kwh"]) == ("2026-01-02T00:00:00Z", 1)
     assert "rounded to quarter-hours" in ragged["warnings"][0]
 
+    await service.post("/v1/plant/edits", {"edits": [{"op": "rename", "path": ["meters", "m"], "to": "n"}]})
+    rows = (await service.get("/v1/energy", *JANUARY, meter="n", by="meter"))["rows"]
+    assert [(row["meter"], row["kwh"], row["coverage"]) for row in rows] == [("n", 744, 1)]
+
 
 async def test_retention_deletes_in_small_steps_and_goes_on_after_a_failure(service, monkeypatch):
     monkeypatch.setattr(retention_store, "READINGS_A_STEP", 10)

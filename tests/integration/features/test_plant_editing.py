@@ -53,6 +53,11 @@ async def test_the_file_is_replaced_only_by_one_who_has_read_it(start_service):
     assert [(row["version"], row["note"]) for row in rows] == [(3, "Rolled back to version 1"), (2, None), (1, None)]
     assert (await service.get("/v1/plant/versions/3"))["changes"][0]["after"] == "0.4"
 
+    text = PLANT.replace("value: 0.4", "value: 0.2").replace("zones:", "# Our halls\nzones:")
+    assert (await service.client.put("/v1/plant/file", params={"from": at(30)}, content=text)).json()["applied"]
+    assert await site(service) == (30, 15 * 0.4 + 15 * 0.2)
+    assert "# Our halls" in (await service.client.get("/v1/plant/file")).text
+
 
 async def test_an_edit_corrects_the_past_or_applies_from_a_date(start_service):
     service = await start_service(PLANT, now="2026-04-02T00:00:00Z")

@@ -3,7 +3,8 @@ import asyncio
 import pytest
 
 from calc.core.errors import InputError
-from service.features.plant.file import PlantWatcher, read_plant
+from service.features.plant.file import read_plant
+from service.features.plant.watcher import PlantWatcher
 from tests.fixtures import worked_case
 from tests.fixtures.worked_case import HOUR, PLANT
 

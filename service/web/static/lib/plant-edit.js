@@ -38,7 +38,7 @@ export async function editPlant(edits, { base, title = "Change the plant", from,
   }
 }
 
-/** The same review for a whole new text, side file or earlier version: `send(etag, dryRun, {note})`. */
+/** The same review for a whole new text, side file or earlier version: `send(etag, dryRun, {from, note})`. */
 export const replacePlant = (title, base, send) => review({ title, base, send, clashes: () => true });
 
 const lastKey = (path) => path.findLast((key) => typeof key === "string");
@@ -52,7 +52,7 @@ function differs(one, other, path) {
 }
 
 async function review({ title, base, send, clashes, from, mayBeDated }) {
-  const today = wallClock(Date.now()).slice(0, 10);
+  const proposed = from ?? wallClock(Date.now()).slice(0, 10);
   let { etag } = base;
   let meanwhile; // what others have changed since `base`
 
@@ -74,9 +74,10 @@ async function review({ title, base, send, clashes, from, mayBeDated }) {
   let onlyDated = false;
   const first = await preview().catch(async (error) => {
     onlyDated = mayBeDated && error.problem?.status === INVALID;
-    return (onlyDated && (await preview(from ?? today).catch(() => null))) || Promise.reject(error);
+    return (onlyDated && (await preview(proposed).catch(() => null))) || Promise.reject(error);
   });
-  if (!first.diff && !first.changed_files.length) return first;
+  // With nothing to review, only an upload that the plant does not name yet is stored.
+  if (!first.diff && !first.changed_files.length) return send(etag, false, { from: onlyDated ? proposed : undefined });
   const asks = first.can_be_dated && first.effect.has_data;
 
   return dialog(title, (close) => {
@@ -118,7 +119,7 @@ async function review({ title, base, send, clashes, from, mayBeDated }) {
       asks && { name: "date", label: "From", type: "date", required: true, when: (values) => values.when === "date" },
       { name: "note", label: "Reason", help: "Optional. It is kept with the version." },
     ];
-    const values = { when: from || onlyDated ? "date" : undefined, date: from ?? today };
+    const values = { when: from || onlyDated ? "date" : undefined, date: proposed };
     const cancel = h("button", { type: "button", onclick: () => close() }, "Cancel");
     const element = form({ fields, values, submit: "Apply", onSubmit, actions: cancel });
     element.classList.add("plant-review");
@@ -141,7 +142,7 @@ async function review({ title, base, send, clashes, from, mayBeDated }) {
 function clash({ author, changes, changed_files }) {
   const places = [...changes.map(({ path }) => path.join(" › ")), ...changed_files];
   const what = places.slice(0, 5).join(", ") + (places.length > 5 ? " and more" : "");
-  const advice = "Nothing was stored. Reload the page to see their change, and then make yours.";
+  const advice = "Nothing was stored. Start again from the plant as it is now, so that you see their change.";
   return Object.assign(new Error(`${author} has changed the plant meanwhile${what && `: ${what}`}. ${advice}`), { isClash: true });
 }
 

@@ -24,6 +24,7 @@ const MENU = {
   ],
   "Set up": [
     { path: "tariffs", title: "Tariffs" },
+    { path: "plant-file", title: "Plant file" },
   ],
   Administer: [
     { path: "people", title: "People", scope: "accounts" },
