@@ -266,6 +266,9 @@ class Billing:
         size = self.measured.tariff.spec.demand_interval // BUCKET if charge.spec.each_interval else len(kwh)
         kwh, kvarh = (np.add.reduceat(values, np.arange(0, len(values), size)) for values in (kwh, kvarh))
         charged = float(((kvarh - charge.spec.above * kwh).clip(min=0) * (kwh > 0)).sum())
+        load, own = self.measured.load, self.measured.load.during(*self.part)
+        if charged and not charge.spec.each_interval and load.kwh[own][np.isnan(load.kvarh[own])].any():
+            self.is_lower_bound = False  # those kWh might have made more kvarh free
         return _line(charge, charged, "kvarh", charge.price.value, f"Above {charge.spec.above * 100:g} % of the kWh")
 
     def _on_top(self, charge: Charge, lines: Sequence[Line]) -> list[Line]:

@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
+from dataclasses import replace
 from datetime import timedelta
+from typing import Any
 
 from calc.accounting.closing.months import Month, months
 from calc.accounting.inventory.records import Bill
@@ -15,6 +17,7 @@ from service.demo.simulator import TIMEZONE, Simulator
 from service.features.baselines import service as baselines
 from service.features.baselines.schemas import BaselineDefinition
 from service.features.closing import service as closing
+from service.features.costs.load import meter_billing
 from service.features.costs.store import BILLS
 from service.ingestion import batch_store
 from service.queries import open_figures
@@ -75,10 +78,14 @@ async def _add_history(store: Store, simulator: Simulator, month: Month) -> None
 async def _add_bills(store: Store, month: Month) -> None:
     async with open_figures(store, month.start, month.end) as figures:
         metered = {row["meter"]: row["metered_amount"] for row in (await figures.energy(["meter"]))["rows"]}
+        [own] = (await meter_billing(figures, "main")).bills()
     bills = [
         Bill(f"{meter}-{month.name}", meter, month.start, month.end, amount, unit, round(amount * price, 2))
         for meter, (unit, ratio, price) in _BILLS.items()
         if (amount := round((metered.get(meter) or 0) * ratio)) > 0
     ]
+    lines = {f"{group}_cost": round(own.amount(group), 2) for group in ("energy", "demand", "fixed")}
+    by_tariff: dict[str, Any] = {"cost": round(own.total, 2), "peak_kw": round(own.peak_kw, 1), **lines}
+    bills = [replace(bill, **by_tariff) if bill.meter == "main" else bill for bill in bills]
     async with store.transaction() as db:
         await BILLS.put(db, bills, _AUTHOR, "the simulator")

@@ -6,11 +6,11 @@ from itertools import groupby
 
 import numpy as np
 
-from calc.core.times import HOUR, Ints, Span, ceil_to
+from calc.core.times import BUCKET, HOUR, Floats, Ints, Span, ceil_to
 from calc.kpis.missing_time import MAX_SUMS, too_many_sums
 from calc.kpis.sums import Filters
 from calc.ledger.labels import LABEL_KEYS, RunningSums
-from calc.metering.accounts import Ledger
+from calc.metering.accounts import Ledger, Measure
 from service.db.pool import Db
 from service.db.queries import Queries
 from service.ledger import account_store, period_store
@@ -51,6 +51,22 @@ async def sums(
     if len((rows := rows.summed(edges)).starts) > MAX_SUMS:
         raise too_many_sums()
     return Ledger(accounts, rows)
+
+
+async def meter_series(db: Db, span: Span, meters: Sequence[str], measures: Sequence[Measure]) -> Floats:
+    """The sums by meter, measure and quarter-hour. Only these measures are read, and once for all the meters."""
+    count, places = (span[1] - span[0]) // BUCKET, {name: place for place, name in enumerate(meters)}
+    found = np.zeros((len(meters), len(measures), count))
+    async for stored in QUARTER_HOURS.read(db, await QUARTER_HOURS.blocks(db, [span]), measures, labels=False):
+        part = await account_store.with_names(db, stored)
+        meter = np.array([places.get(account.meter or "", -1) for account in part.accounts])[part.rows.accounts]
+        own = np.flatnonzero(meter >= 0)
+        cells = meter[own] * count + (part.rows.starts[own] - span[0]) // BUCKET
+        for place, measure in enumerate(measures):
+            found[:, place] += np.bincount(cells, part.rows.values[measure, own], len(meters) * count).reshape(
+                -1, count
+            )
+    return found
 
 
 async def _read_sums(

@@ -4,13 +4,15 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from calc.accounting.closing.months import months
 from calc.core.errors import ConflictError, InputError, NotFoundError
-from calc.core.times import Ints
+from calc.core.times import BUCKET, Floats, Ints, Span
 from calc.kpis.batches import balance_from_json, summed_by
 from calc.kpis.sums import Balances, Filters
 from calc.kpis.warnings import DataChecks
-from calc.metering.accounts import Ledger
+from calc.metering.accounts import Ledger, Measure
 from service.ledger import closed_ledger_store, closing_store
 from service.ledger.closing_store import Closing
 from service.plants import store as plants
@@ -33,6 +35,10 @@ class ClosedFigures(Figures):
     async def recorded(self, edges: Ints, keys: Collection[str], filters: Filters) -> Ledger:
         read = partial(closed_ledger_store.sums, self.db, [closing.id for closing in self.closings], edges, keys)
         return await under_todays_names(self.plant_version, edges, filters, read)
+
+    async def meter_series(self, span: Span, meters: Sequence[str], measures: Sequence[Measure]) -> Floats:
+        edges = np.arange(span[0], span[1] + 1, BUCKET)
+        return np.array([(await self.series(edges, {"meter": [meter]}))[list(measures)] for meter in meters])
 
     async def checks(self) -> DataChecks:
         is_earlier = all(closing.has_earlier_method for closing in self.closings)

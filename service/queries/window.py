@@ -1,7 +1,7 @@
 """Sums over a window, exact to the instant: whole buckets from the ledger, and cut ones from the raw data."""
 
 import asyncio
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -98,6 +98,10 @@ class LedgerWindow:
             _, rows = await self.recorded(edges[first : first + _PERIODS_AT_ONCE + 1], [], filters)
             np.add.at(sums, edges.searchsorted(rows.starts), rows.values.T)
         return sums.T
+
+    async def meter_series(self, span: Span, meters: Sequence[str], measures: Sequence[Measure]) -> Floats:
+        """The sums by meter, measure and quarter-hour, of whole quarter-hours. Much quicker than `series` for each."""
+        return await ledger.meter_series(self.db, span, meters, measures)
 
     async def _calculate_from_raw(self, span: Span, cuts: list[int]) -> Ledger:
         if (key := tuple(cuts)) not in self._calculated:

@@ -8,7 +8,7 @@ import numpy as np
 
 from calc.core.errors import InputError, LimitError, require_known
 from calc.core.periods import local_day
-from calc.core.times import BUCKET, DAY, HOUR, SECOND, Floats, Ints, Span
+from calc.core.times import BUCKET, DAY, HOUR, SECOND, Ints, Span
 from calc.metering.accounts import Measure
 from calc.plant.model import Meter, Plant
 from calc.plant.rates import NO_RATE
@@ -20,6 +20,7 @@ from service.ledger import stream_store
 from service.queries import Figures
 
 MAX_MONTHS = 120
+_MEASURES = (Measure.METERED_KWH, Measure.METERED_AMOUNT, Measure.KNOWN_SECONDS, Measure.ESTIMATED_KWH)
 
 
 def billed_meters(plant: Plant) -> list[str]:
@@ -45,28 +46,25 @@ async def meter_load(figures: Figures, meter: str, span: Span | None = None) -> 
     """Return all that any meter measured, with its sub-meters, over the whole local days of `span` or the window."""
     plant, (start, end) = figures.plant, span or (figures.start, figures.end)
     require_known("meter", meter, plant.meters, InputError)
-    edges = np.arange(local_day(start, plant.timezone)[0], local_day(end - 1, plant.timezone)[1] + 1, BUCKET)
-    values, own = await figures.series(edges, {"meter": [meter]}), plant.meters[meter]
-    net, known = values[Measure.METERED_KWH], _known(values)
-    exported, layout = (-net).clip(min=0), plant.at(end - 1)
-    if exports := [child.name for child in layout.children.get(meter, ()) if child.kind == "exported"]:
-        exported = sum([await _amounts(figures, edges, name, Measure.METERED_KWH) for name in exports], 0 * net)
+    days = local_day(start, plant.timezone)[0], local_day(end - 1, plant.timezone)[1]
+    own, layout, starts = plant.meters[meter], plant.at(end - 1), np.arange(*days, BUCKET)
+    exports = [child.name for child in layout.children.get(meter, ()) if child.kind == "exported"]
     reactive = reactive_meter(layout, meter)
-    kvarh = await _amounts(figures, edges, reactive, Measure.METERED_AMOUNT) if reactive else np.full(len(net), np.nan)
-    listed = plant.listed_prices.get(own.carrier, NO_RATE).at(edges[:-1])
-    prices = listed / kwh_per_unit(plant.layouts, own.carrier, edges[:-1])
-    spacing = np.where(values[Measure.ESTIMATED_KWH] != 0, DAY, BUCKET)
-    load = Load(int(edges[0]), net.clip(min=0), known, spacing, exported, kvarh, prices)
+    values = await figures.meter_series(days, [meter, *exports, *filter(None, [reactive])], _MEASURES)
+    kwh, amounts, seconds, estimated = values.transpose(1, 0, 2)
+    known = (seconds * SECOND / BUCKET).clip(max=1)
+    if_known = np.where(known >= KNOWN, 1, np.nan)
+    listed = plant.listed_prices.get(own.carrier, NO_RATE).at(starts)
+    load = Load(
+        start=days[0],
+        kwh=kwh[0].clip(min=0),
+        known=known[0],
+        spacing=np.where(estimated[0] != 0, DAY, BUCKET),
+        exported_kwh=(kwh * if_known)[1 : 1 + len(exports)].sum(axis=0) if exports else (-kwh[0]).clip(min=0),
+        kvarh=amounts[-1] * if_known[-1] if reactive else np.full(len(starts), np.nan),
+        prices=listed / kwh_per_unit(plant.layouts, own.carrier, starts),
+    )
     return replace(load, spacing=await _spacing(figures, own, load))
-
-
-def _known(values: Floats) -> Floats:
-    return np.asarray((values[Measure.KNOWN_SECONDS] * SECOND / BUCKET).clip(max=1))
-
-
-async def _amounts(figures: Figures, edges: Ints, meter: str, measure: Measure) -> Floats:
-    values = await figures.series(edges, {"meter": [meter]})
-    return np.where(_known(values) >= KNOWN, values[measure], np.nan)
 
 
 async def _spacing(figures: Figures, meter: Meter, load: Load) -> Ints:

@@ -3,7 +3,7 @@
 import { h } from "./dom.js";
 import { MISSING, site, time } from "./format.js";
 import { table } from "./table.js";
-import { unbroken } from "./ui.js";
+import { explained, unbroken } from "./ui.js";
 
 const TO_THE_CENT = { minimumFractionDigits: 2, maximumFractionDigits: 2 };
 
@@ -17,7 +17,7 @@ export const moneyColumn = (key, label, show = cents) => ({ key, label, unit: si
 
 export function wholeOrNot(text, { complete, lower_bound }) {
   if (complete || text === MISSING) return text;
-  return h("span", { class: "warn unbroken", title: lower_bound ? "At least this much" : "Not complete" }, `${lower_bound ? "≥" : "≈"} ${text}`);
+  return h("span", { class: "warn unbroken" }, lower_bound ? explained(`≥ ${text}`, "At least this much") : explained(`≈ ${text}`, "Not complete"));
 }
 
 export function billLines(lines, total) {

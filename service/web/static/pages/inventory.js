@@ -6,7 +6,7 @@ import { closedBy, closedState, partlyClosed, pendingDifference } from "../lib/c
 import { seriesColor } from "../lib/colors.js";
 import { CARBON, ENERGY } from "../lib/columns.js";
 import { h } from "../lib/dom.js";
-import { amount, exact, finePercent, MISSING, number, percent, signed, time } from "../lib/format.js";
+import { amount, exact, finePercent, MISSING, money, number, percent, signed, time } from "../lib/format.js";
 import { monthPeriod } from "../lib/period.js";
 import { table } from "../lib/table.js";
 import { badge, empty, isPartial, muted, notice, select, stats, unbroken, warnings } from "../lib/ui.js";
@@ -65,7 +65,7 @@ export default async function (view) {
     csv: ({ rows, site }) => rows.map((row) => ({ ...row, site_coverage: site.coverage })),
     show: (found) => [emissions(found), state.period ? closedBy(view, state) : partlyClosed(view, "inventory", state)],
   });
-  card({ title: "Meters against bills", load: today, csv: (found) => found.bills, show: bills });
+  card({ title: "Meters against bills", load: today, csv: (found) => found.bills, show: (found) => bills(view, found) });
   card({ title: "Where the energy went", load, csv: ({ balance }) => balance.rows, show: balance });
   card({ title: "Closed months", load: () => ask("/v1/periods"), show: ({ rows }) => closings(view, rows) });
 
@@ -131,7 +131,10 @@ function balance({ site: { coverage }, balance: { rows, sum, site, ...own } }) {
   ];
 }
 
-function bills({ bills: rows }) {
+const costDiffers = ({ meter, month, billed_cost, calculated_cost }) =>
+  notice("warn", `${meter}, ${month}: the bill's cost differs from ours. It is ${money(billed_cost)}, and we calculate ${money(calculated_cost)}.`);
+
+function bills(view, { bills: rows }) {
   if (!rows.length) return empty("No bills for this period", withCommand("Add them", "bills import"));
   const comparison = ({ meter, month, days, unit, billed, metered, difference, difference_share: share, ...row }) => [
     h("h3", {}, `${meter}, ${month} `, h("span", { class: "muted" }, `${days} billed ${days === 1 ? "day" : "days"}`)),
@@ -156,7 +159,13 @@ function bills({ bills: rows }) {
   ];
   return [
     rows.length > MAX_BILLS_IN_FULL ? table(columns, rows) : rows.map(comparison),
-    muted("The difference is metered less billed, over the billed days of this period. They agree within 2 %."),
+    rows.filter((row) => row.cost_verdict === "differs").map(costDiffers),
+    muted(
+      "The difference is metered less billed, over the billed days of this period. They agree within 2 %. ",
+      "This compares only the amounts: the money is checked under ",
+      h("a", { href: view.link("costs") }, "Costs"),
+      ".",
+    ),
   ];
 }
 
