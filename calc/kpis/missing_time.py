@@ -8,7 +8,7 @@ import numpy as np
 
 from calc.core.errors import LimitError
 from calc.core.times import SECOND, Ints
-from calc.kpis.sums import Filters, keep_keys, matches_filters, regroup
+from calc.kpis.sums import Filters, keep_keys, key_values, matches_filters, regroup
 from calc.metering.accounts import (
     MACHINE_KINDS,
     Account,
@@ -38,12 +38,12 @@ def with_missing_time(
     Missing seconds = expected seconds − recorded seconds, for each period and account.
     The entries must hold every state, so `filters` can have none of the STATE_KEYS.
     """
-    fixed = [key for key in keys if key not in STATE_KEYS]
+    fixed = key_values([key for key in keys if key in Account._fields and key not in STATE_KEYS])
     expected = list(_expected(plant, edges, keys, filters, now))
-    blanks = {keep_keys(account, fixed): account for ledger in expected for account in ledger.accounts}
+    blanks = {fixed(account): account for ledger in expected for account in ledger.accounts}
 
     def blank(account: Account) -> Account | None:
-        return None if account.kind in MACHINE_KINDS else blanks.get(keep_keys(account, fixed))
+        return None if account.kind in MACHINE_KINDS else blanks.get(fixed(account))
 
     recorded = np.zeros_like(entries.rows.values)
     recorded[Measure.SECONDS] = -entries.rows.values[Measure.SECONDS]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import count
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -174,6 +174,11 @@ def by_period(entries: Ledger, edges: Ints) -> list[dict[Account, Floats]]:
     return periods
 
 
+def key_values(keys: Collection[str]) -> Callable[[Account], Hashable]:
+    """Return a function that is equal for two accounts if `keep_keys` is, and several times faster."""
+    return attrgetter("kind", *keys)
+
+
 def keep_keys(account: Account, keys: Collection[str]) -> Account:
     """Return the account with every key blank except `keys` and its kind."""
     return Account._make(_key_getter(tuple(keys))((*account, None, False)))
@@ -196,7 +201,9 @@ def regroup(ledgers: Iterable[Ledger], edges: Ints, into: Callable[[Account], Ac
     """Sum the ledgers for each period between `edges`. `into` maps an account to another, or to None to drop it."""
     index, parts = AccountIndex(), []
     for accounts, (starts, numbers, values) in ledgers:
-        new = np.array([-1 if (moved := into(a)) is None else index.number(moved) for a in accounts], np.int64)[numbers]
+        moved, renumbered = list(map(into, accounts)), np.full(len(accounts), -1)
+        renumbered[np.fromiter(map(bool, moved), bool, len(moved))] = index.numbers(filter(None, moved))
+        new = renumbered[numbers]
         kept = (new >= 0) & (starts >= edges[0]) & (starts < edges[-1])
         parts.append(LedgerRows(starts, new, values).select(kept))
     return Ledger(index.accounts, LedgerRows.join(parts).summed(edges))

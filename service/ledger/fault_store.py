@@ -1,8 +1,11 @@
 """The faults that the health checks find in each day's ledger. They are stored when the day is summed."""
 
+import asyncio
+from collections.abc import Hashable
+
 import numpy as np
 
-from calc.core.times import BUCKET, Span, ceil_to, floor_to
+from calc.core.times import BUCKET, MINUTE, Span, ceil_to, floor_to
 from calc.metering.accounts import Measure
 from calc.metering.health import MeterEvidence, MeterFault, RepeatedFault, find_faults
 from calc.plant.model import Plant
@@ -13,6 +16,8 @@ from service.ledger.block_store import QUARTER_HOURS
 
 SQL = Queries(__name__, "fault_queries.sql")
 _OPEN_DAYS = 2  # today, and a day with late data. With more, the report already says that it is being calculated.
+
+_open_day_faults: dict[Hashable, list[MeterFault]] = {}
 
 
 async def quarter_hours(db: Db, plant: Plant, start: int, end: int) -> dict[str, MeterEvidence]:
@@ -33,7 +38,18 @@ async def quarter_hours(db: Db, plant: Plant, start: int, end: int) -> dict[str,
 
 
 async def _find(db: Db, plant: Plant, day: Span) -> list[MeterFault]:
-    return find_faults(plant, await quarter_hours(db, plant, *day), (floor_to(day[0]), day[1]))
+    return await asyncio.to_thread(find_faults, plant, await quarter_hours(db, plant, *day), (floor_to(day[0]), day[1]))
+
+
+async def _find_in_open_day(db: Db, plant: Plant, day: Span, now: int) -> list[MeterFault]:
+    """Every report needs these. They are found again each minute, and when a quarter-hour that has ended changes."""
+    blocks = await QUARTER_HOURS.blocks(db, [(floor_to(day[0]), day[1])])
+    key = plant, day, now // MINUTE, tuple(block.version for block in blocks if block.start != floor_to(now))
+    if (faults := _open_day_faults.get(key)) is None:
+        faults = _open_day_faults[key] = await _find(db, plant, day)
+        if len(_open_day_faults) > 2 * _OPEN_DAYS:
+            del _open_day_faults[next(iter(_open_day_faults))]
+    return faults
 
 
 async def check_day(db: Db, plant: Plant, day: Span) -> None:
@@ -48,7 +64,8 @@ async def during(db: Db, plant: Plant, start: int, end: int, now: int) -> list[R
         (row[0], row[1]): RepeatedFault(MeterFault(*row[:5]), row[5]) for row in await db.fetch(SQL.stored, start, end)
     }
     for day, day_end in await db.fetch(SQL.open_days, start, min(end, now), _OPEN_DAYS):
-        overlapping = [f for f in await _find(db, plant, (day, day_end)) if f.start < end and f.end > start]
+        faults = await _find_in_open_day(db, plant, (day, day_end), now)
+        overlapping = [f for f in faults if f.start < end and f.end > start]
         for key, fault in {fault[:2]: fault for fault in reversed(overlapping)}.items():
             first, days = found.get(key, (fault, 0))
             found[key] = RepeatedFault(min(first, fault), days + 1)

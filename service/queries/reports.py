@@ -293,4 +293,4 @@ async def _wait_for_calculator(store: Store, start: int, end: int, wait_s: float
             return True
         if time.monotonic() >= deadline:
             return not wait_s and now - since < CALCULATOR_WAIT_S * SECOND  # a live view is always a moment behind
-        await asyncio.sleep(0.025)
+        await asyncio.sleep(0.01 if now - asked_at < SECOND // 5 else 0.025)  # a live pass is soon over
