@@ -3,10 +3,12 @@
 Orders change all day long, so whole accounts grow without end. Without the label, a plant has a few for each meter.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import partial
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import lru_cache, partial
+from itertools import count
 from operator import itemgetter
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +24,7 @@ _FIRST = Account._fields.index("order")
 _AFTER = _FIRST + len(LABEL_KEYS)
 _SHIFT = Account._fields.index("shift")
 _label_of = itemgetter(slice(_FIRST, _AFTER))
+_other_keys = itemgetter(*range(_FIRST), *range(_AFTER, len(Account._fields)))
 _account = partial(tuple.__new__, Account)  # several times faster than the constructor
 
 
@@ -35,11 +38,11 @@ class LabelledLedger(NamedTuple):
 
     @classmethod
     def split(cls, ledger: Ledger) -> "LabelledLedger":
-        accounts, labels = dict[tuple[object, ...], int](), dict[Label, int]()
-        numbers = _numbers(accounts, (each[:_FIRST] + NO_LABEL + each[_AFTER:] for each in ledger.accounts))
-        label_numbers, rows = _numbers(labels, map(_label_of, ledger.accounts)), ledger.rows
+        accounts, labels, rows = _numbering(), _numbering(), ledger.rows
+        numbers = _numbers(accounts, map(_other_keys, ledger.accounts))
+        label_numbers = _numbers(labels, map(_label_of, ledger.accounts))
         return cls(
-            list(map(_account, accounts)),
+            [_account(keys[:_FIRST] + NO_LABEL + keys[_FIRST:]) for keys in accounts],
             list(labels),
             rows._replace(accounts=numbers[rows.accounts]),
             label_numbers[rows.accounts],
@@ -48,7 +51,7 @@ class LabelledLedger(NamedTuple):
     @classmethod
     def join(cls, some: "Sequence[LabelledLedger]") -> "LabelledLedger":
         """All their rows, with one number for each account and label."""
-        accounts, labels = dict[Account, int](), dict[Label, int]()
+        accounts, labels = _numbering(), _numbering()
         rows = [each.rows._replace(accounts=_numbers(accounts, each.accounts)[each.rows.accounts]) for each in some]
         row_labels = [np.empty(0, np.int64), *(_numbers(labels, each.labels)[each.row_labels] for each in some)]
         joined = rows[0] if len(rows) == 1 else LedgerRows.join(rows)
@@ -91,12 +94,7 @@ class RunningSums:
 
     def __init__(self, edges: Ints, keys: Collection[str], filters: Mapping[str, Collection[str]]) -> None:
         self._edges = edges
-        self._keep_keys = itemgetter(
-            *(
-                place if key == "kind" or key in keys else -1 if key == "top" else -2
-                for place, key in enumerate(Account._fields)
-            )
-        )
+        self._with_kept_keys = _key_keeper(frozenset(keys) - {*LABEL_KEYS})
         self._keeps_order, self._keeps_product = (key in keys for key in LABEL_KEYS)
         self._filters = [(Account._fields.index(k), set(v)) for k, v in filters.items() if k not in LABEL_KEYS]
         self._label_filters = [(LABEL_KEYS.index(k), set(v)) for k, v in filters.items() if k in LABEL_KEYS]
@@ -108,7 +106,7 @@ class RunningSums:
         if self._filters or self._label_filters:
             passes = _pass(part.accounts, self._filters)[part.rows.accounts]
             part = part.select(np.flatnonzero(passes & _pass(part.labels, self._label_filters)[part.row_labels]))
-        accounts = [_account(self._keep_keys((*each, None, False))) for each in part.accounts]
+        accounts = list(map(self._with_kept_keys, part.accounts))
         labels = [
             (order if self._keeps_order else None, product if self._keeps_product else None)
             for order, product in part.labels
@@ -124,9 +122,25 @@ class RunningSums:
         return self._parts[0]
 
 
-def _numbers(known: dict[K, int], items: Iterable[K]) -> Ints:
-    """Each item's number in `known`, to which new ones are added."""
-    return np.array([known.setdefault(item, len(known)) for item in items], np.int64)
+@lru_cache(maxsize=8)
+def _key_keeper(keys: frozenset[str]) -> Callable[[Account], Account]:
+    """A function that blanks an account's other keys, but not its kind. The same accounts come again and again."""
+    if keys.issuperset(set(Account._fields).difference(LABEL_KEYS)):
+        return lambda account: account
+    places = [
+        place if key in {*keys, "kind"} else -1 if key == "top" else -2 for place, key in enumerate(Account._fields)
+    ]
+    kept = itemgetter(*places)
+    return lru_cache(maxsize=10_000)(lambda account: _account(kept((*account, None, False))))
+
+
+def _numbering() -> defaultdict[Any, int]:
+    """Gives each new key the next number."""
+    return defaultdict(count().__next__)
+
+
+def _numbers(numbering: defaultdict[Any, int], items: Iterable[object]) -> Ints:
+    return np.fromiter(map(numbering.__getitem__, items), np.int64)
 
 
 def _sorted(items: Sequence[K]) -> tuple[list[K], Ints]:

@@ -11,8 +11,13 @@ ON CONFLICT DO NOTHING;
 -- name: labels
 SELECT id, "order", product FROM labels WHERE id = ANY ($1);
 
--- name: missing
-SELECT array_agg(id) FROM unnest($1::bigint[]) AS new (id) WHERE NOT EXISTS (SELECT FROM {table} WHERE id = new.id);
+-- name: database
+-- After a failover or a restore, a database may lack what it had before.
+SELECT concat_ws(' ', inet_server_addr(), current_database(), 'accounts'::regclass::oid, pg_postmaster_start_time());
+
+-- name: stored
+-- And whether each is surely committed: this transaction's own rows are not older than itself.
+SELECT id, age(xmin) > 0 FROM {table} WHERE id = ANY ($1);
 
 -- name: labels_of_orders
 SELECT array_agg(id) FROM labels WHERE "order" = ANY ($1);

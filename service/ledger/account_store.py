@@ -3,7 +3,6 @@
 import hashlib
 import sys
 from collections.abc import Callable, Collection, Sequence
-from functools import lru_cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -35,10 +34,7 @@ class StoredRows(NamedTuple):
         return StoredRows(*(column.take(chosen, axis=-1) for column in self))
 
 
-@lru_cache(maxsize=_REMEMBERED)
 def _id(keys: tuple[object, ...]) -> int:
-    if keys == NO_LABEL:
-        return 0
     return int.from_bytes(hashlib.blake2b(orjson.dumps(tuple(keys)), digest_size=8).digest(), signed=True)
 
 
@@ -46,29 +42,38 @@ class _Table(Generic[T]):
     """Remembers what it has read, since an id means the same for ever and in every database."""
 
     def __init__(self, name: str, select: str, insert: str, make: Callable[[Any], T]) -> None:
-        self._missing, self._select, self._insert = SQL.missing.format(table=name), select, insert
+        self._stored, self._select, self._insert = SQL.stored.format(table=name), select, insert
         self._make: Callable[[Any], T] = make
         self._known: dict[int, T] = {}
+        self._committed: dict[str, dict[tuple[object, ...], int]] = {}  # the ids that each database is known to have
 
-    async def add(self, db: Db, items: Sequence[T]) -> Ints:
+    async def add(self, db: Db, database: str, items: Sequence[T]) -> Ints:
         """Stores those that are new, in the order of their ids so that two calculators cannot deadlock."""
-        ids = list(map(_id, items))
-        by_id = dict(zip(ids, items, strict=True))
-        if missing := await db.fetchval(self._missing, [each for each in by_id if each]):
-            await db.execute(self._insert, *zip(*((each, *by_id[each]) for each in sorted(missing)), strict=True))
-        self._remember(by_id)
+        if sum(map(len, self._committed.values())) > _REMEMBERED:
+            self._committed = {}
+        committed = self._committed.setdefault(database, {NO_LABEL: 0})
+        ids, unsure = list(map(committed.get, items)), dict[int, T]()
+        for place in [place for place, key in enumerate(ids) if key is None]:
+            ids[place] = key = _id(items[place])
+            unsure[key] = items[place]
+        if unsure:
+            stored = dict(map(tuple, await db.fetch(self._stored, list(unsure))))
+            committed.update({unsure[key]: key for key, is_committed in stored.items() if is_committed})
+            if missing := sorted(unsure.keys() - stored.keys()):
+                await db.execute(self._insert, *zip(*((key, *unsure[key]) for key in missing), strict=True))
+            self._remember(unsure)
         return np.array(ids, np.int64)
 
     async def get(self, db: Db, ids: Sequence[int]) -> list[T]:
-        found = {each: self._known.get(each) if each else self._make(NO_LABEL) for each in ids}
-        if missing := [each for each, item in found.items() if item is None]:
+        known = self._known
+        if missing := [key for key in ids if key and key not in known]:
             read = {
-                row[0]: self._make([sys.intern(key) if isinstance(key, str) else key for key in row[1:]])
+                row[0]: self._make([sys.intern(name) if isinstance(name, str) else name for name in row[1:]])
                 for row in await db.fetch(self._select, missing)
             }
             self._remember(read)
-            return [found[each] or read[each] for each in ids]
-        return list(filter(None, found.values()))
+            known.update(read)
+        return [known[key] if key else self._make(NO_LABEL) for key in ids]
 
     def _remember(self, more: dict[int, T]) -> None:
         if len(self._known) > _REMEMBERED:
@@ -87,7 +92,9 @@ _LABELS = _Table[Label]("labels", SQL.labels, SQL.add_labels, tuple)
 
 async def with_ids(db: Db, ledger: LabelledLedger) -> StoredRows:
     """Stores the accounts and labels that are new."""
-    accounts, labels = await _ACCOUNTS.add(db, ledger.accounts), await _LABELS.add(db, ledger.labels)
+    database = await db.fetchval(SQL.database)
+    accounts = await _ACCOUNTS.add(db, database, ledger.accounts)
+    labels = await _LABELS.add(db, database, ledger.labels)
     return StoredRows(ledger.rows.starts, accounts[ledger.rows.accounts], labels[ledger.row_labels], ledger.rows.values)
 
 

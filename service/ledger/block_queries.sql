@@ -9,6 +9,13 @@ SELECT bucket, size, {columns} FROM {table} WHERE bucket = ANY ($1) ORDER BY buc
 -- name: remove
 DELETE FROM {table} WHERE bucket >= $1 AND bucket < $2;
 
--- name: update
+-- name: prepare_changes
+-- COPY cannot update, and the driver is slow at arrays as parameters.
+CREATE TEMPORARY TABLE IF NOT EXISTS {table}_changes (LIKE {table} INCLUDING DEFAULTS INCLUDING STORAGE);
+ALTER TABLE {table}_changes ALTER accounts DROP NOT NULL;
+TRUNCATE {table}_changes;
+
+-- name: apply_changes
 -- PostgreSQL keeps long arrays outside their row, and leaves those of the other columns where they are.
-UPDATE {table} SET version = DEFAULT, {assignments} WHERE bucket = $1;
+UPDATE {table} SET version = new.version, {assignments} FROM {table}_changes AS new
+WHERE {table}.bucket = new.bucket AND {table}.bucket BETWEEN $1 AND $2;

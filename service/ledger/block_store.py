@@ -8,7 +8,7 @@ import numpy as np
 
 from calc.core.times import Span
 from calc.metering.accounts import COLUMNS, Measure
-from service.db import arrays
+from service.db.arrays import ArrayFormat
 from service.db.pool import Db
 from service.db.queries import Queries
 from service.ledger.account_store import StoredRows
@@ -26,6 +26,7 @@ class Block(NamedTuple):
 
 class BlockTable(NamedTuple):
     name: str
+    format: ArrayFormat
 
     async def blocks(self, db: Db, spans: Sequence[Span]) -> list[Block]:
         """Those that start within the spans, in time order."""
@@ -37,7 +38,7 @@ class BlockTable(NamedTuple):
     ) -> AsyncIterator[StoredRows]:
         """The blocks' rows, in parts that fit in memory. What is not asked for is 0."""
         columns = ["accounts", *["labels"] * labels, *(COLUMNS[measure] for measure in measures)]
-        query = SQL.read.format(table=self.name, columns=", ".join(map(arrays.packed, columns)))
+        query = SQL.read.format(table=self.name, columns=", ".join(map(self.format.select, columns)))
         for starts in _in_parts(blocks):
             if found := await db.fetch(query, starts):
                 buckets, counts, *packed = zip(*found, strict=True)
@@ -45,7 +46,7 @@ class BlockTable(NamedTuple):
                 ids, values = np.zeros((2, sizes.sum()), np.int64), np.zeros((len(Measure), sizes.sum()))
                 targets = [*ids[: 1 + labels], *(values[measure] for measure in measures)]
                 for target, column in zip(targets, packed, strict=True):
-                    arrays.unpack_into(target, column, sizes)
+                    self.format.unpack_into(target, column, sizes)
                 del found, packed
                 yield StoredRows(np.repeat(np.array(buckets, np.int64), sizes), ids[0], ids[1], values)
 
@@ -53,21 +54,18 @@ class BlockTable(NamedTuple):
         """The rows must be in time order."""
         await db.execute(SQL.remove.format(table=self.name), *span)
         measures = {name: values for name, values in zip(COLUMNS, rows.values, strict=True) if values.any()}
-        await arrays.copy_arrays(
+        await self.format.copy(
             db, self.name, rows.starts, {"accounts": rows.accounts, "labels": rows.labels} | measures
         )
 
     async def update(self, db: Db, rows: StoredRows, measures: Sequence[Measure]) -> None:
         """Writes only these measures. The rows must be those of whole blocks, in their stored order."""
-        assignments = ", ".join(f"{COLUMNS[measure]} = ${number}" for number, measure in enumerate(measures, 2))
-        firsts = np.flatnonzero(np.diff(rows.starts, prepend=-1))
-        blocks = np.split(rows.values[list(measures)], firsts[1:], axis=1)
-        await db.executemany(
-            SQL.update.format(table=self.name, assignments=assignments),
-            (
-                (start, *(values.tolist() if values.any() else None for values in block))
-                for start, block in zip(rows.starts[firsts].tolist(), blocks, strict=True)
-            ),
+        columns = {COLUMNS[measure]: rows.values[measure] for measure in measures}
+        assignments = ", ".join(f"{name} = new.{name}" for name in columns)
+        await db.execute(SQL.prepare_changes.format(table=self.name))
+        await self.format.copy(db, f"{self.name}_changes", rows.starts, columns)
+        await db.execute(
+            SQL.apply_changes.format(table=self.name, assignments=assignments), *rows.starts[[0, -1]].tolist()
         )
 
 
@@ -83,4 +81,4 @@ def _in_parts(blocks: Sequence[Block]) -> Iterator[list[int]]:
         yield starts
 
 
-QUARTER_HOURS = BlockTable("ledger")
+QUARTER_HOURS = BlockTable("ledger", ArrayFormat.SQL)

@@ -8,6 +8,7 @@ import numpy as np
 from calc.core.times import BUCKET, Ints, Span, without
 from calc.ledger.labels import LABEL_KEYS, LabelledLedger, RunningSums
 from calc.metering.accounts import Account, Measure
+from service.db.arrays import ArrayFormat
 from service.db.pool import Db, Lock, try_lock
 from service.db.queries import Queries
 from service.ledger.account_store import StoredRows, with_ids, with_names
@@ -26,13 +27,14 @@ class Summary(NamedTuple):
 
 def _summary(name: str, left_out: Collection[str]) -> Summary:
     keys = frozenset(Account._fields).difference(left_out)
-    return Summary(keys, BlockTable(f"daily_by_{name}"), BlockTable(f"monthly_by_{name}"))
+    return Summary(keys, *(BlockTable(f"{each}_by_{name}", ArrayFormat.BYTES) for each in ("daily", "monthly")))
 
 
-SUMMARIES = (  # the smaller first
-    _summary("status", LABEL_KEYS),
-    _summary("product", ("function", "status", "order", "shift", "counts_ahead")),
-)
+_DETAILS = ("function", "status", "shift", "counts_ahead")
+BY_METER = _summary("meter", (*_DETAILS, *LABEL_KEYS, "mode"))
+BY_STATUS = _summary("status", LABEL_KEYS)
+BY_PRODUCT = _summary("product", (*_DETAILS, "order"))
+SUMMARIES = (BY_METER, BY_STATUS, BY_PRODUCT)  # a query reads the first that has its keys
 
 
 class DaySums:
@@ -40,29 +42,38 @@ class DaySums:
 
     def __init__(self, day: Span) -> None:
         self._day = day
-        self._sums = {summary: RunningSums(np.array(day), summary.keys, {}) for summary in SUMMARIES}
+        self._by_status, self._by_product = self._running(BY_STATUS), self._running(BY_PRODUCT)
 
     def add(self, part: LabelledLedger) -> None:
-        for sums in self._sums.values():
-            sums.add(part)
+        self._by_status.add(part)
+        self._by_product.add(part)
 
     async def add_stored(self, db: Db, spans: Sequence[Span]) -> None:
         async for rows in QUARTER_HOURS.read(db, await QUARTER_HOURS.blocks(db, spans)):
             self.add(await with_names(db, rows))
 
     async def replace(self, db: Db) -> None:
-        for summary, sums in self._sums.items():
+        for summary, sums in self._sums().items():
             await summary.days.replace(db, self._day, await _in_stored_order(db, sums))
 
     async def update(self, db: Db, measures: Sequence[Measure]) -> bool:
-        """Writes only these measures. False if the stored sums have other accounts, and must be replaced."""
-        for summary, sums in self._sums.items():
+        """Changes only these measures. False if the stored sums have other accounts, and must be replaced."""
+        for summary, sums in self._sums().items():
             new, blocks = await _in_stored_order(db, sums), await summary.days.blocks(db, [self._day])
-            old = [(rows.accounts, rows.labels) async for rows in summary.days.read(db, blocks, ())]
-            if not np.array_equal(old, [(new.accounts, new.labels)]):
+            stored = [rows async for rows in summary.days.read(db, blocks)]
+            if not np.array_equal([(rows.accounts, rows.labels) for rows in stored], [(new.accounts, new.labels)]):
                 return False
-            await summary.days.update(db, new, measures)
+            stored[0].values[list(measures)] = new.values[list(measures)]
+            await summary.days.replace(db, self._day, stored[0])
         return True
+
+    def _running(self, summary: Summary) -> RunningSums:
+        return RunningSums(np.array(self._day), summary.keys, {})
+
+    def _sums(self) -> dict[Summary, RunningSums]:
+        by_meter = self._running(BY_METER)
+        by_meter.add(self._by_product.merge())
+        return {BY_METER: by_meter, BY_STATUS: self._by_status, BY_PRODUCT: self._by_product}
 
 
 async def _in_stored_order(db: Db, sums: RunningSums) -> StoredRows:
@@ -91,7 +102,7 @@ async def sources(
     """The whole months and days of `spans` that can be read from sums with these keys, and the spans that are left."""
     left = list(spans)
     summary = next((each for each in SUMMARIES if each.keys.issuperset(keys)), None)
-    found = {}
+    found = dict[BlockTable, list[Span]]()
     if summary and left:
         bounds = left[0][0], left[-1][1]
         for table, query in ((summary.months, SQL.summed_months), (summary.days, SQL.summed_days)):

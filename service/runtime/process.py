@@ -54,6 +54,7 @@ async def run_together(*jobs: Coroutine[Any, Any, None]) -> None:
     """Runs the jobs until one ends or fails, and then stops the others."""
     # What is loaded by now is never freed. Each full garbage collection would scan it, and block for 0.2 s.
     gc.freeze()
+    gc.set_threshold(50_000)  # a pass or a report makes tens of thousands of tuples, which form no cycles
     tasks = [asyncio.create_task(job) for job in jobs]
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)

@@ -35,11 +35,32 @@ ALTER TABLE ledger
     ALTER silent_seconds SET STORAGE EXTERNAL, ALTER bought SET STORAGE EXTERNAL,
     ALTER upstream_kg_co2e SET STORAGE EXTERNAL, ALTER rework SET STORAGE EXTERNAL;
 
--- `bucket` is the start of a local day or month.
-CREATE TABLE daily_by_status (LIKE ledger INCLUDING ALL) WITH (toast_tuple_target = 8160);
-CREATE TABLE daily_by_product (LIKE ledger INCLUDING ALL) WITH (toast_tuple_target = 8160);
-CREATE TABLE monthly_by_status (LIKE ledger INCLUDING ALL) WITH (toast_tuple_target = 8160);
-CREATE TABLE monthly_by_product (LIKE ledger INCLUDING ALL) WITH (toast_tuple_target = 8160);
+-- The sums are blocks too, and `bucket` is the start of a local day or month. SQL never looks into them, so each array
+-- is a bytea of big-endian 8-byte numbers.
+CREATE TABLE daily_by_meter (
+    bucket   timestamptz PRIMARY KEY,
+    size     integer NOT NULL,
+    version  uuid NOT NULL DEFAULT gen_random_uuid(),
+    accounts bytea NOT NULL,
+    labels   bytea,
+    kwh bytea, estimated_kwh bytea, metered_kwh bytea, solar_kwh bytea, amount bytea, metered_amount bytea,
+    kg_co2e bytea, unfactored bytea, cost bytea, unpriced bytea, good bytea, scrap bytea, seconds bytea,
+    known_seconds bytea, silent_seconds bytea, bought bytea, upstream_kg_co2e bytea, rework bytea
+) WITH (toast_tuple_target = 8160);
+ALTER TABLE daily_by_meter
+    ALTER accounts SET STORAGE EXTERNAL, ALTER labels SET STORAGE EXTERNAL, ALTER kwh SET STORAGE EXTERNAL,
+    ALTER estimated_kwh SET STORAGE EXTERNAL, ALTER metered_kwh SET STORAGE EXTERNAL,
+    ALTER solar_kwh SET STORAGE EXTERNAL, ALTER amount SET STORAGE EXTERNAL, ALTER metered_amount SET STORAGE EXTERNAL,
+    ALTER kg_co2e SET STORAGE EXTERNAL, ALTER unfactored SET STORAGE EXTERNAL, ALTER cost SET STORAGE EXTERNAL,
+    ALTER unpriced SET STORAGE EXTERNAL, ALTER good SET STORAGE EXTERNAL, ALTER scrap SET STORAGE EXTERNAL,
+    ALTER seconds SET STORAGE EXTERNAL, ALTER known_seconds SET STORAGE EXTERNAL,
+    ALTER silent_seconds SET STORAGE EXTERNAL, ALTER bought SET STORAGE EXTERNAL,
+    ALTER upstream_kg_co2e SET STORAGE EXTERNAL, ALTER rework SET STORAGE EXTERNAL;
+CREATE TABLE daily_by_status (LIKE daily_by_meter INCLUDING ALL) WITH (toast_tuple_target = 8160);
+CREATE TABLE daily_by_product (LIKE daily_by_meter INCLUDING ALL) WITH (toast_tuple_target = 8160);
+CREATE TABLE monthly_by_meter (LIKE daily_by_meter INCLUDING ALL) WITH (toast_tuple_target = 8160);
+CREATE TABLE monthly_by_status (LIKE daily_by_meter INCLUDING ALL) WITH (toast_tuple_target = 8160);
+CREATE TABLE monthly_by_product (LIKE daily_by_meter INCLUDING ALL) WITH (toast_tuple_target = 8160);
 
 -- The ledger row by row, for SQL.
 CREATE VIEW ledger_rows AS
@@ -99,8 +120,8 @@ INSERT INTO accounts (id, kind, meter, machine, process, zone, carrier, role, to
 SELECT DISTINCT account, kind, meter, machine, process, zone, carrier, role, top, function, status, mode, shift, via, counts_ahead
 FROM parts JOIN accounts ON id = whole;
 
--- Fills a table of blocks from a query that gives `bucket`, `account`, `label` and the measures.
-CREATE PROCEDURE pg_temp.fill(target text, source text) LANGUAGE plpgsql AS $$
+-- Fills a table of blocks from rows of the older tables, with their `start` and `label`. `pack` makes a column's array.
+CREATE PROCEDURE pg_temp.fill(target text, start text, label text, source text, pack text) LANGUAGE plpgsql AS $$
 DECLARE
     measures text[] := ARRAY[
         'kwh', 'estimated_kwh', 'metered_kwh', 'solar_kwh', 'amount', 'metered_amount', 'kg_co2e', 'unfactored', 'cost',
@@ -109,36 +130,40 @@ DECLARE
     ];
 BEGIN
     EXECUTE format(
-        'INSERT INTO %I (bucket, size, accounts, labels, %s) '
-        'SELECT bucket, count(*), array_agg(account), array_agg(label), %s '
-        'FROM (SELECT bucket, account, label, %s FROM (%s) AS source GROUP BY 1, 2, 3 ORDER BY 1) AS sums GROUP BY bucket',
+        'INSERT INTO %I (bucket, size, accounts, labels, %s) SELECT start, count(*), %s, %s, %s FROM ('
+        '    SELECT %s AS start, parts.account, %s::bigint AS label, %s FROM %s JOIN parts ON whole = old.account'
+        '    GROUP BY 1, 2, 3 ORDER BY 1'
+        ') AS sums GROUP BY start',
         target,
         array_to_string(measures, ', '),
-        (SELECT string_agg(format('CASE WHEN bool_or(%1$s <> 0) THEN array_agg(%1$s) END', m), ', ') FROM unnest(measures) m),
-        (SELECT string_agg(format('sum(%1$s) AS %1$s', m), ', ') FROM unnest(measures) m),
-        format(source, array_to_string(measures, ', '))
+        format(pack, 'account', 'int8send'),
+        format(pack, 'label', 'int8send'),
+        (
+            SELECT string_agg(format('CASE WHEN bool_or(%s <> 0) THEN %s END', m, format(pack, m, 'float8send')), ', ')
+            FROM unnest(measures) AS m
+        ),
+        start,
+        label,
+        (SELECT string_agg(format('sum(%1$s) AS %1$s', m), ', ') FROM unnest(measures) AS m),
+        source
     );
 END $$;
 
-CALL pg_temp.fill('ledger', 'SELECT bucket, p.account, label, %s FROM old_ledger o JOIN parts p ON whole = o.account');
-CALL pg_temp.fill(
-    'daily_by_product', 'SELECT bucket, p.account, label, %s FROM daily o JOIN parts p ON whole = o.account'
-);
-CALL pg_temp.fill(
-    'monthly_by_product', 'SELECT bucket, p.account, label, %s FROM monthly o JOIN parts p ON whole = o.account'
-);
-CALL pg_temp.fill(
-    'daily_by_status',
-    'SELECT day AS bucket, p.account, 0::bigint AS label, %s FROM days, '
-    'LATERAL (SELECT * FROM old_ledger WHERE bucket >= day AND bucket < ends OFFSET 0) AS o '
-    'JOIN parts p ON whole = o.account WHERE summed'
-);
-CALL pg_temp.fill(
-    'monthly_by_status',
-    'SELECT month AS bucket, p.account, 0::bigint AS label, %s FROM months, '
-    'LATERAL (SELECT * FROM old_ledger WHERE bucket >= month AND bucket < ends OFFSET 0) AS o '
-    'JOIN parts p ON whole = o.account'
-);
+DO $$
+DECLARE
+    bytes text := $pack$string_agg(%2$s(%1$s), ''::bytea)$pack$;
+    by_day text := '(SELECT * FROM days WHERE summed) AS days, '
+        'LATERAL (SELECT * FROM old_ledger WHERE bucket >= day AND bucket < ends OFFSET 0) AS old';
+    by_month text := 'months, LATERAL (SELECT * FROM old_ledger WHERE bucket >= month AND bucket < ends OFFSET 0) AS old';
+BEGIN
+    CALL pg_temp.fill('ledger', 'bucket', 'label', 'old_ledger AS old', 'array_agg(%1$s)');
+    CALL pg_temp.fill('daily_by_meter', 'bucket', '0', 'daily AS old', bytes);
+    CALL pg_temp.fill('daily_by_status', 'day', '0', by_day, bytes);
+    CALL pg_temp.fill('daily_by_product', 'bucket', 'label', 'daily AS old', bytes);
+    CALL pg_temp.fill('monthly_by_meter', 'bucket', '0', 'monthly AS old', bytes);
+    CALL pg_temp.fill('monthly_by_status', 'month', '0', by_month, bytes);
+    CALL pg_temp.fill('monthly_by_product', 'bucket', 'label', 'monthly AS old', bytes);
+END $$;
 
 -- The orders' sums name the few keys that they need.
 ALTER TABLE order_sums RENAME TO old_order_sums;

@@ -1,5 +1,7 @@
 """Monthly sums, retention and compressed chunks."""
 
+import struct
+
 import asyncpg
 import pytest
 
@@ -32,13 +34,14 @@ async def kwh(service, *window):
 
 async def test_a_summed_month_follows_late_data(service):
     async with service.store.connect() as db:
-        assert await db.fetchval("SELECT kwh FROM monthly_by_status WHERE bucket = $1", START) == pytest.approx([744])
+        summed = await db.fetchval("SELECT kwh FROM monthly_by_meter WHERE bucket = $1", START)
+        assert struct.unpack(">d", summed) == pytest.approx([744])
         # 31 January ends two hours into a step of 7 kWh, all of which now comes in its first hour.
         await service.readings("m", [(START + 743 * HOUR, 100 + 749)])
         while await db.fetchval("SELECT sum(kwh) FROM ledger_rows WHERE bucket < $1", START + 31 * DAY) < 748:
             assert await service.calculator.step()
     assert await kwh(service, *JANUARY) == 749
-    await service.store.pool.execute("UPDATE days SET revision = revision + 1; UPDATE monthly_by_status SET kwh = NULL")
+    await service.store.pool.execute("UPDATE days SET revision = revision + 1; UPDATE monthly_by_meter SET kwh = NULL")
     assert await kwh(service, *JANUARY) == 749  # sums that are out of date are passed over
 
 

@@ -1,22 +1,39 @@
 import asyncio
 from datetime import UTC
 
+import numpy as np
 import pytest
 
 from calc.core.errors import InputError
-from calc.core.times import BUCKET, DAY, parse_instant
+from calc.core.times import BUCKET, DAY, EARLIEST, LATEST, parse_instant
+from calc.metering.accounts import Measure
 from service.features.verification import service as verification
 from service.features.verification.service import repair, verify
+from service.ledger.period_store import SUMMARIES
 from tests.fixtures import worked_case
 from tests.fixtures.processes import run
-from tests.fixtures.tampering import set_measure
 from tests.fixtures.worked_case import HOUR, at
 
 EIGHT = parse_instant(HOUR[0], UTC)
 DAYS = EIGHT - DAY, EIGHT + DAY
 SECOND_QUARTER = (EIGHT + BUCKET, EIGHT + 2 * BUCKET)
 THEN = f"bucket = '{at(15)}'"
-WRONG_KWH = set_measure("ledger", "kwh", 5.001, "press1", THEN)
+WRONG_KWH = f"""
+    UPDATE ledger SET kwh = ARRAY(
+        SELECT CASE WHEN meter = 'press1' THEN 5.001 ELSE old END
+        FROM unnest(ledger.accounts, kwh) WITH ORDINALITY AS r (id, old, place) JOIN accounts USING (id) ORDER BY place
+    ) WHERE {THEN}
+"""
+
+
+async def set_carbon_of_the_press(service, table):
+    async with service.store.connect() as db:
+        [rows] = [rows async for rows in table.read(db, await table.blocks(db, [(EARLIEST, LATEST)]))]
+        is_press = np.isin(
+            rows.accounts, await db.fetchval("SELECT array_agg(id) FROM accounts WHERE meter = 'press1'")
+        )
+        rows.values[Measure.KG_CO2E, is_press & (rows.values[Measure.KWH] > 0)] = 1
+        await table.replace(db, (EARLIEST, LATEST), rows)
 
 
 @pytest.fixture
@@ -54,9 +71,9 @@ async def test_a_difference_is_found_and_repaired(service, tampering, stored, re
     assert not (await verify(service.store, *DAYS)).wrong
 
 
-@pytest.mark.parametrize("table", ["daily_by_status", "daily_by_product"])
+@pytest.mark.parametrize("table", [summary.days for summary in SUMMARIES], ids=lambda table: table.name)
 async def test_the_daily_sums_are_checked_too(service, table):
-    await service.store.pool.execute(set_measure(table, "kg_co2e", 1, "press1"))
+    await set_carbon_of_the_press(service, table)
     result = await verify(service.store, *DAYS)
     assert {(found.end - found.start, found.measure) for found in result.differences} == {(DAY, "kg_co2e")}
     await repair(service.store, result.wrong)
@@ -64,13 +81,13 @@ async def test_the_daily_sums_are_checked_too(service, table):
     assert not (await verify(service.store, *DAYS)).wrong
 
 
-@pytest.mark.parametrize("table", ["monthly_by_status", "monthly_by_product"])
+@pytest.mark.parametrize("table", [summary.months for summary in SUMMARIES], ids=lambda table: table.name)
 async def test_the_monthly_sums_are_checked_too(start_service, table):
     service = await start_service(worked_case.PLANT, now="2026-04-02T00:00:00Z")
     await worked_case.send(service)
     await service.calculator.catch_up()
     march = parse_instant("2026-03-01T00:00+01:00", UTC), parse_instant("2026-04-01T00:00+02:00", UTC)
-    await service.store.pool.execute(set_measure(table, "kg_co2e", 1, "press1"))
+    await set_carbon_of_the_press(service, table)
     result = await verify(service.store, *march)
     assert result.wrong == [march]
     assert {(found.measure, found.stored) for found in result.differences} == {("kg_co2e", 1)}
