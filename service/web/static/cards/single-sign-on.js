@@ -18,13 +18,20 @@ export function singleSignOnCard(view) {
     show: ({ settings, from_variables, problem }) => [
       problem && notice("bad", problem),
       settings ? summary(settings) : muted("It is off."),
-      from_variables ? muted("The server's variables WATTPRINT_OIDC_… set this.") : view.can("admin") && buttons(settings),
+      from_variables
+        ? muted("The server's variables WATTPRINT_OIDC_… set this.")
+        : view.can("admin") && buttons(settings),
     ],
   });
 
   function buttons(settings) {
     const button = (label, ask) => h("button", { onclick: async () => (await ask()) && card.reload() }, label);
-    return h("div", { class: "controls" }, button(settings ? "Change" : "Set it up", () => edit(settings)), settings && button("Turn off", turnOff));
+    return h(
+      "div",
+      { class: "controls" },
+      button(settings ? "Change" : "Set it up", () => edit(settings)),
+      settings && button("Turn off", turnOff),
+    );
   }
 }
 
@@ -36,12 +43,20 @@ function summary({ issuer, default_role, domain }) {
 }
 
 const turnOff = () =>
-  confirmDialog("Turn single sign-on off?", "People who have no password will need a password link to sign in.", "Turn off", () => remove(PATH));
+  confirmDialog(
+    "Turn single sign-on off?",
+    "People who have no password will need a password link to sign in.",
+    "Turn off",
+    () => remove(PATH),
+  );
 
 const edit = (settings) =>
   formDialog({
     title: "Single sign-on",
-    note: [h("p", {}, "Have Wattprint registered at your provider as a web application, with this redirect address:"), h("pre", {}, pageAddress())],
+    note: [
+      h("p", {}, "Have Wattprint registered at your provider as a web application, with this redirect address:"),
+      h("pre", {}, pageAddress()),
+    ],
     fields: [
       { name: "issuer", label: "Issuer", required: true, placeholder: "https://…" },
       { name: "client_id", label: "Client id", required: true },
@@ -59,9 +74,18 @@ const edit = (settings) =>
         label: "People who are not listed",
         type: "select",
         placeholder: "cannot sign in",
-        options: [["viewer", "become viewers"], ["operator", "become operators"]],
+        options: [
+          ["viewer", "become viewers"],
+          ["operator", "become operators"],
+        ],
       },
-      { name: "domain", label: "If their email address is at", placeholder: "example.com", required: true, when: (values) => values.default_role },
+      {
+        name: "domain",
+        label: "If their email address is at",
+        placeholder: "example.com",
+        required: true,
+        when: (values) => values.default_role,
+      },
       {
         name: "trust_email",
         label: "Trust email addresses that the provider has not marked as verified",

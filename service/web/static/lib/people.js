@@ -21,7 +21,14 @@ export const rowButton = (label, about, onclick) =>
 
 /** Shows secrets that cannot be had again. Each is `[what it is, its text]`. */
 export function showOnce(title, note, ...secrets) {
-  const block = ([what, text]) => [h("pre", { "data-secret": what }, text), h("div", {}, copyButton(`Copy the ${what}`, () => text))];
+  const block = ([what, text]) => [
+    h("pre", { "data-secret": what }, text),
+    h(
+      "div",
+      {},
+      copyButton(`Copy the ${what}`, () => text),
+    ),
+  ];
   return dialog(title, (close) =>
     h(
       "div",

@@ -14,7 +14,12 @@ export const LOGIN = { name: "login", label: "Email or user name", required: tru
 const MIN_CHARACTERS = 12;
 const secret = { type: "password", required: true, autocomplete: "new-password" };
 export const NEW_PASSWORD = [
-  { ...secret, name: "password", label: "New password", help: `${MIN_CHARACTERS} characters or more, such as a few words.` },
+  {
+    ...secret,
+    name: "password",
+    label: "New password",
+    help: `${MIN_CHARACTERS} characters or more, such as a few words.`,
+  },
   { ...secret, name: "again", label: "The same again" },
 ];
 
@@ -40,13 +45,16 @@ export function firstAccountForm(onSignedIn) {
 /** `options` are the answer of `/sign-in`. */
 export function showSignIn(options, problem, onSignedIn) {
   const hasPeople = options.has_accounts || options.single_sign_on;
-  const folded = (title, ...content) => h("details", {}, h("summary", {}, title), h("div", { class: "stack" }, content));
+  const folded = (title, ...content) =>
+    h("details", {}, h("summary", {}, title), h("div", { class: "stack" }, content));
   showGate(
     h("h1", {}, "Sign in"),
     problem && notice("bad", problem),
     options.single_sign_on && providerButton(options.single_sign_on),
     options.has_accounts && [passwordForm(onSignedIn), folded("Lost your password?", lostPassword())],
-    hasPeople ? folded("Use a key instead", keyForm(onSignedIn, "Use this key")) : [keyForm(onSignedIn, "Sign in"), noAccounts()],
+    hasPeople
+      ? folded("Use a key instead", keyForm(onSignedIn, "Use this key"))
+      : [keyForm(onSignedIn, "Sign in"), noAccounts()],
   );
   document.querySelector(".gate :is(button, input)").focus();
 }
@@ -85,7 +93,8 @@ const lostPassword = () =>
     " on the server.",
   );
 
-const noAccounts = () => muted("Nobody has an account yet. To make the first, open the link that Wattprint prints when it starts.");
+const noAccounts = () =>
+  muted("Nobody has an account yet. To make the first, open the link that Wattprint prints when it starts.");
 
 /** Lets the person whose link has this `token` choose a password. */
 export async function showInvitation(token, onSignedIn) {
@@ -93,9 +102,14 @@ export async function showInvitation(token, onSignedIn) {
   const choose = form({
     fields: NEW_PASSWORD,
     submit: "Save and sign in",
-    onSubmit: (values) => signIn("/sign-in/link", { token, password: newPassword(values) }).then(() => void onSignedIn()),
+    onSubmit: (values) =>
+      signIn("/sign-in/link", { token, password: newPassword(values) }).then(() => void onSignedIn()),
   });
   choose.prepend(h("input", { hidden: true, autocomplete: "username", value: login })); // for password managers
-  showGate(h("h1", {}, "Choose a password"), h("p", {}, `Hello, ${name}. You sign in as `, h("strong", {}, login), "."), choose);
+  showGate(
+    h("h1", {}, "Choose a password"),
+    h("p", {}, `Hello, ${name}. You sign in as `, h("strong", {}, login), "."),
+    choose,
+  );
   choose.elements.password.focus();
 }

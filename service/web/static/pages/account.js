@@ -9,8 +9,19 @@ import { firstAccountForm, NEW_PASSWORD, newPassword } from "../lib/sign-in.js";
 import { table } from "../lib/table.js";
 import { badge, muted } from "../lib/ui.js";
 
-const BROWSERS = [[/Edg/, "Edge"], [/Firefox|FxiOS/, "Firefox"], [/Chrom|CriOS/, "Chrome"], [/Safari/, "Safari"]];
-const SYSTEMS = [[/Android/, "Android"], [/iPhone|iPad/, "iOS"], [/Windows/, "Windows"], [/Mac/, "macOS"], [/Linux/, "Linux"]];
+const BROWSERS = [
+  [/Edg/, "Edge"],
+  [/Firefox|FxiOS/, "Firefox"],
+  [/Chrom|CriOS/, "Chrome"],
+  [/Safari/, "Safari"],
+];
+const SYSTEMS = [
+  [/Android/, "Android"],
+  [/iPhone|iPad/, "iOS"],
+  [/Windows/, "Windows"],
+  [/Mac/, "macOS"],
+  [/Linux/, "Linux"],
+];
 
 export default function (view) {
   if (me.person) return ownAccount(view, me.person);
@@ -20,7 +31,10 @@ export default function (view) {
   }
   view.card({
     title: "You are using a key",
-    show: () => [h("p", {}, `The audit trail names you “${me.name}”.`), muted("To use a personal account, sign out. An administrator can give you one.")],
+    show: () => [
+      h("p", {}, `The audit trail names you “${me.name}”.`),
+      muted("To use a personal account, sign out. An administrator can give you one."),
+    ],
   });
 }
 
@@ -29,18 +43,28 @@ function ownAccount(view, { name, login, role, has_password }) {
     title: name,
     note: login,
     span: 5,
-    show: () => [h("p", {}, h("strong", {}, roleTitle(role))), muted("An administrator can change your name and your role.")],
+    show: () => [
+      h("p", {}, h("strong", {}, roleTitle(role))),
+      muted("An administrator can change your name and your role."),
+    ],
   });
   view.card({
     title: "Password",
     span: 7,
-    show: () => (has_password ? passwordForm(() => list.reload()) : muted("You use single sign-on, and have no password here.")),
+    show: () =>
+      has_password ? passwordForm(() => list.reload()) : muted("You use single sign-on, and have no password here."),
   });
   const list = sessionsCard(view);
 }
 
 function passwordForm(onChanged) {
-  const current = { name: "current", label: "Current password", type: "password", required: true, autocomplete: "current-password" };
+  const current = {
+    name: "current",
+    label: "Current password",
+    type: "password",
+    required: true,
+    autocomplete: "current-password",
+  };
   const element = form({
     fields: [current, ...NEW_PASSWORD],
     submit: "Change my password",
@@ -61,10 +85,15 @@ function device(userAgent) {
 
 function sessionsCard(view) {
   const end = async ({ id, browser }) => {
-    const ended = await confirmDialog("End this session?", `${device(browser)} is signed out.`, "End it", () => remove(`/v1/me/sessions/${id}`));
+    const ended = await confirmDialog("End this session?", `${device(browser)} is signed out.`, "End it", () =>
+      remove(`/v1/me/sessions/${id}`),
+    );
     if (ended) card.reload();
   };
-  const action = (_, row) => (row.current ? badge("this one", "good") : rowButton("End", `the session since ${time(row.created)}`, () => end(row)));
+  const action = (_, row) =>
+    row.current
+      ? badge("this one", "good")
+      : rowButton("End", `the session since ${time(row.created)}`, () => end(row));
   const columns = [
     { key: "browser", label: "Browser", show: device },
     { label: "Session", show: action },
@@ -72,6 +101,10 @@ function sessionsCard(view) {
     { key: "created", label: "Since", show: time },
     { key: "expires", label: "Until", show: time },
   ];
-  const card = view.card({ title: "Where you are signed in", load: () => view.get("/v1/me/sessions"), show: ({ rows }) => table(columns, rows) });
+  const card = view.card({
+    title: "Where you are signed in",
+    load: () => view.get("/v1/me/sessions"),
+    show: ({ rows }) => table(columns, rows),
+  });
   return card;
 }

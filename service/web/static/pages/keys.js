@@ -15,9 +15,14 @@ const SCOPES = [
   ["write", "write: send these, bookings, bills and files"],
   ["admin", "admin: everything"],
 ];
-const LIFETIMES = [[1, "A day"], [30, "30 days"], [90, "90 days"], [365, "A year"]];
+const LIFETIMES = [
+  [1, "A day"],
+  [30, "30 days"],
+  [90, "90 days"],
+  [365, "A year"],
+];
+const NAME = { key: "name", label: "Name" };
 const COLUMNS = [
-  { key: "name", label: "Name" },
   { key: "scopes", label: "Scopes" },
   { key: "created", label: "Made", show: time },
 ];
@@ -33,20 +38,38 @@ export default function (view) {
     if (await confirmDialog(`Revoke ${name}?`, note, "Revoke", () => remove(`/v1/keys/${id}`))) view.redraw();
   };
   const inUse = [
+    NAME,
+    view.can("admin") && { label: "Action", show: (_, row) => rowButton("Revoke", row.name, () => revoke(row)) },
     ...COLUMNS,
     { key: "expires", label: "Expires", show: (instant) => (instant ? time(instant) : "never") },
-    view.can("admin") && { label: "Action", show: (_, row) => rowButton("Revoke", row.name, () => revoke(row)) },
   ];
-  const past = [...COLUMNS, { key: "ended", label: "Ended", show: (instant, row) => `${row.revoked ? "revoked" : "expired"} ${time(instant)}` }];
+  const past = [
+    NAME,
+    ...COLUMNS,
+    { key: "ended", label: "Ended", show: (instant, row) => `${row.revoked ? "revoked" : "expired"} ${time(instant)}` },
+  ];
   const list = (columns, rows) => (rows.length ? table(columns, rows) : muted("None."));
   view.card({
     title: "Keys in use",
     note: "For programs and wall screens. Give people an account instead, so that the audit trail names them",
-    actions: view.can("admin") && h("button", { id: "make-key", class: "primary", onclick: () => make(view) }, "Make a key"),
+    actions:
+      view.can("admin") && h("button", { id: "make-key", class: "primary", onclick: () => make(view) }, "Make a key"),
     load,
-    show: (rows) => list(inUse, rows.filter((row) => !row.ended)),
+    show: (rows) =>
+      list(
+        inUse,
+        rows.filter((row) => !row.ended),
+      ),
   });
-  view.card({ title: "Past keys", load, show: (rows) => list(past, rows.filter((row) => row.ended)) });
+  view.card({
+    title: "Past keys",
+    load,
+    show: (rows) =>
+      list(
+        past,
+        rows.filter((row) => row.ended),
+      ),
+  });
 }
 
 async function make(view) {

@@ -11,15 +11,27 @@ import { firstAccountForm, LOGIN, NAME } from "../lib/sign-in.js";
 import { table } from "../lib/table.js";
 import { badge, muted, notice } from "../lib/ui.js";
 
-const roleField = (more) => ({ name: "role", label: "Role", type: "select", options: Object.keys(ROLES).map((role) => [role, roleTitle(role)]), ...more });
+const roleField = (more) => ({
+  name: "role",
+  label: "Role",
+  type: "select",
+  options: Object.keys(ROLES).map((role) => [role, roleTitle(role)]),
+  ...more,
+});
 
 export default function (view) {
   if (me.can_make_first_account) {
-    view.card({ title: "Make your account", note: "It is the first administrator's", show: () => firstAccountForm(view.redraw) });
+    view.card({
+      title: "Make your account",
+      note: "It is the first administrator's",
+      show: () => firstAccountForm(view.redraw),
+    });
   }
   view.card({
     title: "People",
-    actions: view.can("admin") && h("button", { id: "add-person", class: "primary", onclick: () => add(view) }, "Add a person"),
+    actions:
+      view.can("admin") &&
+      h("button", { id: "add-person", class: "primary", onclick: () => add(view) }, "Add a person"),
     load: () => view.get("/v1/people"),
     csv: ({ rows }) => rows,
     show: ({ rows }) => (rows.length ? people(view, rows) : muted("Nobody has an account yet.")),
@@ -30,7 +42,10 @@ export default function (view) {
 }
 
 function people(view, rows) {
-  const name = (text, row) => (view.can("admin") ? h("button", { class: "as-link", "aria-label": `Edit ${text}`, onclick: () => edit(view, row) }, text) : text);
+  const name = (text, row) =>
+    view.can("admin")
+      ? h("button", { class: "as-link", "aria-label": `Edit ${text}`, onclick: () => edit(view, row) }, text)
+      : text;
   return table(
     [
       { key: "name", label: "Name", show: name },
@@ -45,13 +60,20 @@ function people(view, rows) {
 
 function method({ disabled, has_password, has_single_sign_on }) {
   if (disabled) return badge("disabled", "off");
-  return [has_password && "password", has_single_sign_on && "single sign-on"].filter(Boolean).join(", ") || badge("invited", "warn");
+  return (
+    [has_password && "password", has_single_sign_on && "single sign-on"].filter(Boolean).join(", ") ||
+    badge("invited", "warn")
+  );
 }
 
 async function add(view) {
   const link = await formDialog({
     title: "Add a person",
-    fields: [NAME, { ...LOGIN, help: "For single sign-on, the email address that the provider knows." }, roleField({ required: true })],
+    fields: [
+      NAME,
+      { ...LOGIN, help: "For single sign-on, the email address that the provider knows." },
+      roleField({ required: true }),
+    ],
     values: { role: "viewer" },
     submit: "Add",
     onSubmit: (values) => post("/v1/people", {}, values),
@@ -66,7 +88,10 @@ function showLink({ person, token, expires }) {
     h("p", {}, `Send it to them yourself. With it, they choose a password. It works once, until ${time(expires)}.`),
     muted("People who use single sign-on do not need it."),
     /^(localhost|127\..*|\[::1\])$/.test(location.hostname) &&
-      notice("warn", `${location.hostname} works only on this computer. For others, put the server's name in its place, and start Wattprint with --host 0.0.0.0.`),
+      notice(
+        "warn",
+        `${location.hostname} works only on this computer. For others, put the server's name in its place, and start Wattprint with --host 0.0.0.0.`,
+      ),
   ];
   return showOnce(`A link for ${person.name}`, note, ["link", `${pageAddress()}#invitation=${token}`]);
 }
@@ -82,17 +107,29 @@ async function edit(view, person) {
       onSubmit: () => post(`${path}/password-link`),
     }).then((link) => link && showLink(link));
   const signOut = () =>
-    confirmDialog(`Sign ${person.name} out everywhere?`, "They can sign in again.", "Sign out", () => remove(`${path}/sessions`));
+    confirmDialog(`Sign ${person.name} out everywhere?`, "They can sign in again.", "Sign out", () =>
+      remove(`${path}/sessions`),
+    );
   const removeAccount = async ({ target }) => {
     const note = "They can no longer sign in. The audit trail keeps their name.";
-    if (await confirmDialog(`Remove ${person.name}?`, note, "Remove", () => remove(path))) target.closest("dialog").close();
+    if (await confirmDialog(`Remove ${person.name}?`, note, "Remove", () => remove(path)))
+      target.closest("dialog").close();
   };
   const action = (label, onclick) => h("button", { type: "button", class: "quiet", onclick }, label);
   await formDialog({
     title: person.name,
-    fields: [NAME, LOGIN, roleField({ placeholder: roleTitle(null) }), { name: "disabled", label: "Disabled", type: "checkbox", help: "They are signed out, and cannot sign in." }],
+    fields: [
+      NAME,
+      LOGIN,
+      roleField({ placeholder: roleTitle(null) }),
+      { name: "disabled", label: "Disabled", type: "checkbox", help: "They are signed out, and cannot sign in." },
+    ],
     values: person,
-    actions: [action("New password link", newLink), person.sessions > 0 && action("Sign out everywhere", signOut), action("Remove", removeAccount)],
+    actions: [
+      action("New password link", newLink),
+      person.sessions > 0 && action("Sign out everywhere", signOut),
+      action("Remove", removeAccount),
+    ],
     onSubmit: (values) => patch(path, {}, { role: null, ...values }),
   });
   view.redraw();
