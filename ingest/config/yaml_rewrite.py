@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Iterator
 from difflib import SequenceMatcher
 from typing import Any
 
@@ -15,7 +16,8 @@ from ruamel.yaml.tokens import CommentToken
 
 from calc.core.errors import InputError
 from ingest.config.plant_entries import inline
-from ingest.config.yaml_file import read_yaml
+from ingest.config.yaml_file import YamlFile, read_yaml
+from ingest.config.yaml_folding import fold_unchanged
 
 MAX_INLINE = 100  # a longer new entry gets a line for each key
 _NULLS = ("", "~", "null", "Null", "NULL", "<<")
@@ -34,22 +36,30 @@ class _TextResolver(VersionedResolver):
 
 def rewrite(text: str, new: dict[str, Any]) -> str:
     """Return `text` changed to say `new`, whose scalars are text or None. Only the lines that must change do."""
-    old = read_yaml(text.encode(), "the plant").data
-    if old == new:
+    file = read_yaml((text.replace("\r\n", "\n").removesuffix("\n") + "\n").encode(), "the plant")
+    if file.data == new:
         return text
-    original = text.replace("\r\n", "\n").removesuffix("\n") + "\n"
-    yaml = _yaml(original)
-    try:
-        tree = yaml.load(original)
-        before = _dump(yaml, tree)
-        tree = yaml.load(original)  # dumping uses up the comments
-        after = _dump(yaml, _update(tree, old, new, depth=0))
-    except YAMLError:
-        before = after = ""
-    for result in (_patched(original, before, after), after):
+    for result in _attempts(file, new):
         if _says(result, new):
             return result.replace("\n", "\r\n") if "\r\n" in text else result
     raise InputError("this edit cannot be written into the plant file as it is laid out; make it in the YAML")
+
+
+def _attempts(file: YamlFile, new: dict[str, Any]) -> Iterator[str]:
+    """The quickest first: ruamel.yaml takes seconds for thousands of entries, so unchanged ones are folded away."""
+    if (short := fold_unchanged(file, new)).runs:
+        yield from map(short.unfolded, _rewritten(short.text, short.old, short.new))
+    yield from _rewritten(file.text, file.data, new)
+
+
+def _rewritten(text: str, old: Any, new: Any) -> list[str]:
+    yaml = _yaml(text)
+    try:
+        before = _dump(yaml, yaml.load(text))
+        after = _dump(yaml, _update(yaml.load(text), old, new, depth=0))  # loaded again, since a dump uses up comments
+    except YAMLError:
+        return []
+    return [_patched(text, before, after), after]
 
 
 def _says(text: str, data: Any) -> bool:

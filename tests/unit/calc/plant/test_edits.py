@@ -11,6 +11,7 @@ from calc.plant.build import build
 from calc.plant.edits import Edit, edited, in_force
 from calc.plant.renames import KINDS
 from ingest.config.yaml_file import read_yaml
+from ingest.config.yaml_folding import fold_unchanged
 from ingest.config.yaml_rewrite import rewrite
 from tests.fixtures.paths import ROOT
 
@@ -109,6 +110,16 @@ def test_only_the_changed_line_is_written_again():
     )
     windows = TEXT.replace("\n", "\r\n")
     assert rewrite(windows, after(("set", ("factors", 0, "source"), "Bill"))) == windows.replace("Label", "Bill")
+
+
+def test_a_long_list_is_folded_for_the_edit_and_comes_back_whole():
+    text = "meters:\n" + "".join(f"  # no. {n}\n  m{n}:\n    kind: power\n" for n in range(100))
+    new = after(("set", ("meters", "m50", "kind"), "counter"), ("set", ("meters", "last", "kind"), "power"), text=text)
+    assert len(fold_unchanged(read_yaml(text.encode(), "plant"), new).text) < len(text) / 10
+    assert (
+        rewrite(text, new)
+        == text.replace("m50:\n    kind: power", "m50:\n    kind: counter") + "  last: {kind: power}\n"
+    )
 
 
 @pytest.mark.parametrize("seed", range(20))
