@@ -268,6 +268,7 @@ def _has(data: Any, path: KeyPath) -> bool:
 
 def _parent(data: Any, path: KeyPath) -> Any:
     """Return what holds the last key of the path. Missing mappings on the way are made."""
+    key: Any
     for depth, key in enumerate(path):
         if isinstance(data, list) and not _has(data, (key,)):
             raise DocumentError(

@@ -128,7 +128,7 @@ async def publish(
         for points in series.values():
             await series_store.add(db, points)
         await db.execute(SQL.add_meters, list(plant.meters))
-        number, note = int(version or 0) + 1, origin and origin.note
+        number, note = int(version or 0) + 1, origin.note if origin else None
         await db.execute(SQL.add, number, author, text, document, digests, files, is_on_disk, note)
         await audit_store.record(db, author, "plant.applied", f"version {number}", note)
         return number

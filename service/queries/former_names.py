@@ -24,8 +24,7 @@ async def under_todays_names(
     )
 
     def renamed(account: Account) -> Account:
-        fields = account._asdict()
-        return Account(**fields | {key: names.get(fields[key], fields[key]) for key, names in renames.items()})
+        return Account._make(renames.get(key, {}).get(value, value) for key, value in account._asdict().items())
 
     if any(getattr(account, key) in names for key, names in renames.items() for account in found.accounts):
         return regroup([found], edges, renamed)

@@ -184,11 +184,12 @@ async def version_detail(store: Store, number: int, against: int | None) -> Plan
         timezone = (await store.plants.current(db)).plant.timezone
         new = await texts.version(db, number)
         old = await texts.version(db, against or number - 1) if against or number > 1 else new._replace(text="")
+    comparison = await asyncio.to_thread(compare, old.text, old.files, new.text, new.files)
     return PlantVersionDetail(
         version=number,
         applied=iso(new.applied, timezone),
         author=new.author,
         note=new.note,
         text=new.text,
-        **await asyncio.to_thread(compare, old.text, old.files, new.text, new.files),
+        **comparison,
     )
