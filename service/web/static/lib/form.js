@@ -17,6 +17,8 @@ export class FieldError extends Error {
  * A field is `{name, label, type, required, help, placeholder, unit, options, suggestions, when}`. Beside the types of
  * <input> there are "select" and "choices" (one or several of `options`: values, or pairs of a value and its label),
  * "textarea", and "rows" (a list whose items have `fields` of their own). `when(values)` shows a field only at times.
+ * Fields with the same `fold` are folded away under that title. `control(field, value, attributes)` replaces a type.
+ * Rows can be `ordered`. The `original` of a row's values is handed back with it, wherever the row has moved.
  *
  * `onSubmit(values)` gets the fields that are shown and filled in. What it throws or returns appears in the form.
  */
@@ -90,8 +92,16 @@ function fieldGroup(fields, values) {
   const element = h(
     "div",
     { class: "fields", oninput: showOrHide, hidden: !all.length },
-    all.map((each) => each.element),
+    all.filter(({ field }) => !field.fold).map((each) => each.element),
+    [...new Set(all.map(({ field }) => field.fold))].filter(Boolean).map(folded),
   );
+
+  function folded(title) {
+    const inside = all.filter(({ field }) => field.fold === title).map((each) => each.element);
+    const details = h("details", {}, h("summary", {}, title), h("div", { class: "fields" }, inside));
+    details.addEventListener("invalid", () => (details.open = true), true);
+    return details;
+  }
 
   function showOrHide() {
     const typed = Object.fromEntries(all.map(({ field, typed }) => [field.name, typed()]));
@@ -116,18 +126,19 @@ function fieldGroup(fields, values) {
 function labelled(field, value) {
   const id = `field-${++lastId}`;
   const attributes = { id, name: field.name, required: field.required, "aria-describedby": `${id}-help` };
-  const control = (CONTROLS[field.type] ?? input)(field, value, attributes);
+  const control = (field.control ?? CONTROLS[field.type] ?? input)(field, value, attributes);
   const text = [field.label, field.unit ? ` (${field.unit})` : null];
   const label = control.isGroup ? h("legend", {}, text) : h("label", { for: id }, text);
   const problem = h("div", { class: "bad", role: "alert" });
   const help = h("div", { id: `${id}-help`, class: "muted" }, field.help, problem);
   const role = !control.isGroup && "none";
-  const element = h("fieldset", { class: `field ${field.type ?? "text"}`, role }, label, control.element, help);
+  const element = h("fieldset", { class: `field ${field.type ?? "text"}${field.wide ? " wide" : ""}`, role }, label, control.element, help);
 
   const first = () => element.querySelector("input, select, textarea, button");
 
   function showError(error) {
     fill(problem, error.message);
+    element.closest("details")?.setAttribute("open", "");
     first()?.setAttribute("aria-invalid", "true");
     first()?.focus();
     return (error.shown = true);
@@ -203,20 +214,21 @@ const CONTROLS = {
     return { element: h("div", { class: "controls" }, labels), isGroup: true, read };
   },
 
-  rows({ fields, add: addLabel }, values) {
-    const groups = new Set();
+  rows({ fields, add: addLabel, ordered }, values) {
+    const readers = new WeakMap(); // by a row's element
     const list = h("div", { class: "stack" });
 
     function add(value) {
       const group = fieldGroup(fields, value);
       const onclick = () => {
-        groups.delete(group);
         row.remove();
         button.focus();
       };
       const remove = h("button", { type: "button", class: "quiet", onclick }, "Remove");
-      const row = h("div", { class: "row" }, group.element, remove);
-      groups.add(group);
+      const moveUp = () => row.previousSibling && row.after(row.previousSibling); // the row itself keeps the focus
+      const up = ordered && h("button", { type: "button", class: "quiet", onclick: moveUp }, "Move up");
+      const row = h("div", { class: "row" }, group.element, h("div", { class: "row-buttons" }, remove, up));
+      readers.set(row, () => ({ ...group.read(), ...(value.original && { original: value.original }) }));
       list.append(row);
       return row;
     }
@@ -224,7 +236,7 @@ const CONTROLS = {
     values?.forEach((value) => add(value));
     const onclick = () => add({}).querySelector("input, select, textarea").focus();
     const button = h("button", { type: "button", onclick }, addLabel ?? "Add a row");
-    const read = () => [...groups].map((group) => group.read());
-    return { element: [list, h("div", {}, button)], isGroup: true, typed: () => [...groups], read };
+    const read = () => [...list.children].map((row) => readers.get(row)());
+    return { element: [list, h("div", {}, button)], isGroup: true, typed: () => [...list.children], read };
   },
 };

@@ -19,15 +19,16 @@ export const loadPlant = () => get("/v1/plant/document");
  *
  * An edit is `{op: "set" | "append", path, value}`, `{op: "remove", path}` or `{op: "rename", path, to}`.
  * `base` is the `loadPlant()` that the form was filled from. `from` proposes a date.
+ * With `quick`, nothing is asked or shown while there are no figures that could change.
  * Invalid edits throw before anything opens, with `field` set to `fieldOf(path)` so that a form marks that field.
  */
-export async function editPlant(edits, { base, title = "Change the plant", from, fieldOf = lastKey } = {}) {
+export async function editPlant(edits, { base, title = "Change the plant", from, quick, fieldOf = lastKey } = {}) {
   base ??= await loadPlant();
   const send = (etag, dry_run, values) => post("/v1/plant/edits", { dry_run }, { edits, ...values }, { "if-match": etag });
   const clashes = (latest) => edits.some(({ op, path }) => op !== "append" && differs(base, latest, path));
   const mayBeDated = edits.some(({ op, path }) => op !== "rename" && DATED_SECTIONS.split(" ").includes(path[0]));
   try {
-    return await review({ title, base, send, clashes, from, mayBeDated });
+    return await review({ title, base, send, clashes, from, quick, mayBeDated });
   } catch (error) {
     const first = error.problem?.errors?.[0];
     if (first && fieldOf(first.path) != null) {
@@ -51,7 +52,7 @@ function differs(one, other, path) {
   return at(one.current) !== at(other.current) || at(one.written) !== at(other.written);
 }
 
-async function review({ title, base, send, clashes, from, mayBeDated }) {
+async function review({ title, base, send, clashes, from, quick, mayBeDated }) {
   const proposed = from ?? wallClock(Date.now()).slice(0, 10);
   let { etag } = base;
   let meanwhile; // what others have changed since `base`
@@ -78,7 +79,8 @@ async function review({ title, base, send, clashes, from, mayBeDated }) {
   });
   // With nothing to review, only an upload that the plant does not name yet is stored.
   if (!first.diff && !first.changed_files.length) return send(etag, false, { from: onlyDated ? proposed : undefined });
-  const asks = first.can_be_dated && first.effect.has_data;
+  if (quick && !onlyDated && !first.effect.has_data) return send(etag, false, {});
+  const asks = first.can_be_dated && (first.effect.has_data || onlyDated);
 
   return dialog(title, (close) => {
     const effect = h("div", { class: "stack", "aria-live": "polite" });
