@@ -38,6 +38,8 @@ async def add(store: Store, simulator: Simulator) -> None:
     [month] = months(f"{last_day:%Y-%m}", TIMEZONE)
     await _add_history(store, simulator, month)
     await calculated(store, month.end + DAY)
+    async with store.connect() as db:
+        await demo_store.analyze(db)
     try:
         await _add_bills(store, month)
         if not (await baselines.list_baselines(store))["rows"]:
@@ -50,6 +52,7 @@ async def add(store: Store, simulator: Simulator) -> None:
             }
             await baselines.create(store, BaselineDefinition.model_validate(definition | span), _AUTHOR, dry_run=False)
         await closing.close(store, month.name, _AUTHOR, "Simulated month end")
+        print("Last month is closed, and has its bills and a baseline.", flush=True)
     except InputError as error:  # as when the demo was not running for most of that month
         log.warning("The demo cannot close %s: %s", month.name, error)
 

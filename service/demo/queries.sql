@@ -15,4 +15,4 @@ SELECT coalesce(document -> 'site' ->> 'name', 'Plant') FROM plants ORDER BY ver
 
 -- name: analyze
 -- Autovacuum would take a minute to start, and until then the first pages are planned badly.
-ANALYZE accounts, ledger;
+ANALYZE accounts, labels, ledger;

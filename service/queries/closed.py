@@ -1,6 +1,7 @@
 """The figures of closed months. They come from the same code as the live ones, on the closings' copy of the ledger."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import AsyncIterator, Collection, Sequence
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -17,7 +18,8 @@ from service.ledger import closed_ledger_store, closing_store
 from service.ledger.closing_store import Closing
 from service.plants import store as plants
 from service.queries.former_names import under_todays_names
-from service.queries.reports import Figures
+from service.queries.reports import Figures, open_figures
+from service.store import Store
 
 
 @dataclass
@@ -51,6 +53,14 @@ class ClosedFigures(Figures):
             [inputs] = await closing_store.inputs(self.db, self.closings[:1])
             found[0] = summed_by(map(balance_from_json, inputs.get("waiting", ())), keys)
         return found
+
+
+@asynccontextmanager
+async def open_closed(store: Store, period: str, version: int | None = None) -> AsyncIterator[ClosedFigures]:
+    """The figures of a period like 2026-03, as its months were closed."""
+    found = months(period, (await store.plant_version()).plant.timezone)
+    async with open_figures(store, found[0].start, found[-1].end, wait_s=0) as live:
+        yield await ClosedFigures.open(live, await closed_months(live, period, version))
 
 
 async def closed_months(live: Figures, period: str, version: int | None = None) -> list[Closing]:

@@ -20,7 +20,6 @@ from calc.kpis.sums import by_period, coverage, regroup, round_figure, total
 from calc.ledger.calculation import balance_and_value
 from calc.metering.accounts import Account, Measure
 from calc.plant.model import USE_KINDS
-from service.features.closing.service import open_period
 from service.features.explain.schemas import (
     ExplainedMeterSettings,
     IntervalPage,
@@ -32,7 +31,7 @@ from service.features.orders.service import booking_rows, filter_warnings
 from service.ledger import booking_store, closing_store, raw_store
 from service.ledger.calculation import balancing_inputs
 from service.queries import Figures, open_figures
-from service.queries.closed import ClosedFigures, closed_months
+from service.queries.closed import ClosedFigures, open_closed
 from service.queries.parameters import window
 from service.store import Store
 
@@ -53,8 +52,8 @@ async def open_ledger(
     if (period and (start or end)) or (version is not None and not period):
         raise InputError("give either `period` (and `version`) for a closed figure, or `from` and `to` for a live one")
     if period:
-        async with open_period(store, period, wait_s=0) as live:
-            yield await ClosedFigures.open(live, await closed_months(live, period, version))
+        async with open_closed(store, period, version) as closed:
+            yield closed
     else:
         first, last = await window(store, start, end)
         async with open_figures(store, floor_to(first), ceil_to(last)) as live:

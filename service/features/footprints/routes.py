@@ -6,13 +6,12 @@ from fastapi import APIRouter, Path, Query, Request, Response
 
 from calc.core.errors import InputError
 from calc.studies.footprint.site import Electricity
-from service.features.closing.service import open_period
 from service.features.footprints.period import closed_footprint
 from service.features.footprints.service import live_footprint
 from service.http.access import READ, StoreDep
 from service.http.params import REFUSE_STEP, REFUSE_UNKNOWN_PARAMETERS, Version, WindowDep
 from service.queries import open_figures
-from service.queries.closed import ClosedFigures, closed_months
+from service.queries.closed import open_closed
 from service.results.answers import ResultFormat, TableName, result_answer
 from service.results.schemas import StudyResult
 
@@ -41,8 +40,7 @@ async def footprint(
     if (period and has_window) or (version is not None and not period):
         raise InputError("give either `period` (and `version`) for a closed figure, or `from` and `to` for a live one")
     if period:
-        async with open_period(store, period, wait_s=0) as live:
-            closed = await ClosedFigures.open(live, await closed_months(live, period, version))
+        async with open_closed(store, period, version) as closed:
             result = await closed_footprint(closed, product, electricity)
     else:
         async with open_figures(store, *window) as figures:

@@ -18,7 +18,7 @@ def demo(tmp_path_factory, new_database):
         flags = "--data", folder / "data", "--mqtt-port", free_port(), "--database", database
         with Running(folder / "log", "demo", *flags) as running:
             running.link = wait_for(lambda: re.search(r"http://\S+#key=\S+", running.output))[0]
-            wait_for(lambda: running.client.get("/v1/periods").json()["rows"], timeout_s=300)  # last month comes later
+            wait_for(lambda: "Last month is closed" in running.output, timeout_s=240)
             yield running
 
 

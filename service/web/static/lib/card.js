@@ -8,6 +8,9 @@ import { failure, muted, notice } from "./ui.js";
 const FOCUSABLE = "a, button, summary, [tabindex]";
 const MAX_PAUSE_MS = 300_000; // a mouse left on a wall screen must not freeze it
 
+/** Whether the service was away or busy, and did not refuse the question itself. */
+export const mayPass = ({ problem }) => problem !== undefined && (Boolean(problem.busy) || !(problem.status < 500));
+
 export class Card {
   #options;
   #loading = false;
@@ -78,7 +81,7 @@ export class Card {
     const stale = this.#shown && notice("bad", `${error.message} These figures are from ${time(this.#shown.at)}.`);
     fill(this.#problem, stale || failure(error)).hidden = false;
     this.#body.classList.add("stale");
-    this.#failed = error.problem !== undefined && !(error.problem.status < 500);
+    this.#failed = mayPass(error);
     this.element.ariaBusy = null;
   }
 

@@ -1,6 +1,7 @@
 // The parts of a study's result, for pages whose route gives one.
 
 import { request } from "./api.js";
+import { mayPass } from "./card.js";
 import { chart } from "./chart.js";
 import { seriesColor } from "./colors.js";
 import { fill, h, save } from "./dom.js";
@@ -34,7 +35,7 @@ export function resultCards(view, path, title, file, summary = (result) => resul
   });
   // If there is no such result, the first card says why. If the service is away, each keeps its old figures.
   const unlessRefused = (error) => {
-    if (!(error.problem?.status < 500)) throw error;
+    if (!error.problem || mayPass(error)) throw error;
     return null;
   };
   return (options, show) =>
