@@ -94,6 +94,8 @@ def test_last_month_is_closed_with_its_bills_and_can_be_read_by_touch_in_the_dar
     expect(tab.card("Emissions")).to_contain_text("as closed")
     expect(tab.card("Meters against bills").locator(".badge")).to_have_text(["differs", "agrees"])  # gas, then main
     expect(tab.card("Did we improve")).not_to_contain_text("No baseline")
+    invoices = demo.client.get("/v1/costs/invoices?from=2020-01-01&meter=main").json()["rows"]
+    assert [(row["verdict"], len(row["lines"]) > 5) for row in invoices] == [("agrees", True)]
     assert serious_faults(page) == []
 
     page.get_by_role("button", name="Menu").tap()

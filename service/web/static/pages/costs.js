@@ -162,7 +162,7 @@ function comparison({ rows, total, current, other, warnings: notes }, name = "Ot
   return [
     stats(
       { label: "Now", value: wholeOrNot(money(total.current), current), note: `${withData.length} of ${rows.length} months have readings` },
-      { label: name, value: wholeOrNot(money(total.other), other) },
+      { label: "Other tariff", value: wholeOrNot(money(total.other), other), note: name !== "Other tariff" && name },
       { label: total.difference > 0 ? "It costs more by" : "It saves", value: figure(money)(Math.abs(total.difference), total) },
     ),
     warnings(notes),
