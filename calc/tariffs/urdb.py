@@ -142,6 +142,8 @@ class _Reader:
             f"{_number(tier.get('rate'), f'{place}.rate') + _number(tier.get('adj'), f'{place}.adj'):.10g} USD/{per}"
             for tier in tiers
         ]
+        if any(tier.get("rate") in (None, "") for tier in tiers):
+            self.notes.append(f"A tier of the URDB field {place} has no rate, which is taken as 0.")
         if tiers[-1].get("max"):
             self.left[f"{place}.max of the last tier"] = True
         if len(tiers) == 1:

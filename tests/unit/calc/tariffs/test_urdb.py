@@ -67,6 +67,7 @@ def test_each_field_that_is_not_modelled_is_named():
     notes = " ".join(from_urdb(RECORD | unmodelled | tiers)["notes"])
     for name in [*unmodelled, "energyratestructure.bonus", "max of the last tier"]:
         assert name in notes
+    assert "has no rate" in from_urdb(RECORD | {"energyratestructure": [[{"rate": None}]]})["notes"][0]
     assert "notes" not in from_urdb(RECORD | {"label": "abc", "demandratchetpercentage": [0] * 12})
 
 
