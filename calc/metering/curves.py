@@ -144,7 +144,7 @@ def power_curve(meter: Meter, history: Sequence[tuple[int, Meter]], readings: Re
         rates = np.where(np.abs(rates) > meter.max_rate, np.nan, rates)
     if meter.max_gap is None and now > ts[-1]:
         ts, rates = np.append(ts, now), np.append(rates, np.nan)
-    hours = (ts[1:] - ts[:-1]).astype(np.float64)
+    hours = np.subtract(ts[1:], ts[:-1], out=np.empty(len(ts) - 1))
     if meter.max_gap is not None and hours.max(initial=0) > meter.max_gap:
         hours[hours > meter.max_gap] = np.nan
     hours *= 1 / HOUR

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from calc.core.times import Span, ceil_to, merge_spans, without
+from calc.core.times import BUCKET, LATEST, Bools, Ints, Span, merge_spans, without
 from calc.metering.states import StateTimeline
 from calc.plant.model import Plant
 
@@ -21,9 +21,15 @@ def idle_spans(timeline: StateTimeline, modes: Mapping[str, str], start: int, en
     cuts, held = timeline.coded
     is_idle = np.array([modes.get(state.status or "") == "idle" for state in held.states if state])[held.codes]
     edges = np.concatenate([[start], cuts.clip(start, end), [end]])
-    turns = edges[np.flatnonzero(np.diff(is_idle, prepend=False, append=False))].tolist()
-    spans = merge_spans(list(zip(turns[::2], turns[1::2], strict=True)))
-    return [(first, last) for first, last in spans if ceil_to(first) <= last or first == start or last == end]
+    turns = edges[np.flatnonzero(np.diff(is_idle, prepend=False, append=False))]
+    firsts, lasts = turns[::2], turns[1::2]
+    kept = (firsts < lasts) & may_be_long(firsts, lasts, start, end)
+    return list(zip(firsts[kept].tolist(), lasts[kept].tolist(), strict=True))
+
+
+def may_be_long(firsts: Ints, lasts: Ints, start: int, end: int) -> Bools:
+    """Which spans reach the edge of a quarter-hour, or `start` or `end`."""
+    return np.asarray((firsts + -firsts % BUCKET <= lasts) | (firsts == start) | (lasts == end))
 
 
 def replaced_within(known: IdleSpans, new: IdleSpans, window: Span) -> dict[str, list[Span]]:
@@ -37,4 +43,9 @@ def replaced_within(known: IdleSpans, new: IdleSpans, window: Span) -> dict[str,
 
 def long_spans(plant: Plant, spans: Sequence[Span]) -> list[Span]:
     """Those that are longer than the `statuses.long_idle` in force at their start."""
-    return [(start, end) for start, end in spans if (limit := plant.at(start).long_idle) and end - start > limit]
+    shortest = min(layout.long_idle or LATEST for layout in plant.layouts)
+    return [
+        (start, end)
+        for start, end in spans
+        if end - start > shortest and end - start > (plant.at(start).long_idle or LATEST)
+    ]

@@ -160,15 +160,13 @@ class Metering:
     def _stated(self, starts: Ints, held: StateCodes) -> Bools:
         """The pieces, up to now, in which the machine is known to have been in some state."""
         return np.asarray(
-            np.array([state is None or state._replace(counts_ahead=None) != UNKNOWN_STATE for state in held.states])[
-                held.codes
-            ]
+            np.array([state is None or state[:-1] != UNKNOWN_STATE[:-1] for state in held.states])[held.codes]
             & (starts < self.now)
         )
 
     def _values(self, meters: Sequence[Meter], cuts: Ints) -> Floats:
         """The measures of each meter's own amount between the cuts, by measure, meter and piece."""
-        amount, estimated, known = np.array([self.curve(meter).over(cuts) for meter in meters]).transpose(1, 0, 2)
+        amount, estimated, known = np.stack([self.curve(meter).over(cuts) for meter in meters], axis=1)
         is_use, content, metered_content = np.array([self._scales(meter) for meter in meters]).T[:, :, None]
         values = np.zeros((len(Measure), *amount.shape))
         values[Measure.METERED_AMOUNT], values[Measure.KNOWN_SECONDS] = amount, known
@@ -210,7 +208,8 @@ class Metering:
         if meter.machine and held.states != [UNKNOWN_STATE]:
             kept |= self._stated(starts, held)
         numbers = np.array([self.index.number(meter_account(self.layout, meter, state)) for state in held.states])
-        return LedgerRows(starts[kept], numbers[held.codes[kept]], values[:, kept])
+        rows = LedgerRows(starts, numbers[held.codes], values)
+        return rows if kept.all() else rows.select(kept)
 
     def _quality_changes(self, meter: Meter) -> Ints:
         """Where this meter, or one below it that has children itself, starts or stops being known."""
@@ -235,17 +234,16 @@ class Metering:
     def _machine_rows(self, machine: Machine) -> Iterator[LedgerRows]:
         def number(state: MachineState) -> int:
             kind, mode = "output" if machine.counts else "activity", self.layout.modes.get(state.status or "")
-            place = Account(kind, machine=machine.name, process=machine.process, zone=machine.zone, mode=mode)
-            return self.index.number(place._replace(**state._asdict()))
+            place = kind, None, machine.name, machine.process, machine.zone
+            return self.index.number(Account(*place, mode=mode, **state._asdict()))
 
         if self._has_states(machine.name):
             cuts, held = self._cut(machine.name)
             values = np.zeros((len(Measure), len(held.codes)))
             values[Measure.SECONDS] = np.diff(cuts) / SECOND
             starts, held, values = self._divided(machine.name, cuts, held, values)
-            kept = self._stated(starts, held)
             own = np.array([number(state or UNKNOWN_STATE) for state in held.states])
-            yield LedgerRows(starts[kept], own[held.codes[kept]], values[:, kept])
+            yield LedgerRows(starts, own[held.codes], values).select(self._stated(starts, held))
         if made := self.parts(machine.name):
             ts, fields, numbers, held_then = zip(*made, strict=True)
             starts, held = np.array(ts) - 1, StateCodes.of(held_then)

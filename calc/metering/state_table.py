@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from calc.core.times import BUCKET, Bools, Ints, Span
+from calc.core.times import Bools, Ints, Span
 from calc.metering.accounts import distinct
 from calc.metering.event_table import NO_EVENTS, EventTable, FieldEvents, TextCodes
-from calc.metering.idle import IdleSpans
+from calc.metering.idle import IdleSpans, may_be_long
 from calc.metering.states import InferredStatuses, MachineState
 from calc.plant.model import UNKNOWN, Machine
 
@@ -84,7 +84,7 @@ class StateTable:
         is_idle &= (self.cuts < end) & (self.owners < len(self.machines))
         turns = np.flatnonzero(np.diff(is_idle, prepend=False))
         owners, firsts, lasts = self.owners[turns[::2]], self.cuts[turns[::2]], self.cuts[turns[1::2]].clip(max=end)
-        kept = (firsts + -firsts % BUCKET <= lasts) | (firsts == self._start) | (lasts == end)
+        kept = may_be_long(firsts, lasts, self._start, end)
         found: dict[str, list[Span]] = {}
         for owner, first, last in np.column_stack([owners, firsts, lasts])[kept].tolist():
             found.setdefault(self.machines[owner].name, []).append((first, last))

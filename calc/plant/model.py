@@ -126,6 +126,8 @@ class Machine:
     def status(self, sent: str | None) -> str:
         if sent is None:
             return UNKNOWN
+        if not self.status_names:
+            return sent
         code = re.sub(r"^(-?\d+)[.,]0+$", r"\1", sent)  # a spreadsheet saves the code 2 as 2.0
         names = self.status_names
         return names.get(sent.lower()) or names.get(code) or names.get("*", sent)

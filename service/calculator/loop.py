@@ -94,7 +94,8 @@ class Calculator(Role):
             metrics.PASS_SECONDS.observe(self._last_pass_s)
         if did_queue:
             self._busy_until = time.monotonic() + BUSY_S
-        if (did_queue or did_calculate) and time.monotonic() >= self._next_progress:
+        # Queueing alone is no progress, and neither is following the clock while changes cannot be queued.
+        if did_calculate and (did_queue or not stale) and time.monotonic() >= self._next_progress:
             self._next_progress = time.monotonic() + PROGRESS_EVERY_S
             async with self.store.connect() as db:
                 await work_store.note_progress(db)

@@ -16,7 +16,7 @@ from service.db.work_store import ClaimedDay
 from service.ledger import metering_store
 from service.store import Db, PlantVersion, Store
 
-METER_BUCKETS_A_PASS = 12_000
+METER_BUCKETS_A_PASS = 24_000
 
 log = logging.getLogger("wattprint")
 

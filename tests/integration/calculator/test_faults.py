@@ -8,6 +8,7 @@ from calc.core.times import BUCKET, DAY, HOUR, parse_instant
 from service.calculator import backlog
 from service.calculator.progress import ProgressWatch
 from service.db import work_store
+from service.db.pool import Lock, lock
 
 START = parse_instant("2026-03-02T00:00:00Z", None)
 PLANT = "{site: {timezone: UTC}, meters: {m: {kind: power, unit: kW}}}"
@@ -56,6 +57,10 @@ async def test_a_calculator_is_stuck_if_work_waits_and_none_is_finished(start_se
     assert await problem() is None
     stuck = await problem("UPDATE stale SET created = now() - interval '10 minutes'")
     assert stuck == "work is waiting, and none has been finished for 10 min"
+    async with service.store.transaction() as db:  # another calculator hangs with the stale spans
+        await lock(db, Lock.INVALIDATION)
+        await service.calculator.catch_up()
+        assert await problem() == stuck
     await service.calculator.step()
     assert await work_store.lag_s(service.store.pool) > 600
     assert await problem() is None
