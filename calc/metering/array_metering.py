@@ -180,7 +180,9 @@ class ArrayMetering(Metering):
         for i in np.flatnonzero(is_open).tolist():
             table.states.append(states.counted_in(table.states[codes[i]], table.states[thens[i]]))
             codes[i] = len(table.states) - 1
-        return self._common_machine_rows(cuts, codes[pair], {measure: np.bincount(slot, events.values, len(slots))})
+        return self._common_machine_rows(
+            cuts, codes[pair], {measure: np.bincount(slot, events.values, len(slots)).astype(np.float64)}
+        )
 
     def _parts_from_totals(self, total: str) -> FieldEvents:
         if not (bounds := self._events.bounds.get(total)):
@@ -216,7 +218,7 @@ class ArrayMetering(Metering):
 
     @cached_property
     def _periods(self) -> Ints:
-        return self.edges.searchsorted(self._table.cuts, side="right") - 1
+        return np.asarray(self.edges.searchsorted(self._table.cuts, side="right") - 1)
 
     def _explained(self, children: list[Meter], cuts: Ints, seconds: Floats) -> tuple[Floats, Floats]:
         own = [self.curve(child) for child in children]

@@ -98,11 +98,13 @@ class StateTable:
             self.machines[owner].status(names[code])
             for owner, code in zip(sent.machines[firsts].tolist(), codes[firsts].tolist(), strict=True)
         ]
-        return sent._replace(values=texts.of([None if each == UNKNOWN else each for each in meant])[pairs] * 1.0)
+        return sent._replace(
+            values=texts.of([None if each == UNKNOWN else each for each in meant])[pairs].astype(np.float64)
+        )
 
     def _inferred(self, inferred: Mapping[str, InferredStatuses], texts: TextCodes) -> FieldEvents:
         found = [NO_EVENTS] + [
-            FieldEvents(np.full(len(own.ts), place), own.ts, texts.of(own.names)[own.codes] * 1.0)
+            FieldEvents(np.full(len(own.ts), place), own.ts, texts.of(own.names)[own.codes].astype(np.float64))
             for name, place in self.places.items()
             if (own := inferred.get(name))
         ]

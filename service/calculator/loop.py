@@ -50,7 +50,8 @@ class Calculator(Role):
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(Retention(self.store).run())
-            for job in (*self._background, self._watch):
+            tasks.create_task(self._watch.run())
+            for job in self._background:
                 tasks.create_task(job.run())
             await super().run()
 
