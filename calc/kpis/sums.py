@@ -152,7 +152,7 @@ def totals_by(balances: Balances, key: Callable[[Account], K]) -> tuple[list[K],
     places = dict(zip(dict.fromkeys(keys), count(0, width)))
     cells = np.fromiter(map(places.__getitem__, keys), np.int64, len(keys))[:, None] + _MEASURES
     sums = np.bincount(cells.ravel(), np.concatenate([*balances.values(), np.empty(0)]), len(places) * width)
-    return list(places), sums.reshape(-1, width)
+    return list(places), np.asarray(sums, np.float64).reshape(-1, width)
 
 
 def split(balances: Balances, key: Callable[[Account], K]) -> dict[K, dict[Account, Floats]]:

@@ -104,8 +104,8 @@ def running_without_count(hours: Iterable[Balances]) -> set[str]:
         for account, values in balances.items():
             if is_running(account):
                 seconds[account.machine or ""] = seconds.get(account.machine or "", 0.0) + values[Measure.SECONDS]
-        counts = np.array([*balances.values()]).reshape(-1, len(Measure))[:, PARTS].any(axis=1)
-        seconds |= {account.machine or "": 0.0 for account in compress(balances, counts.tolist())}
+        counts = np.array([*balances.values()]).reshape(-1, len(Measure))[:, PARTS]
+        seconds |= {account.machine or "": 0.0 for account in compress(balances, map(any, counts.tolist()))}
     return {machine for machine, time in seconds.items() if time >= _LONG_WITHOUT_COUNT_S - 1e-6}
 
 

@@ -25,9 +25,10 @@ class SharedAnswers:
 
     async def get(self, key: Hashable, calculate: Callable[[], Awaitable[T]]) -> T:
         """`key` must hold all that the answer depends on. Others get the same object, so leave it unchanged."""
-        turn = before = self._last.get(key)
+        turn = self._last.get(key)
         if turn is None or turn.has_begun:
-            turn = self._last[key] = _Turn(asyncio.create_task(self._run(key, calculate, before and before.task)))
+            running = self._run(key, calculate, turn.task if turn else None)
+            turn = self._last[key] = _Turn(asyncio.create_task(running))
         answer: T = await asyncio.shield(turn.task)  # one who leaves does not end it for the others
         return answer
 
