@@ -4,7 +4,7 @@ Sources: `array_send` in PostgreSQL's arrayfuncs.c, and "Binary Format" in the m
 """
 
 import struct
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from enum import Enum
 from typing import Any
 
@@ -55,7 +55,11 @@ class ArrayFormat(Enum):
         ]
         fields = zip(starts, *(self._fields(values, firsts, sizes) for values in columns.values()), strict=True)
         data = b"".join([_COPY_START, *(part for row in fields for field in row for part in field), _COPY_END])
-        await db.copy_to_table(table, source=memoryview(data), columns=["bucket", "size", *columns], format="binary")
+
+        async def source() -> AsyncIterator[bytes]:
+            yield data
+
+        await db.copy_to_table(table, source=source(), columns=["bucket", "size", *columns], format="binary")
 
     def _element(self, like: NDArray[Any]) -> "np.dtype[np.void]":
         return np.dtype([("length", ">i4")] * (self is ArrayFormat.SQL) + [("value", f">{like.dtype.kind}8")])

@@ -31,7 +31,7 @@ class StoredRows(NamedTuple):
     values: Floats
 
     def select(self, chosen: Ints) -> "StoredRows":
-        return StoredRows(*(column.take(chosen, axis=-1) for column in self))
+        return StoredRows(self.starts[chosen], self.accounts[chosen], self.labels[chosen], self.values.take(chosen, 1))
 
 
 def _id(keys: tuple[object, ...]) -> int:
@@ -52,12 +52,13 @@ class _Table(Generic[T]):
         if sum(map(len, self._committed.values())) > _REMEMBERED:
             self._committed = {}
         committed = self._committed.setdefault(database, {NO_LABEL: 0})
-        ids, unsure = list(map(committed.get, items)), dict[int, T]()
-        for place in [place for place, key in enumerate(ids) if key is None]:
+        ids = list(map(committed.get, items))
+        unsure: dict[int, T] = {}
+        for place in [place for place, found in enumerate(ids) if found is None]:
             ids[place] = key = _id(items[place])
             unsure[key] = items[place]
         if unsure:
-            stored = dict(map(tuple, await db.fetch(self._stored, list(unsure))))
+            stored: dict[int, bool] = dict(map(tuple, await db.fetch(self._stored, list(unsure))))
             committed.update({unsure[key]: key for key, is_committed in stored.items() if is_committed})
             if missing := sorted(unsure.keys() - stored.keys()):
                 await db.execute(self._insert, *zip(*((key, *unsure[key]) for key in missing), strict=True))

@@ -1,9 +1,10 @@
 """Series of factors and prices, by a digest of their content. Versions of a series share the pieces that are equal."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import groupby
 from operator import itemgetter
+from typing import Any
 from uuid import UUID
 
 import numpy as np
@@ -25,11 +26,16 @@ def digest(points: Points) -> str:
 async def add(db: Db, points: Points) -> None:
     """The caller holds `Lock.PLANT`."""
     firsts = np.flatnonzero(np.diff(points.starts // PIECE_LENGTH)) + 1
-    columns = (np.split(column, firsts) for column in (points.starts, points.ends, points.values))
-    pieces = {UUID(digest(Points(*piece, None))[:32]): piece for piece in zip(*columns, strict=True)}
+    columns: Iterable[Any] = (np.split(column, firsts) for column in (points.starts, points.ends, points.values))
+    split = (Points(starts, ends, values, None) for starts, ends, values in zip(*columns, strict=True))
+    pieces = {UUID(digest(piece)[:32]): piece for piece in split}
     if await db.fetchval(SQL.add, digest(points), points.unit, list(pieces)):
         known = {found for (found,) in await db.fetch(SQL.known_pieces, list(pieces))}
-        new = [(key, *(column.tolist() for column in piece)) for key, piece in pieces.items() if key not in known]
+        new = [
+            (key, p.starts.tolist(), p.ends.tolist(), p.values.tolist())
+            for key, p in pieces.items()
+            if key not in known
+        ]
         await db.executemany(SQL.add_piece, new)
 
 

@@ -5,6 +5,7 @@ CREATE TABLE labels (id bigint PRIMARY KEY, "order" text, product text);  -- the
 CREATE INDEX ON labels ("order");
 CREATE INDEX ON labels (product);
 
+ALTER TABLE accounts DROP summary;
 ALTER TABLE ledger RENAME TO old_ledger;
 ALTER INDEX ledger_pkey RENAME TO old_ledger_pkey;
 
@@ -86,8 +87,9 @@ CROSS JOIN LATERAL (
         unnest(silent_seconds) AS silent_seconds, unnest(bought) AS bought,
         unnest(upstream_kg_co2e) AS upstream_kg_co2e, unnest(rework) AS rework
 ) AS r
-JOIN accounts ON accounts.id = r.account
-LEFT JOIN labels ON labels.id = r.label;
+-- The planner takes a block for ten rows. With plain joins, it may then scan a whole table for each of a thousand.
+CROSS JOIN LATERAL (SELECT * FROM accounts WHERE id = r.account LIMIT 1) AS accounts
+LEFT JOIN LATERAL (SELECT * FROM labels WHERE id = r.label LIMIT 1) AS labels ON true;
 
 CREATE OR REPLACE VIEW reports.energy AS
 SELECT
@@ -115,7 +117,6 @@ ALTER TABLE parts ADD PRIMARY KEY (whole);
 ANALYZE parts;
 
 INSERT INTO labels SELECT DISTINCT label, "order", product FROM parts JOIN accounts ON id = whole WHERE label <> 0;
-ALTER TABLE accounts DROP summary;
 INSERT INTO accounts (id, kind, meter, machine, process, zone, carrier, role, top, function, status, mode, shift, via, counts_ahead)
 SELECT DISTINCT account, kind, meter, machine, process, zone, carrier, role, top, function, status, mode, shift, via, counts_ahead
 FROM parts JOIN accounts ON id = whole;
