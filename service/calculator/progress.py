@@ -1,10 +1,10 @@
-"""Whether the calculators are stuck: work is waiting, and none of them has finished any for a long time."""
+"""Whether the calculators are stuck: they finish none of the waiting work, or the present keeps failing."""
 
 import asyncio
 from contextlib import suppress
 from typing import ClassVar
 
-from calc.core.times import MINUTE, describe_duration
+from calc.core.times import BUCKET, MINUTE, describe_duration, floor_to
 from service.db import work_store
 from service.store import Store
 
@@ -28,7 +28,13 @@ class ProgressWatch:
             await asyncio.sleep(CHECK_EVERY_S)
 
     async def check(self) -> None:
+        present = floor_to(self._store.now())
         async with self._store.connect() as db:
             stalled = await work_store.time_without_progress(db)
-        problem = f"work is waiting, and none has been finished for {describe_duration(stalled)}"
-        self.problem = problem if stalled > STUCK_AFTER else None
+            failed = await work_store.failures(db, present - BUCKET, present + BUCKET)
+        if stalled > STUCK_AFTER:
+            self.problem = f"work is waiting, and none has been finished for {describe_duration(stalled)}"
+        elif len(failed) > 1:
+            self.problem = "neither this quarter-hour nor the one before could be calculated; the log has the cause"
+        else:
+            self.problem = None

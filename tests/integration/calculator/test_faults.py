@@ -65,6 +65,12 @@ async def test_a_calculator_is_stuck_if_work_waits_and_none_is_finished(start_se
     assert await work_store.lag_s(service.store.pool) > 600
     assert await problem() is None
 
+    await service.calculator.catch_up()
+    await service.store.pool.execute("ALTER TABLE ledger RENAME TO missing")
+    service.set_time("2026-03-03T00:05:00Z")
+    await service.calculator.catch_up()
+    assert (await problem()).startswith("neither this quarter-hour nor the one before")
+
 
 async def test_more_processes_work_off_the_days_that_have_ended(start_service, monkeypatch):
     monkeypatch.setattr(backlog, "usable_cores", lambda: 2)
