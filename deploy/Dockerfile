@@ -4,6 +4,9 @@ COPY . .
 RUN python -m venv /opt/wattprint && /opt/wattprint/bin/pip install --no-cache-dir -c constraints.txt .
 
 FROM python:3.12.11-slim-bookworm
+# The fonts are for names in PDF files that are not in Latin, Greek, Cyrillic or Hebrew letters.
+RUN apt-get update && apt-get install -y --no-install-recommends fonts-noto-core fonts-noto-cjk \
+    && rm -rf /var/lib/apt/lists/*
 RUN useradd --uid 10001 --create-home wattprint
 COPY --from=build /opt/wattprint /opt/wattprint
 ENV PATH=/opt/wattprint/bin:$PATH PYTHONUNBUFFERED=1

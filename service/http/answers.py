@@ -12,6 +12,7 @@ from fastapi import Request, Response
 from starlette.types import Receive, Scope, Send
 
 from calc.core.errors import LimitError
+from service.exports import pdf_file
 from service.exports.tables import MAX_FILE_ROWS, MEDIA_TYPES, Report, ReportTable, to_csv, to_json, to_xlsx
 from service.http.params import JSON, AnswerFormat, ignored_parameter_warnings
 
@@ -28,6 +29,10 @@ def file_answer(content: bytes, format_name: str, name: str = "", status: int = 
     """Bytes that are in one of MEDIA_TYPES already. All but JSON are sent as a download."""
     file_name = None if format_name == "json" else f"{name}.{format_name}"
     return Response(content, status, headers(file_name), MEDIA_TYPES[format_name])
+
+
+async def pdf_answer(document: pdf_file.Document, name: str) -> Response:
+    return Response(await pdf_file.to_pdf(document), 200, headers(f"{name}.pdf"), pdf_file.MEDIA_TYPE)
 
 
 def json_answer(report: Report, status: int = 200, *, etag: str | None = None) -> Response:

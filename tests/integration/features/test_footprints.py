@@ -6,8 +6,10 @@ March: the press makes 900 lids with 900 kWh, and the lathe 100 pins with 300 kW
 
 import asyncio
 import json
+from io import BytesIO
 
 import pytest
+from pypdf import PdfReader
 from pytest import approx
 
 from tests.fixtures.month import DECLARATION, changed
@@ -218,3 +220,33 @@ async def test_a_batch_across_the_months_end_is_market_based_too(works):
     assert float(pcf["pcfExcludingBiogenicUptake"]) == approx(kg)
     report = await service.client.get("/v1/products/pin/footprint?from=2026-04-01&to=2026-05-01&format=html")
     assert all(words in report.text for words in ("Reference period", "office (16.7 %)", "batch at turning"))
+
+
+async def test_the_customers_pdf_has_the_closed_figure_and_every_warning(works):
+    service = await works()
+
+    async def pdf(**params):
+        answer = await service.client.get("/v1/products/lid/footprint", params={"format": "pdf", **params})
+        assert answer.headers["content-type"] == "application/pdf", answer.text
+        [page] = PdfReader(BytesIO(answer.content)).pages
+        return " ".join(page.extract_text().split())
+
+    await service.post("/v1/periods/2026-03/close", None)
+    await set_coil(service, 3)
+    closed = await pdf(period="2026-03")
+    # Steel 2, and 1 kWh of the press and 0.5 kWh of the remainder at 0.4 + 0.05.
+    for text in ("2.675 kg", "2026-03-01 to 2026-03-31", "As closed: 2026-03 (version 1)", "Mill", "Grid", "office"):
+        assert text in closed
+    assert "Provisional" not in closed
+
+    with_gap = {"from": "2026-02-20", "to": "2026-06-01"}
+    live, result = await pdf(**with_gap), await footprint(service, with_gap.values())
+    assert "Provisional" in live
+    assert "2026-02-20 to 2026-05-01" in live  # the rest has not happened yet
+    assert result["warnings"]
+    assert all(warning.replace(" ", "") in live.replace(" ", "") for warning in result["warnings"])
+
+    nothing_made = {"from": "2026-01-01", "to": "2026-02-01", "format": "pdf"}
+    refused = await service.client.get("/v1/products/lid/footprint", params=nothing_made)
+    assert refused.status_code == 422
+    assert "counted no good part" in refused.json()["detail"]

@@ -13,7 +13,7 @@ import { failure, muted, stats, warnings } from "./ui.js";
 const subscript = (text) => text.replaceAll("CO2e", "CO₂e");
 
 // Adds the card with the headlines and the downloads. Returns a function that adds further cards on the same result.
-export function resultCards(view, path, title, file, summary = (result) => result.summary, params = {}) {
+export function resultCards(view, path, title, file, summary = (result) => result.summary, params = {}, hasPdf = false) {
   const load = () => view.get(path, params);
   const problem = h("div");
   const download = (label, format) => {
@@ -29,7 +29,7 @@ export function resultCards(view, path, title, file, summary = (result) => resul
   view.card({
     title,
     note: params.period ? `${params.period}, as closed` : view.period.label,
-    actions: [download("↓ Report", "html"), download("↓ Spreadsheet", "xlsx")],
+    actions: [hasPdf && download("↓ PDF for a customer", "pdf"), download("↓ Report", "html"), download("↓ Spreadsheet", "xlsx")],
     load,
     show: (result) => [problem, headlines(result), muted(subscript(summary(result))), warnings(result.warnings)],
   });

@@ -44,7 +44,7 @@ export default async function (view) {
     });
   }
   view.grid.append(partlyClosed(view, "footprints", state) ?? "");
-  const add = resultCards(view, path, `Footprint of ${product}`, `${product} footprint`, summary, params);
+  const add = resultCards(view, path, `Footprint of ${product}`, `${product} footprint`, summary, params, true);
   const card = (options, show) => add(options, (result) => result.figures.kg_co2e != null && show(result));
   card({ title: "Carbon flows", note: "In kg CO₂e for each good unit, including that of scrap" }, sankey);
   for (const { name, ...options } of TABLES) card(options, tableNamed(name));
