@@ -7,7 +7,7 @@ from types import ModuleType
 
 # By the heading under which `wattprint --help` lists their commands.
 FEATURES = {
-    "Running": ["plant", "monitoring"],
+    "Running": ["plant", "checklist", "monitoring"],
     "Getting data in": [
         "discovery",
         "assets",

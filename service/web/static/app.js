@@ -28,13 +28,13 @@ function readAddress() {
     pending = { linkKey, invitation };
     history.replaceState(null, "", `#/${path ?? ""}${queryString(params)}`);
   }
-  return { page: PAGES.find((page) => page.path === path) ?? PAGES[0], params };
+  return { page: PAGES.find((page) => page.path === path) ?? PAGES[0], params, isHome: !path };
 }
 
 async function navigate() {
   const thisNavigation = ++latestNavigation;
   const isLatest = () => thisNavigation === latestNavigation;
-  const { page, params } = readAddress();
+  const { page, params, isHome } = readAddress();
   view?.close();
   applyTheme();
   try {
@@ -43,6 +43,7 @@ async function navigate() {
     if (!isLatest()) return;
     if (waysToSignIn) return showSignIn(waysToSignIn, pending.problem, startAfresh);
     const plant = await get("/v1/plant");
+    if (isHome && !plant.meters.length && isLatest()) return location.replace("#/start");
     const render = can(page.scope) ? (await loadPage(page)).default : notAllowed;
     if (isLatest()) await open(page, params, plant, render);
   } catch (error) {
@@ -82,7 +83,7 @@ const notAllowed = (view) =>
 function signInNotices(page) {
   const { problem } = pending;
   pending = {};
-  const fromLink = me.can_make_first_account && !can("admin") && page.path !== "account";
+  const fromLink = me.can_make_first_account && !can("admin") && !["account", "start"].includes(page.path);
   const makeAccount = h("a", { href: "#/account" }, "Make your account");
   return [
     problem && notice("warn", `${problem} You are signed in as ${me.name}.`),

@@ -3,7 +3,7 @@
 import { h } from "../lib/dom.js";
 import { muted } from "../lib/ui.js";
 
-export function firstSteps(view) {
+export function firstSteps(view, { withUpload = true } = {}) {
   const { meters } = view.plant;
   const meter = meters[0]?.name ?? "main";
   const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
@@ -13,19 +13,10 @@ export function firstSteps(view) {
   return h(
     "ol",
     { class: "steps" },
-    !meters.length &&
-      step(
-        "Name a meter in the plant file",
-        "It applies as soon as you save it.",
-        "meters:\n  main: {kind: counter, unit: kWh}",
-      ),
-    step("Upload a file from your meter or supplier", [
-      "Under ",
-      meterPage(),
-      ", as it was saved. You see a preview first.",
-    ]),
+    !meters.length && step("Set the site up", [h("a", { href: view.link("start") }, "Get started"), " leads you to your first figure."]),
+    withUpload && step("Upload a file from your meter or supplier", ["Under ", meterPage(), ", as it was saved. You see a preview first."]),
     step(
-      "Or publish readings over MQTT",
+      `${withUpload ? "Or publish" : "Publish"} readings over MQTT`,
       "A plain number is enough. Energy is shown from the second reading on.",
       `mosquitto_pub -q 1 -t ${quoted(`wattprint/meters/${meter}`)} -m 12.5`,
     ),
@@ -36,7 +27,7 @@ export function firstSteps(view) {
     ),
     step("Does a device publish already?", [
       meterPage(),
-      " lists the unclaimed topics, with the lines to paste into the plant file.",
+      " lists the unclaimed topics, which you can take into the plant.",
     ]),
   );
 }

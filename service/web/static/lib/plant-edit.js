@@ -19,16 +19,16 @@ export const loadPlant = () => get("/v1/plant/document");
  *
  * An edit is `{op: "set" | "append", path, value}`, `{op: "remove", path}` or `{op: "rename", path, to}`.
  * `base` is the `loadPlant()` that the form was filled from. `from` proposes a date.
- * With `quick`, nothing is asked or shown while there are no figures that could change.
+ * With `quick`, nothing is asked or shown while there are no figures that could change. `notes` head the review.
  * Invalid edits throw before anything opens, with `field` set to `fieldOf(path)` so that a form marks that field.
  */
-export async function editPlant(edits, { base, title = "Change the plant", from, quick, fieldOf = lastKey } = {}) {
+export async function editPlant(edits, { base, title = "Change the plant", from, quick, notes, fieldOf = lastKey } = {}) {
   base ??= await loadPlant();
   const send = (etag, dry_run, values) => post("/v1/plant/edits", { dry_run }, { edits, ...values }, { "if-match": etag });
   const clashes = (latest) => edits.some(({ op, path }) => op !== "append" && differs(base, latest, path));
   const mayBeDated = edits.some(({ op, path }) => op !== "rename" && DATED_SECTIONS.split(" ").includes(path[0]));
   try {
-    return await review({ title, base, send, clashes, from, quick, mayBeDated });
+    return await review({ title, base, send, clashes, from, quick, notes, mayBeDated });
   } catch (error) {
     const first = error.problem?.errors?.[0];
     if (first && fieldOf(first.path) != null) {
@@ -52,7 +52,7 @@ function differs(one, other, path) {
   return at(one.current) !== at(other.current) || at(one.written) !== at(other.written);
 }
 
-async function review({ title, base, send, clashes, from, quick, mayBeDated }) {
+async function review({ title, base, send, clashes, from, quick, notes = [], mayBeDated }) {
   const proposed = from ?? wallClock(Date.now()).slice(0, 10);
   let { etag } = base;
   let meanwhile; // what others have changed since `base`
@@ -137,7 +137,7 @@ async function review({ title, base, send, clashes, from, quick, mayBeDated }) {
     else if (values.when) onChoice();
     else fill(effect, changesTable(first.changes), muted("Choose when it applies, to see its effect on the figures."));
     element.addEventListener("change", ({ target }) => target.name !== "note" && onChoice());
-    return element;
+    return [notes.map((note) => notice("warn", note)), element];
   });
 }
 

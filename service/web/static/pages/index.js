@@ -23,6 +23,12 @@ const MENU = {
     { path: "meters", title: "Meters", period: "7d" },
   ],
   "Set up": [
+    { path: "start", title: "Get started" },
+    { path: "site", title: "Site and shifts" },
+    { path: "meter-tree", title: "Meter tree" },
+    { path: "equipment", title: "Equipment" },
+    { path: "routings", title: "Routings and materials" },
+    { path: "rates", title: "Factors and prices" },
     { path: "tariffs", title: "Tariffs" },
     { path: "plant-file", title: "Plant file" },
   ],

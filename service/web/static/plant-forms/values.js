@@ -94,3 +94,10 @@ export function withLabels(message, fields) {
     return `“${field.label}${choice ? `: ${choice}` : ""}”`;
   });
 }
+
+/** Rows as a map. A second row of the same name would replace the first without a word. */
+export function byName(rows, key, valueOf) {
+  const twice = rows.find((row, i) => rows.findIndex((other) => other[key] === row[key]) < i);
+  if (twice) throw new Error(`“${twice[key]}” is listed twice. Remove or rename one.`);
+  return Object.fromEntries(rows.map((row) => [row[key], valueOf(row)]));
+}

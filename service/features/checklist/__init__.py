@@ -1,0 +1,1 @@
+"""What would improve a site's figures most."""
