@@ -14,7 +14,7 @@ export class FieldError extends Error {
 }
 
 /**
- * A field is `{name, label, type, required, help, placeholder, unit, options, suggestions, when}`. Beside the types of
+ * A field is `{name, label, type, required, default, help, placeholder, unit, options, suggestions, when}`. Beside the types of
  * <input> there are "select" and "choices" (one or several of `options`: values, or pairs of a value and its label),
  * "textarea", and "rows" (a list whose items have `fields` of their own). `when(values)` shows a field only at times.
  * Fields with the same `fold` are folded away under that title. `control(field, value, attributes)` replaces a type.
@@ -88,7 +88,7 @@ export const confirmDialog = (title, note, submit, onConfirm) =>
   formDialog({ title, note, submit, fields: [], danger: true, onSubmit: onConfirm });
 
 function fieldGroup(fields, values) {
-  const all = fields.filter(Boolean).map((field) => labelled(field, values?.[field.name]));
+  const all = fields.filter(Boolean).map((field) => labelled(field, values?.[field.name] ?? field.default));
   const element = h(
     "div",
     { class: "fields", oninput: showOrHide, hidden: !all.length },

@@ -56,7 +56,7 @@ export function rateDialog(base, section, index, proposed = {}) {
   const fields = rateFields(base.current, section, rate);
 
   async function onSubmit(values) {
-    const value = { carrier: values.carrier, ...withValues(fields, rate, values) };
+    const value = { ...(isNew && { carrier: values.carrier }), ...withValues(fields, rate, values) };
     const edit = isNew ? { op: "append", path: [section], value } : { op: "set", path: [section, index], value };
     await submitEdits([edit], fields, { base, title, from: isNew ? values.from : undefined });
     return value;
