@@ -29,7 +29,7 @@ FEATURES = {
         "value_stream",
         "baselines",
     ],
-    "Saving": ["costs"],
+    "Saving": ["costs", "targets", "projects"],
     "Accounting": ["orders", "materials", "inventory", "closing", "explain", "pact", "audit"],
     "Access and maintenance": ["people", "keys", "sql_views", "backup", "verification"],
 }

@@ -38,7 +38,7 @@ from service.features.baselines.schemas import (
 from service.queries import Figures, open_figures
 from service.store import Db, Store
 
-_SELECTORS = ("meter", "machine", "process", "zone", "carrier")
+SELECTORS = ("meter", "machine", "process", "zone", "carrier")
 
 
 async def create(store: Store, definition: BaselineDefinition, author: str, *, dry_run: bool) -> FrozenBaseline:
@@ -149,7 +149,7 @@ async def _periods(figures: Figures, definition: BaselineDefinition) -> list[Bas
     """The figures' window must be of whole days."""
     edges = figures.edges("day")
     days = [to_datetime(edge, figures.plant.timezone).date() for edge in edges.tolist()]
-    named = {key: [value] for key in _SELECTORS if (value := getattr(definition, key))}
+    named = {key: [value] for key in SELECTORS if (value := getattr(definition, key))}
     layout = figures.plant.at(figures.end - 1)
     if not definition.meter and (made := layout.carriers.get(definition.carrier or "")) and made.is_made:
         fix = "name one of its meters as `meter`, or the machine that makes it as `machine`"

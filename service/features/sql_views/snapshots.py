@@ -7,6 +7,7 @@ from service.features.live.service import live
 from service.features.meter_health.service import health_report
 from service.features.sql_views import cost_reports, lean_reports
 from service.features.sql_views.store import Rows
+from service.features.targets.service import list_targets
 from service.store import Store
 
 # PostgreSQL takes these names as abbreviations, which have no summer time. The tz database links them to these zones.
@@ -38,9 +39,14 @@ async def _health(store: Store) -> dict[str, Rows]:
     return {"meter_health": (await health_report(store))["rows"]}
 
 
+async def _targets(store: Store) -> dict[str, Rows]:
+    return {"targets": [{**row, "months": None} for row in (await list_targets(store, wait_s=0))["rows"]]}
+
+
 SNAPSHOTS = (
     Snapshot(_now, every_s=10),
     Snapshot(_health, every_s=60),
     Snapshot(cost_reports.snapshot, every_s=300),
+    Snapshot(_targets, every_s=300),
     Snapshot(lean_reports.snapshot, every_s=120),
 )

@@ -32,6 +32,7 @@ TABLE = {
     "POST /v1/(bills|certificates|refrigerants)": UPLOADERS,
     "DELETE /v1/(bills|certificates|refrigerants)/{id}": MANAGERS,
     f"{CHANGE} /v1/(corrections|factors|baselines|periods|pact|plant)(/.*)?": MANAGERS,
+    f"{CHANGE} /v1/(targets|projects|reports/schedule)(/.*)?": MANAGERS,
     f"{CHANGE} /v1/(first-account|people|keys|single-sign-on)(/.*)?": ADMINS,
     r"\w+ /3/.*": set(),  # only partners' tokens
 }

@@ -1,0 +1,1 @@
+"""Projects that save energy, and what their baselines verify."""

@@ -1,0 +1,1 @@
+"""Targets for a year, with their progress and forecast."""
