@@ -12,7 +12,6 @@ from calc.ledger.valuation import value_rows
 from calc.metering.accounts import VALUES, Measure
 from calc.plant.model import Plant
 
-MEASURES_READ = (Measure.BOUGHT, Measure.METERED_AMOUNT, *VALUES)
 _SIZES = (Measure.UNFACTORED, Measure.UNPRICED)
 
 
@@ -24,6 +23,12 @@ def can_revalue(plant: Plant, span: Span) -> bool:
         or len(list(plant.during(*span))) > 1
         or (plant.rate_changes(*span) % BUCKET).any()
     )
+
+
+def measures_to_read(plant: Plant, span: Span) -> list[Measure]:
+    """Those that `revalue` needs. Only recovered energy is valued by its metered amount."""
+    recovers = any(meter.kind == "recovered" for meter in plant.at(span[0]).meters.values())
+    return [Measure.BOUGHT, *VALUES, *[Measure.METERED_AMOUNT] * recovers]
 
 
 def revalue(plant: Plant, span: Span, ledger: LabelledLedger) -> list[Measure] | None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from calc.core.periods import local_month
 from calc.core.times import Span, without
 from calc.ledger.calculation import balance_and_value
-from calc.ledger.revaluation import MEASURES_READ, can_revalue, revalue
+from calc.ledger.revaluation import can_revalue, measures_to_read, revalue
 from calc.metering.accounts import VALUES, Ledger
 from calc.plant.model import Plant
 from service.calculator.carry_over import store_stocks
@@ -48,7 +48,7 @@ async def revalue_day(db: Db, plant: Plant, day: Span) -> bool:
     if not (can_revalue(plant, day) and await ledger.is_summed(db, day[0])):
         return False
     sums, changed = DaySums(day), set[int]()
-    async for rows in QUARTER_HOURS.read(db, await QUARTER_HOURS.blocks(db, [day]), MEASURES_READ):
+    async for rows in QUARTER_HOURS.read(db, await QUARTER_HOURS.blocks(db, [day]), measures_to_read(plant, day)):
         part = await with_names(db, rows)
         if (measures := revalue(plant, day, part)) is None:
             return False

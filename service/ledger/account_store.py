@@ -55,8 +55,8 @@ class _Table(Generic[T]):
         ids = list(map(committed.get, items))
         unsure: dict[int, T] = {}
         for place in [place for place, found in enumerate(ids) if found is None]:
-            ids[place] = key = _id(items[place])
-            unsure[key] = items[place]
+            new = _id(items[place])
+            ids[place], unsure[new] = new, items[place]
         if unsure:
             stored: dict[int, bool] = dict(map(tuple, await db.fetch(self._stored, list(unsure))))
             committed.update({unsure[key]: key for key, is_committed in stored.items() if is_committed})

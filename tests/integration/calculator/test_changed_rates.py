@@ -25,16 +25,20 @@ meters:
   press: {kind: power, unit: kW, max_gap: none, parent: main, machine: press}
   compressor: {kind: power, unit: kW, max_gap: none, parent: main, machine: compressor}
   air: {kind: power, unit: m3/h, max_gap: none, carrier: compressed_air, machine: press}
+  brake: {kind: power, unit: kW, max_gap: none, machine: press, recovered: true}
 """
 HALF = "{value: 0.5, unit: kg/kWh}"
 
 
 @pytest.fixture
 async def service(start_service, monkeypatch):
-    """The site buys 15 kW and makes 5. The press uses 10 kW, and all the air of a 6 kW compressor."""
+    """The site buys 15 kW and makes 5. The press uses 10 kW, and all the air of a 6 kW compressor.
+
+    It also recovers 1 kW, whose credit `verify` checks.
+    """
     monkeypatch.setattr(block_store, "ROWS_AT_ONCE", 300)
     service = await start_service(PLANT % HALF, now="2026-02-01T01:00:00Z")
-    for meter, value in {"main": 15, "roof": 5, "press": 10, "compressor": 6, "air": 50}.items():
+    for meter, value in {"main": 15, "roof": 5, "press": 10, "compressor": 6, "air": 50, "brake": 1}.items():
         await service.readings(meter, [(START, value)])
     runs = [{"ts": START + n * 12 * HOUR, "status": "working", "order": f"A{n}", "product": "lid"} for n in range(4)]
     await service.events("press", runs)
