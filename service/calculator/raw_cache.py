@@ -35,6 +35,8 @@ class RawCache:
         """At least what `raw_store.load` gives for a span that this `keeps`, and the curves made from it so far."""
         await self._note_changes(db, plant_version, now)
         if cached := self._buckets.pop(span[0], None):
+            for key in [key for key in cached.curves if (key[1], work_store.VALUE) in cached.changed]:
+                del cached.curves[key]  # it holds the old readings
             raw = await raw_store.reload(db, plant_version, cached.raw, *span, cached.changed)
         else:
             raw = await raw_store.load(db, plant_version, *span)

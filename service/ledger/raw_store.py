@@ -1,6 +1,7 @@
 """Loading all that a span of the ledger rests on, and no more."""
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -47,7 +48,10 @@ async def load(
 async def reload(
     db: Db, plant_version: PlantVersion, old: RawData, start: int, end: int, changed: Mapping[tuple[str, str], int]
 ) -> RawData:
-    """The whole plant's raw data of a recent span. Since `old`, each stream has changed only from its time on."""
+    """The whole plant's raw data of a recent span. Since `old`, each stream has changed only from its time on.
+
+    `old` cannot be used afterwards.
+    """
     plant = plant_version.plant
     since = {name: first for (name, field), first in changed.items() if field == VALUE and name in plant.meters}
     # How much of a shaping meter is needed depends on the steps that it shapes.
@@ -60,14 +64,16 @@ async def reload(
     }
     meter_spans = await needed_spans(db, plant_version, start, end, whole)
     tails = [MeterSpan(name, min(first, end), LATEST) for name, first in since.items() if name not in whole]
-    readings = await _readings(db, plant_version, meter_spans + tails)
+    readings = cast(dict[str, Readings], old.readings)  # changed in place, or all would be in memory twice
+    found = await _readings(db, plant_version, meter_spans + tails)
     for name, first, _ in tails:
-        readings[name] = _with_tail(old.readings[name], first, readings[name])
+        readings[name] = _with_tail(readings[name], first, found.pop(name))
+    readings |= found
     meter_spans += [MeterSpan(name, int(readings[name].ts[:1].min(initial=start)), LATEST) for name, _, _ in tails]
 
     totals = [(name, field) for name, field in changed if field in MACHINE_TOTALS and name in plant.machines]
     return RawData(
-        readings={**old.readings, **readings},
+        readings=readings,
         changes=await event_store.reload(db, EventTable.of(old.changes), start, end, changed),
         anomalies={**old.anomalies, **await _anomalies(db, plant_version, meter_spans)},
         part_anomalies={**old.part_anomalies, **await _part_anomalies(db, plant_version, totals, start, end)},
