@@ -58,10 +58,10 @@ class _Table(Generic[T]):
             new = _id(items[place])
             ids[place], unsure[new] = new, items[place]
         if unsure:
-            stored: dict[int, bool] = dict(map(tuple, await db.fetch(self._stored, list(unsure))))
-            committed.update({unsure[key]: key for key, is_committed in stored.items() if is_committed})
-            if missing := sorted(unsure.keys() - stored.keys()):
-                await db.execute(self._insert, *zip(*((key, *unsure[key]) for key in missing), strict=True))
+            stored = await db.fetch(self._stored, list(unsure))
+            committed.update({unsure[row[0]]: row[0] for row in stored if row[1]})
+            if missing := sorted(unsure.keys() - {row[0] for row in stored}):
+                await db.execute(self._insert, missing, *zip(*map(unsure.__getitem__, missing), strict=True))
             self._remember(unsure)
         return np.array(ids, np.int64)
 
