@@ -12,6 +12,7 @@ pytest_plugins = [
     "tests.fixtures.month",
     "tests.fixtures.people",
     "tests.fixtures.processes",
+    "tests.fixtures.receivers",
 ]
 
 # The tests start hundreds of processes, and each would otherwise compile the sources again.

@@ -78,6 +78,8 @@ class Lock(IntEnum):
     SESSION_OWNER = 0x57500040
     SESSION_READER = 0x57500041
     SEQUENCE_READER = 0x57500042
+    CHANNELS = 0x57500330
+    NOTIFICATIONS = 0x57500331  # held while a message is being sent
     VIEWS = 0x57500080
     ORDERS_WANTED = 0x57500081  # shared while a query waits for the orders to be refreshed
 

@@ -82,8 +82,12 @@ def test_every_answer_matches_the_description_and_none_is_a_5xx(server):
             mismatches[case.operation.label] = [str(failure)[:400] for failure in failures.exceptions]
 
     for found in schema.get_all_operations():
-        # The first never ends. The second would make the service call whatever address was generated.
-        if (operation := found.ok()).label not in ("GET /v1/live/stream", "PUT /v1/single-sign-on"):
+        # The first never ends. The others would make the service call whatever address was generated.
+        if (operation := found.ok()).label not in (
+            "GET /v1/live/stream",
+            "PUT /v1/single-sign-on",
+            "POST /v1/channels",
+        ):
             for mode in GenerationMode:
                 try:
                     send(operation.as_strategy(generation_mode=mode))

@@ -24,7 +24,9 @@ TABLE = {
     r"\w+ /v1/me(/.*)?": ROLES | KEYS,
     "GET /v1/audit": MANAGERS | {"auditor", "read key"},
     "GET /v1/(people|keys|single-sign-on)": ADMINS | {"auditor"},
+    "GET /v1/notifications": ADMINS,
     "GET /v1/.*": READERS,
+    f"{CHANGE} /v1/channels(/.*)?": ADMINS,
     "POST /v1/(studies|costs/compare|tariffs/urdb)": READERS,  # they store nothing
     "POST /v1/(meters/{meter}/readings|machines/{machine}/events)": OPERATORS | {"send key"},
     "POST /v1/bookings": OPERATORS,

@@ -1,0 +1,1 @@
+"""Channels such as email and Teams, and the queue of messages to them."""
