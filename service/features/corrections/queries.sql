@@ -31,7 +31,7 @@ WITH removed AS (
 SELECT count(*), min(ts), max(ts) FROM removed;
 
 -- name: corrected_streams
-SELECT id, made, author, reason, file, name, field, count, starts, ends, has_spans
+SELECT id, made, author, reason, file, name, field, count, starts, ends, has_spans, restored
 FROM corrections, LATERAL (
     SELECT name, field, count(*), count(span) > 0 AS has_spans,
            min(ts + least(span, 0) * interval '1 microsecond') AS starts,
@@ -45,3 +45,24 @@ ORDER BY id DESC, name, field;
 SELECT ts, span, number, text FROM old_values
 WHERE correction = $1 AND name = $2 AND field = $3 AND ts > $4
 ORDER BY ts LIMIT $5;
+
+-- name: restore_readings
+-- $4 is the span of a reading that has none of its own.
+INSERT INTO readings (meter, ts, value, span)
+SELECT $3, ts, number, nullif(span, $4) FROM old_values WHERE correction = $1 AND name = $2 AND field = 'value'
+ON CONFLICT DO NOTHING;
+
+-- name: has_other_events
+-- Whether the stream $4 has, from $5 to $6, an event that is not among the old values.
+SELECT EXISTS (
+    SELECT ts, text, number FROM events WHERE machine = $4 AND field = $3 AND ts BETWEEN $5 AND $6
+    EXCEPT SELECT ts, text, number FROM old_values WHERE correction = $1 AND name = $2 AND field = $3
+);
+
+-- name: restore_events
+INSERT INTO events (machine, field, ts, text, number)
+SELECT $4, field, ts, text, number FROM old_values WHERE correction = $1 AND name = $2 AND field = $3
+ON CONFLICT DO NOTHING;
+
+-- name: mark_restored
+UPDATE corrections SET restored = $2 WHERE id = $1;

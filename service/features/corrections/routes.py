@@ -7,10 +7,16 @@ from fastapi.responses import StreamingResponse
 
 from service.exports.tables import MEDIA_TYPES
 from service.features.corrections import service
-from service.features.corrections.schemas import CorrectionList, CorrectionRow, Withdrawal, WithdrawalResult
+from service.features.corrections.schemas import (
+    CorrectionList,
+    CorrectionRow,
+    RestoreResult,
+    Withdrawal,
+    WithdrawalResult,
+)
 from service.http.access import READ, BooksCaller, StoreDep
 from service.http.answers import headers, json_answer, table_answer
-from service.http.params import FormatDep
+from service.http.params import FormatDep, Reason
 
 router = APIRouter(prefix="/v1", tags=["files"])
 
@@ -48,3 +54,13 @@ async def old_values(
 ) -> Response:
     chunks = await service.old_values_csv(store, id, bom=bom)
     return StreamingResponse(chunks, headers=headers(f"correction-{id}.csv"), media_type=MEDIA_TYPES["csv"])
+
+
+@router.post("/corrections/{id}/restore", summary="Put back what was withdrawn", response_model=RestoreResult)
+async def restore(
+    id: Annotated[int, Path(description="The correction's id.")],
+    store: StoreDep,
+    caller: BooksCaller,
+    reason: Reason = None,
+) -> Response:
+    return json_answer(await service.restore(store, id, caller.name, reason))

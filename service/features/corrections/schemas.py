@@ -44,6 +44,10 @@ class WithdrawalResult(TypedDict):
     correction: CorrectionId
 
 
+class RestoreResult(TypedDict):
+    restored: Annotated[int, described("The number of readings or events that count again.")]
+
+
 CorrectionRow = TypedDict(
     "CorrectionRow",
     {
@@ -57,6 +61,7 @@ CorrectionRow = TypedDict(
         "made": Time,
         "from": Time,
         "to": Time,
+        "restored": Annotated[str | None, described("When the values were put back, as an ISO 8601 time.")],
     },
 )
 

@@ -4,15 +4,23 @@ from collections.abc import AsyncIterator
 from datetime import tzinfo
 
 from calc.core import periods
-from calc.core.errors import InputError, NotFoundError, suggest
+from calc.core.errors import ConflictError, InputError, NotFoundError, suggest
 from calc.core.times import SECOND, floor_to, iso
 from calc.plant.schema import MACHINE_FIELDS
+from service.db import audit_store
 from service.db.work_store import VALUE, StreamSpan
 from service.exports.csv_file import write_csv
+from service.features.corrections import restore_store
 from service.features.corrections import store as correction_store
-from service.features.corrections.schemas import CorrectionList, CorrectionRow, Withdrawal, WithdrawalResult
+from service.features.corrections.schemas import (
+    CorrectionList,
+    CorrectionRow,
+    RestoreResult,
+    Withdrawal,
+    WithdrawalResult,
+)
 from service.features.corrections.store import CorrectedStream, OldValue
-from service.store import Store
+from service.store import Db, Store
 
 
 async def withdraw(store: Store, request: Withdrawal, author: str) -> WithdrawalResult:
@@ -36,6 +44,30 @@ async def withdraw(store: Store, request: Withdrawal, author: str) -> Withdrawal
     return {"dry_run": request.dry_run, "withdrawn": correction.removed, "correction": correction.number}
 
 
+async def restore(store: Store, correction_id: int, author: str, reason: str | None) -> RestoreResult:
+    """Undo a withdrawal. It stays in the list, with its old values."""
+    async with correction_store.open_correction(store, await store.plant_version(), author=author, reason="") as change:
+        streams = await _streams(change.db, correction_id)
+        if streams[0].file:
+            raise ConflictError(f"the values of {streams[0].file} have taken their place; undo that import instead")
+        if streams[0].restored is not None:
+            raise ConflictError(f"the values of correction {correction_id} were put back already")
+        for stream in streams:
+            await restore_store.restore(change, stream, store.now())
+        count = sum(stream.values for stream in streams)
+        await audit_store.record(
+            change.db, author, "data.restored", f"correction {correction_id}", reason, values=count
+        )
+    return {"restored": count}
+
+
+async def _streams(db: Db, correction_id: int) -> list[CorrectedStream]:
+    streams = await correction_store.corrected_streams(db, correction_id) if 0 < correction_id < 2**31 else []
+    if not streams:
+        raise NotFoundError(f"there is no correction {correction_id}; `wattprint corrections` lists them")
+    return streams
+
+
 async def list_corrections(store: Store) -> CorrectionList:
     timezone = (await store.plant_version()).plant.timezone
     async with store.connect() as db:
@@ -55,6 +87,7 @@ def _correction_row(stream: CorrectedStream, timezone: tzinfo) -> CorrectionRow:
         "made": iso(floor_to(stream.made, SECOND), timezone),
         "from": iso(stream.start, timezone),
         "to": iso(stream.end, timezone),
+        "restored": None if stream.restored is None else iso(floor_to(stream.restored, SECOND), timezone),
     }
 
 
@@ -62,9 +95,7 @@ async def old_values_csv(store: Store, correction_id: int, *, bom: bool) -> Asyn
     """Return a correction's old values as chunks of a CSV file. Importing that file restores them."""
     timezone = (await store.plant_version()).plant.timezone
     async with store.connect() as db:
-        streams = await correction_store.corrected_streams(db, correction_id) if 0 < correction_id < 2**31 else []
-    if not streams:
-        raise NotFoundError(f"there is no correction {correction_id}; `wattprint corrections` lists them")
+        streams = await _streams(db, correction_id)
 
     async def chunks() -> AsyncIterator[bytes]:
         columns = _columns(streams)

@@ -113,6 +113,7 @@ class CorrectedStream(NamedTuple):
     start: int
     end: int
     has_spans: bool
+    restored: int | None
 
 
 class OldValue(NamedTuple):

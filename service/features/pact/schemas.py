@@ -83,6 +83,7 @@ class IssuedFootprintRow(TypedDict):
     partners: list[str]
     accepted_warnings: list[str]
     document: _ProductFootprint
+    declaration: Annotated[dict[str, Any], described("As it was sent.")]
 
 
 class IssuedFootprintList(TypedDict):

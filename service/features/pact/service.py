@@ -73,6 +73,7 @@ def _row(each: IssuedFootprint) -> IssuedFootprintRow:
         "status": document["status"],
         "kg_co2e": float(document["pcf"]["pcfExcludingBiogenicUptake"]),
         "partners": each.partners,
+        "declaration": each.declaration["declared"],
         "accepted_warnings": each.declaration["accepted"],
         "document": document,
     }

@@ -2,10 +2,11 @@
 
 from typing import Annotated, Any, Literal, NotRequired
 
-from pydantic import ConfigDict, with_config
+from pydantic import Base64Bytes, ConfigDict, Field, with_config
 from typing_extensions import TypedDict
 
 from calc.core.fields import described
+from calc.core.schema import FileSection
 
 RequestedPeriod = TypedDict(
     "RequestedPeriod",
@@ -34,3 +35,15 @@ class StudyRequest(TypedDict):
     ]
     factor_tables: NotRequired[Annotated[list[str], described("Tables of emission factors, named in `files`.")]]
     files: NotRequired[Annotated[dict[str, str], described("By file name, the CSV text of each table that is named.")]]
+
+
+class UploadedFile(FileSection):
+    name: str = Field(min_length=1, max_length=255)
+    base64: Base64Bytes = Field(description="The file as it was saved, in base64.")
+
+
+class StudyFiles(FileSection):
+    """A study file, and the CSV files and workbooks that it names."""
+
+    study: UploadedFile
+    tables: tuple[UploadedFile, ...] = Field((), max_length=100)

@@ -7,9 +7,11 @@ import resource
 import struct
 import sys
 import traceback
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import PureWindowsPath
 from typing import Any, BinaryIO
 
 from calc.core.errors import InputError, LimitError
@@ -27,6 +29,21 @@ class StudyJob:
     content: bytes
     form: str
     table: str | None = None
+    name: str = "the study"
+    files: Mapping[str, bytes] | None = None  # those that were uploaded with it, by name
+
+    def read(self, wanted: str) -> bytes:
+        """A browser does not say which folder a file is from, so only the last part of a name counts."""
+        files, name = self.files or {}, PureWindowsPath(wanted).name
+        if name not in files:
+            raise InputError(f"the table '{name}' was not uploaded; choose it with the study's other tables")
+        if self._paths.setdefault(name, PureWindowsPath(wanted)) != PureWindowsPath(wanted):
+            raise InputError(f"two of the study's tables are called '{name}'; rename one")
+        return files[name]
+
+    @cached_property
+    def _paths(self) -> dict[str, PureWindowsPath]:
+        return {}
 
 
 async def run_in_subprocess(
@@ -76,7 +93,7 @@ def _work(requests: BinaryIO, replies: BinaryIO) -> None:
 
     try:
         job = receive()
-        loaded = load_study(job.content, "the study")
+        loaded = load_study(job.content, job.name, None if job.files is None else job.read)
         send(loaded.ledger_requests)
         send(render(loaded.run(receive()), job.form, job.table))
     except InputError as error:

@@ -27,7 +27,7 @@ TABLE = {
     "GET /v1/notifications": ADMINS,
     "GET /v1/.*": READERS,
     f"{CHANGE} /v1/channels(/.*)?": ADMINS,
-    "POST /v1/(studies|costs/compare|tariffs/urdb)": READERS,  # they store nothing
+    "POST /v1/(studies(/files)?|costs/compare|tariffs/urdb)": READERS,  # they store nothing
     "POST /v1/(meters/{meter}/readings|machines/{machine}/events)": OPERATORS | {"send key"},
     "POST /v1/bookings": OPERATORS,
     f"{CHANGE} /v1/(imports|import-mappings|rejects|logistics|order-quantities|drivers|materials)(/.*)?": UPLOADERS,

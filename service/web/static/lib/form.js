@@ -71,13 +71,17 @@ export function dialog(title, content) {
   });
 }
 
-/** A `form` in a dialog, below `note`. Resolves to what `onSubmit` returned, or true; or to undefined if cancelled. */
+/** A `form` in a dialog, below `note`. Resolves to what `onSubmit` returned, or true; or to undefined if cancelled.
+ * If `onSubmit` returns false, as when a second dialog was cancelled, the form stays open. */
 export function formDialog({ title, note, onSubmit, ...options }) {
   return dialog(title, (close) => [
     note && h("div", { class: "note" }, note),
     form({
       ...options,
-      onSubmit: async (values) => close((await onSubmit(values)) ?? true),
+      async onSubmit(values) {
+        const result = await onSubmit(values);
+        if (result !== false) close(result ?? true);
+      },
       actions: [h("button", { type: "button", onclick: () => close() }, "Cancel"), options.actions],
     }),
   ]);

@@ -7,7 +7,7 @@ const DAY_MS = 86_400_000;
 const BUCKET_MS = 900_000;
 
 const isoDate = (moment) => new Date(moment).toISOString().slice(0, 10);
-const addDays = (date, days) => isoDate(Date.parse(date) + days * DAY_MS);
+export const addDays = (date, days) => isoDate(Date.parse(date) + days * DAY_MS);
 const monthStart = (date) => `${date.slice(0, 8)}01`;
 const monday = (date) => addDays(date, -((new Date(date).getUTCDay() + 6) % 7));
 const isDate = (text) => /^2[01]\d\d-\d\d-\d\d$/.test(text) && !isNaN(Date.parse(text));

@@ -10,7 +10,7 @@ import { exact, finePercent, percent } from "./format.js";
 import { table } from "./table.js";
 import { failure, muted, stats, warnings } from "./ui.js";
 
-const subscript = (text) => text.replaceAll("CO2e", "CO₂e");
+export const subscript = (text) => text.replaceAll("CO2e", "CO₂e");
 
 // Adds the card with the headlines and the downloads. Returns a function that adds further cards on the same result.
 export function resultCards(view, path, title, file, summary = (result) => result.summary, params = {}, hasPdf = false) {
@@ -46,7 +46,7 @@ export function resultCards(view, path, title, file, summary = (result) => resul
     });
 }
 
-function headlines(result) {
+export function headlines(result) {
   return stats(
     result.headlines.map(({ value, unit, ...rest }) =>
       unit === "%" ? { ...rest, value: finePercent(value) } : { ...rest, value, unit: subscript(unit) },

@@ -11,16 +11,23 @@ const MENU = {
   ],
   Save: [
     { path: "costs", title: "Costs", period: "year" },
+    { path: "baselines", title: "Baselines" },
     { path: "value-stream", title: "Value stream", period: "7d" },
     { path: "logistics", title: "Logistics", period: "7d" },
+    { path: "studies", title: "Studies" },
   ],
   Report: [
     { path: "footprints", title: "Footprints", period: "7d" },
     { path: "inventory", title: "Inventory", period: "7d" },
+    { path: "closing", title: "Closing" },
+    { path: "pact", title: "PACT" },
     { path: "explain", title: "Explain", period: "7d" },
   ],
   "Get data in": [
     { path: "meters", title: "Meters", period: "7d" },
+    { path: "bookings", title: "Bookings", period: "30d" },
+    { path: "records", title: "Bills and records" },
+    { path: "corrections", title: "Corrections" },
   ],
   "Set up": [
     { path: "start", title: "Get started" },

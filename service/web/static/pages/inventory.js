@@ -1,21 +1,16 @@
 // The site's inventory with its checks, the closed months, and the saving against a baseline.
 
+import { pending, SCOPES } from "../cards/pending.js";
+import { savings } from "../cards/savings.js";
 import { get } from "../lib/api.js";
-import { chart } from "../lib/chart.js";
 import { closedBy, closedState, partlyClosed, pendingDifference } from "../lib/closed.js";
-import { seriesColor } from "../lib/colors.js";
 import { CARBON, ENERGY } from "../lib/columns.js";
 import { h } from "../lib/dom.js";
-import { amount, exact, finePercent, MISSING, money, number, percent, signed, time } from "../lib/format.js";
+import { amount, finePercent, MISSING, money, number, percent, signed, time } from "../lib/format.js";
 import { monthPeriod } from "../lib/period.js";
 import { table } from "../lib/table.js";
 import { badge, empty, isPartial, muted, notice, select, stats, unbroken, warnings } from "../lib/ui.js";
 
-const SCOPES = {
-  scope_1: "Scope 1",
-  scope_2_location: "Scope 2, location-based",
-  scope_2_market: "Scope 2, market-based",
-};
 const PARTS = {
   overhead: "Meters of no process",
   unassigned: "Processes, with no product",
@@ -24,18 +19,11 @@ const PARTS = {
   for_export: "Fuel and stock for export",
 };
 const VERDICTS = { agrees: ["agrees", "good"], differs: ["differs", "bad"], gaps: ["meter has gaps", "warn"] };
-const FIGURES = {
-  kwh: "energy, kWh",
-  kg_co2e: "carbon, kg CO₂e",
-  used_kwh: "used, kWh",
-  kwh_per_unit: "kWh per unit",
-  kg_co2e_per_unit: "kg CO₂e per unit",
-};
 
 const MAX_BILLS_IN_FULL = 4; // more go into a table
 const NO_RANGE = { from: null, to: null };
 
-const withCommand = (action, command) => [`${action} with `, h("code", {}, `wattprint ${command}`), "."];
+const pageLink = (view, page, text) => h("a", { href: view.link(page) }, text);
 
 export default async function (view) {
   const ask = (path) => get(path, {}, view.signal);
@@ -67,12 +55,12 @@ export default async function (view) {
   });
   card({ title: "Meters against bills", load: today, csv: (found) => found.bills, show: (found) => bills(view, found) });
   card({ title: "Where the energy went", load, csv: ({ balance }) => balance.rows, show: balance });
-  card({ title: "Closed months", load: () => ask("/v1/periods"), show: ({ rows }) => closings(view, rows) });
+  card({ title: "Closed months", actions: view.can("books") && pageLink(view, "closing", "Close or restate"), load: () => ask("/v1/periods"), show: ({ rows }) => closings(view, rows) });
 
   const names = (await ask("/v1/baselines")).rows.map(({ definition }) => definition.name);
   const title = "Did we improve, or just make less?";
   if (!names.length) {
-    return view.card({ title, show: () => empty("No baseline yet", withCommand("Fit one", "baselines fit")) });
+    return view.card({ title, show: () => empty("No baseline yet", pageLink(view, "baselines", "Fit one")) });
   }
   const name = names.includes(view.params.baseline) ? view.params.baseline : names[0];
   card({
@@ -135,7 +123,7 @@ const costDiffers = ({ meter, month, billed_cost, calculated_cost }) =>
   notice("warn", `${meter}, ${month}: the bill's cost differs from ours. It is ${money(billed_cost)}, and we calculate ${money(calculated_cost)}.`);
 
 function bills(view, { bills: rows }) {
-  if (!rows.length) return empty("No bills for this period", withCommand("Add them", "bills import"));
+  if (!rows.length) return empty("No bills for this period", pageLink(view, "records", "Enter or upload them"));
   const comparison = ({ meter, month, days, unit, billed, metered, difference, difference_share: share, ...row }) => [
     h("h3", {}, `${meter}, ${month} `, h("span", { class: "muted" }, `${days} billed ${days === 1 ? "day" : "days"}`)),
     stats(
@@ -170,7 +158,7 @@ function bills(view, { bills: rows }) {
 }
 
 function closings(view, rows) {
-  if (!rows.length) return empty("No month is closed yet", withCommand("Freeze one", "periods close"));
+  if (!rows.length) return empty("No month is closed yet", pageLink(view, "closing", "Close one"));
   const month = (name) => h("a", { href: view.link("inventory", { period: monthPeriod(name) }) }, unbroken(name));
   const links = (_, { month, version }) => [
     h("a", { href: view.link("explain", { closed: `${month}v${version}` }) }, "Explain"),
@@ -186,52 +174,4 @@ function closings(view, rows) {
     { label: "Details", show: links },
   ];
   return table(columns, rows.toReversed());
-}
-
-function pending({ rows, warnings: messages }) {
-  if (!rows.length) return [muted("Nothing: today's figures are those of its latest version."), warnings(messages)];
-  const words = (name) => name.replaceAll("_", " ");
-  const cause = (key, label) => ({ key, label, numeric: true, show: (value) => signed(value, exact) });
-  const columns = [
-    rows.some(({ month }) => month !== rows[0].month) && { key: "month", label: "Month", show: unbroken },
-    { key: "of", label: "Of" },
-    { key: "name", label: "Name", show: (name, { of }) => (of === "inventory" ? (SCOPES[name] ?? words(name)) : (name ?? MISSING)) },
-    { key: "figure", label: "Figure", show: (figure) => FIGURES[figure] ?? words(figure) },
-    { key: "closed", label: "Closed", numeric: true, show: exact },
-    rows.some(({ method }) => method) && cause("method", "+ Method"),
-    cause("data", "+ Data"),
-    cause("factor", "+ Factors"),
-    cause("plant", "+ Plant"),
-    { key: "today", label: "= Today", numeric: true, show: exact },
-  ];
-  return [table(columns, rows), warnings(messages)];
-}
-
-function savings({ rows, total, fit, warnings: messages }) {
-  if (!total) return [empty("No whole period yet", rows.at(-1)?.note), warnings(messages)];
-  const x = rows.map((row) => row.from);
-  const line = (key, name, index) => ({
-    type: "scatter",
-    mode: "lines+markers",
-    name,
-    x,
-    y: rows.map((row) => row[key]),
-    line: { color: seriesColor(index) },
-  });
-  const layout = { xaxis: { type: "category", nticks: 12 }, yaxis: { title: { text: "kWh" }, rangemode: "tozero" } };
-  const verdict = `± ${amount(total.margin_kwh, "kWh")}: ${total.significant ? "more than chance" : "could be chance"}`;
-  return [
-    stats(
-      { label: "Saved", value: total.saving_kwh, unit: "kWh", note: verdict },
-      { label: "Of the expected energy", value: percent(total.saving_share) },
-      { label: "The fit's R²", value: fit.r2, note: `CV(RMSE) ${percent(fit.cv_rmse)}` },
-    ),
-    chart("Expected and actual energy", [line("expected_kwh", "Expected", 0), line("actual_kwh", "Actual", 1)], layout),
-    chart(
-      "The cumulative saving",
-      [{ ...line("cumulative_saving_kwh", "Cumulative saving", 2), showlegend: true }],
-      layout,
-    ),
-    warnings([...messages, ...rows.filter((row) => row.note).map((row) => `${row.from}: ${row.note}`)]),
-  ];
 }
