@@ -11,7 +11,7 @@ from calc.accounting.inventory.records import Bill
 from calc.core.errors import InputError
 from calc.core.times import DAY, to_datetime
 from service.db import work_store
-from service.demo import inventory, logistics
+from service.demo import inventory, logistics, targets
 from service.demo import store as demo_store
 from service.demo.simulator import TIMEZONE, Simulator
 from service.features.baselines import service as baselines
@@ -51,6 +51,7 @@ async def add(store: Store, simulator: Simulator) -> None:
                 "drivers": ["process:stamping"],
             }
             await baselines.create(store, BaselineDefinition.model_validate(definition | span), _AUTHOR, dry_run=False)
+        await targets.add(store, month, _AUTHOR)
         await closing.close(store, month.name, _AUTHOR, "Simulated month end")
         print("Last month is closed, and has its bills and a baseline.", flush=True)
     except InputError as error:  # as when the demo was not running for most of that month

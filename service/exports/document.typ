@@ -31,7 +31,7 @@
     columns: widths + if has-bars { (25%,) },
     align: (x, _) => if x in it.numeric { right } else { left },
     stroke: (_, y) => (bottom: if y == 0 { 0.6pt } else { hairline }),
-    inset: (x: 0.4em, y: 0.35em),
+    inset: (x: 0.55em, y: 0.35em),
     table.header(..bold(it.header)),
     ..it.rows.enumerate().map(((i, row)) => row + if has-bars { (bar(it.bars.at(i)),) }).flatten(),
     ..if it.total != none { bold(it.total) },
@@ -44,6 +44,26 @@
   text(size: 1.8em, weight: "bold", value),
   text(fill: muted, note),
 )
+
+#let draw-columns(it) = block(breakable: false, above: 1.2em, {
+  let pale = accent.lighten(60%)
+  let hatched = tiling(size: (4pt, 4pt), line(start: (0pt, 4pt), end: (4pt, 0pt), stroke: 0.7pt + accent))
+  let fills = (plain: pale, strong: accent, hatched: hatched)
+  let column(each) = stack(
+    spacing: 0.3em,
+    each.text,
+    rect(width: 70%, height: 6em * calc.clamp(each.share, 0, 1), fill: fills.at(each.style)),
+  )
+  text(fill: muted, it.caption)
+  set text(size: 0.85em)
+  grid(
+    columns: it.columns.map(_ => 1fr),
+    align: center + bottom,
+    ..it.columns.map(column),
+    grid.hline(stroke: 0.6pt),
+    ..it.columns.map(each => grid.cell(align: center + top, inset: (top: 0.4em), each.label)),
+  )
+})
 
 #let draw = (
   Heading: it => heading(it.text),
@@ -67,6 +87,7 @@
     ..it.items.map(((label, value)) => (text(fill: muted, label), value)).flatten(),
   ),
   Table: draw-table,
+  ColumnChart: draw-columns,
 )
 
 #let body(size) = {

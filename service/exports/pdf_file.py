@@ -12,7 +12,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, is_dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     import typst
@@ -78,7 +78,21 @@ class Table:
     bars: Sequence[float] | None = None
 
 
-Block = Heading | Paragraph | Bullets | Notice | Figures | Facts | Table
+@dataclass(frozen=True)
+class Column:
+    label: str
+    share: float  # its height, from 0 to 1
+    text: str  # above it
+    style: Literal["plain", "strong", "hatched"] = "plain"
+
+
+@dataclass(frozen=True)
+class ColumnChart:
+    caption: str
+    columns: Sequence[Column]
+
+
+Block = Heading | Paragraph | Bullets | Notice | Figures | Facts | Table | ColumnChart
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import Any
 from service.api.app import create_app, probe_app
 from service.auth import store as keys
 from service.embedded import require_free_port
+from service.features.monthly_report.mailing import ReportMailer
 from service.features.notifications.sender import NotificationSender
 from service.features.pact.callbacks import CallbackSender
 from service.features.plant import start
@@ -52,7 +53,11 @@ async def run_api(settings: RoleSettings, admin_key: str | None, read_key: str |
         http = HttpServer(create_app(store), settings.host, settings.port or 8000, **tls)
         watching = await _plant_watcher_jobs(store, settings.plant)
         await run_together(
-            *watching, CallbackSender(store).run(), NotificationSender(store).run(), http.until_cancelled()
+            *watching,
+            CallbackSender(store).run(),
+            NotificationSender(store).run(),
+            ReportMailer(store).run(),
+            http.until_cancelled(),
         )
 
 

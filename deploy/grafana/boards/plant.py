@@ -1,4 +1,5 @@
 from deploy.grafana.builders import (
+    COUNT,
     KG,
     KG_AN_HOUR,
     KW,
@@ -120,6 +121,16 @@ BOARD = board(
             """,
             {"Peak": KW} | dict.fromkeys(("Energy", "Demand", "Other", "Known so far", "Whole bill"), MONEY),
             "Under the tariff, whatever the period. The other panels' costs are only the price per kWh.",
+        ),
+        table(
+            "Targets",
+            """
+            SELECT name AS "Name", status AS "Status", unit AS "Unit", value AS "Target", so_far AS "So far",
+                forecast AS "Forecast"
+            FROM reports.targets ORDER BY starts DESC, name
+            """,
+            dict.fromkeys(("Target", "So far", "Forecast"), COUNT),
+            "For each target's own year, whatever the period. Gaps in the readings never count as savings.",
         ),
     ],
     [step_variable("15 minutes"), currency_variable()],

@@ -15,6 +15,13 @@ CREATE TABLE projects (
     definition jsonb NOT NULL
 );
 
+CREATE TABLE report_schedule (
+    is_only_row boolean PRIMARY KEY DEFAULT true CHECK (is_only_row),
+    channel_ids integer[] NOT NULL,  -- none if it is off
+    day         integer NOT NULL,  -- of the following month
+    last_month  text NOT NULL  -- the latest that was mailed, or that was already past when the schedule was switched on
+);
+
 CREATE VIEW reports.targets AS
 SELECT r.* FROM view_snapshots, jsonb_to_recordset(rows) AS r (
     name text, quantity text, product text, starts timestamptz, ends timestamptz, unit text, value float8,

@@ -87,7 +87,8 @@ class SiteMonth:
         by_carrier = split(self.balances, lambda account: account.carrier or "")
         found = {name: cost(total(own, USE_KINDS)) for name, own in by_carrier.items()}
         for name, bills in self._bills_by_carrier.items():
-            if all(bill.has_tariff for bill in bills) or found.get(name) is not None:
+            # Where the ledger lacks a price, a bill may lack the same one, and has then left that energy out.
+            if found.get(name) is not None or all(bill.has_tariff and "energy" not in bill.in_doubt for bill in bills):
                 found[name] = round_figure(math.fsum(bill.total for bill in bills))
         return found
 

@@ -12,11 +12,14 @@ const MENU = {
   Save: [
     { path: "costs", title: "Costs", period: "year" },
     { path: "baselines", title: "Baselines" },
+    { path: "targets", title: "Targets" },
+    { path: "projects", title: "Projects" },
     { path: "value-stream", title: "Value stream", period: "7d" },
     { path: "logistics", title: "Logistics", period: "7d" },
     { path: "studies", title: "Studies" },
   ],
   Report: [
+    { path: "monthly-report", title: "Monthly report" },
     { path: "footprints", title: "Footprints", period: "7d" },
     { path: "inventory", title: "Inventory", period: "7d" },
     { path: "closing", title: "Closing" },
