@@ -77,6 +77,6 @@ async def test_a_query_that_takes_too_long_is_ended(start_service, monkeypatch):
     monkeypatch.setattr("service.queries.reports.QUERY_TIMEOUT_S", 1)
     service = await start_service(PLANT_FILE.read_text())
     async with service.store.transaction() as db:
-        await db.execute("LOCK TABLE accounts")
+        await db.execute("LOCK TABLE ledger, accounts")
         response = await service.client.get("/v1/energy")
     assert response.status_code == 413 and "takes too long" in response.json()["detail"]

@@ -63,7 +63,7 @@ class TopUpInput(_RecordInput):
     source: NotRequired[Annotated[str, described("Who published the `gwp`.")]]
 
 
-class BillRow(_BillLines):
+class BillRow(TypedDict):
     id: str
     meter: str
     amount: Annotated[float, described("The billed amount, in `unit`.")]
@@ -71,6 +71,12 @@ class BillRow(_BillLines):
     cost: _Cost
     first_day: _Day
     last_day: _Day
+    energy_cost: _Cost
+    demand_cost: _Cost
+    reactive_cost: _Cost
+    fixed_cost: _Cost
+    tax: _Cost
+    peak_kw: Annotated[float | None, described("The billed peak, in kW.")]
 
 
 class CertificateRow(TypedDict):

@@ -83,6 +83,8 @@ def _row(record: Bill | Certificate | TopUp, timezone: tzinfo) -> Any:
     if not isinstance(record, TopUp):
         del row["start"], row["end"]
         row |= {"first_day": iso(record.start, timezone)[:10], "last_day": iso(record.end - 1, timezone)[:10]}
+    if isinstance(record, Bill):  # programs read the CSV file's columns by their position
+        return {key: row[key] for key in BillRow.__annotations__}
     return row
 
 
