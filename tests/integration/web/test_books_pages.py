@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
+from pypdf import PdfReader
 
 from tests.integration.web.test_page import plant_up, send
 
@@ -121,6 +122,8 @@ def test_a_month_is_booked_closed_issued_and_restated(works, new_tab):
     dialog = submit(page, "Declaration of lid", declared | {"IPCC reports": "AR5, AR6"}, "Issue")
     expect(dialog.get_by_label("Product id")).to_have_attribute("aria-invalid", "true")
     submit(page, "Declaration of lid", {"Product id": "urn:pact:w:L1"}, "Issue")
+    expect(page.get_by_role("dialog", name="Issue it despite")).to_contain_text("'steel' has no source")
+    click(page, "Issue anyway")
     expect(tab.card("Issued footprints")).to_contain_text("2.55526 kg CO₂e per piece")  # 2 + 2,060 / 3,710
     with page.expect_download() as download:
         click(page, "Download lid 2026-03")
@@ -136,8 +139,21 @@ def test_a_month_is_booked_closed_issued_and_restated(works, new_tab):
     submit(page, "Changed in 2026-03", {"Reason": "Recounted"}, "Restate 2026-03")
     expect(tab.card("Closed months")).to_contain_text("version 2. PACT footprints replaced: 1")
     tab.open("pact")
-    expect(tab.card("Issued footprints")).to_contain_text("2.5 per pieceactiveacme")  # 2 + 2,060 / 4,120
-    assert [error for error in tab.errors if "422" not in error] == []
+    expect(tab.card("Issued footprints")).to_contain_text("2.5 per pieceactive")  # 2 + 2,060 / 4,120
+    click(page, "Withdraw lid 2026-03")
+    submit(page, "Withdraw the footprint", {"Reason": "No source"}, "Withdraw")
+    expect(tab.card("Issued footprints").get_by_text("withdrawn")).to_have_count(2)
+    click(page, "Issue a footprint")
+    submit(page, "Issue a footprint", {"Product": "lid"}, "Next")
+    expect(page.get_by_label("IPCC reports")).to_have_value("AR5, AR6")
+
+    tab.open("footprints?period=2026-03-01..2026-03-31")
+    with page.expect_download() as download:
+        click(page, "↓ PDF for a customer")
+    text = PdfReader(download.value.path()).pages[0].extract_text()
+    assert "2.5 kg" in text
+    assert "2026-03 (version 2)" in text
+    assert [error for error in tab.errors if not re.search("409|422", error)] == []
 
 
 def test_records_and_a_study_on_a_phone_and_no_buttons_for_a_reader(works, new_tab):

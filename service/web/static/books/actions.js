@@ -39,7 +39,7 @@ export const actionColumn = (buttons) => ({ label: "Actions", show: (_, row) => 
  * label)` gives a button, if the person has that scope. `action` resolves to `{text, warnings}` once it has changed something.
  */
 export function changingCard(view, options) {
-  const outcome = h("div", { class: "stack", role: "status", tabindex: -1 });
+  const outcome = h("div", { class: "stack outcome", role: "status", tabindex: -1 });
   const change = (scope, text, action, label) => can(scope) && button(text, async () => report(await action()), label);
 
   async function report(done) {

@@ -81,7 +81,7 @@ function declare(request, earlier) {
         return await send();
       } catch (error) {
         if (!error.message.endsWith(ACCEPT)) throw atField(error);
-        const note = error.message.replace(ACCEPT, "It is better to fix this and restate the period. If you go on, the audit trail records it.");
+        const note = error.message.replace(ACCEPT, "It is better to fix this and restate the period. If you go on, the warnings are stored with the footprint.");
         return (await confirmDialog("Issue it despite these warnings?", note, "Issue anyway", () => send({ accept_warnings: true }))) ?? false;
       }
     },

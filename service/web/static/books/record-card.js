@@ -40,7 +40,7 @@ export function recordCard(view, kind) {
       ],
       load: () => page(),
       show: ({ rows, more, warnings: notes }) => [
-        rows.length ? table(columns, rows, { more }) : empty(`No ${noun} ${filter ? "here" : "yet"}`, kind.advice),
+        rows.length ? table(columns, more ? rows : latestFirst(rows), { more }) : empty(`No ${noun} ${filter ? "here" : "yet"}`, kind.advice),
         warnings(notes),
       ],
     };
@@ -65,6 +65,9 @@ function enter({ path, noun, fields, defaults, toValues, toRecord, afterSave }, 
     },
   });
 }
+
+const dated = (row) => row.start ?? row.first_day ?? row.ts ?? "";
+const latestFirst = (rows) => rows.toSorted((a, b) => dated(b).localeCompare(dated(a)));
 
 const newId = () => `${wallClock(Date.now()).slice(0, 10)}-${Math.random().toString(36).slice(2, 8)}`;
 

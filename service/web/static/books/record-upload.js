@@ -4,7 +4,7 @@ import { post } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { formDialog } from "../lib/form.js";
 import { table } from "../lib/table.js";
-import { muted, notice } from "../lib/ui.js";
+import { muted, notice, unbroken } from "../lib/ui.js";
 import { counted } from "./actions.js";
 
 const fold = "If the file is read wrongly";
@@ -47,8 +47,8 @@ async function dryRun(send, options) {
     } catch (error) {
       const { option, choices } = error.problem ?? {};
       if (!choices?.length) throw error;
-      const label = OPTIONS.find(({ name }) => name === option)?.label ?? option;
-      const fields = [{ name: "answer", label, type: "select", options: choices, required: true }];
+      const { label = option, options: inWords } = OPTIONS.find(({ name }) => name === option) ?? {};
+      const fields = [{ name: "answer", label, type: "select", options: inWords ?? choices, required: true }];
       const title = "A question about the file";
       const chosen = await formDialog({ title, note: error.message, fields, submit: "Go on", onSubmit: (values) => values });
       if (!chosen) throw error;
@@ -63,7 +63,7 @@ const counts = (answer) =>
 function review(file, read, send) {
   const fields = [...new Set(read.preview.flatMap(({ values }) => Object.keys(values)))];
   const from = (key) => (read.columns[key] && read.columns[key] !== key ? `from ${read.columns[key]}` : null);
-  const columns = fields.map((key) => ({ key, label: key, unit: from(key), numeric: false }));
+  const columns = fields.map((key) => ({ key, label: key, unit: from(key), numeric: false, show: unbroken }));
   return formDialog({
     title: `How ${file} was read`,
     note: [
