@@ -36,6 +36,7 @@ class DataChecks:
     delayed: Sequence[DelayedValues] = ()
     by_carrier: Mapping[str, Sequence[str]] = field(default_factory=dict)  # about the mix that all its users draw
     about_site: Sequence[str] = ()
+    files_until: Mapping[str, int] = field(default_factory=dict)  # by meter that gets only files
 
     def about_parts(self, process: str) -> list[str]:
         machines = self.plant.machines
@@ -67,11 +68,15 @@ class DataChecks:
             values, found = sums[place].tolist(), self.by_meter.get(meter or "", ())
             if unknown := _silent_share(values, span, self.now):
                 kinds = kinds or {_source(account): account.kind for account in reversed([*balances])}
-                yield _silence_warning(meter, machine, kinds[meter, machine], unknown)
+                yield _files_warning(self.plant, self.files_until, meter, unknown) or _silence_warning(
+                    meter, machine, kinds[meter, machine], unknown
+                )
             is_incomplete = values[Measure.SILENT_SECONDS] > (pending_share + 1e-6) * values[Measure.SECONDS]
             if is_incomplete and any(meter in layout.children for layout in self.plant.layouts):
                 share = _percent(_share(values, Measure.SILENT_SECONDS))
-                yield f"The remainder of '{meter}' includes a sub-meter that was silent for {share} of the time."
+                from_files = any(self.plant.meters[name].parent == meter for name in self.files_until)
+                lacking = "has no data" if from_files else "was silent"
+                yield f"The remainder of '{meter}' includes a sub-meter that {lacking} for {share} of the time."
             if values[Measure.METERED_AMOUNT] < -1e-9 and (real := self.plant.meters.get(meter or "")):
                 yield from negative_energy_warnings(real, values)
                 found = [text for text in found if _FAULTS["reversed"] not in text]  # which would say it twice
@@ -111,6 +116,7 @@ def data_checks(
     others: Iterable[tuple[str, str]],
     delayed: Sequence[DelayedValues],
     supply: Balances,
+    files_until: Mapping[str, int],
 ) -> DataChecks:
     """Warn of negative remainders, from each day's balances by meter, and of what is known about single meters.
 
@@ -147,8 +153,11 @@ def data_checks(
     for name, own in split(supply, lambda account: account.meter or "").items():
         if unknown := _silent_share(add_up(own.values()).tolist(), span, now):
             silent = plant.meters[name]
-            by_carrier.setdefault(silent.carrier, []).append(_silence_warning(name, None, silent.kind, unknown))
-    return DataChecks(plant, now, by_meter, by_machine, delayed=delayed, by_carrier=by_carrier)
+            about_files = _files_warning(plant, files_until, name, unknown)
+            by_carrier.setdefault(silent.carrier, []).append(
+                about_files or _silence_warning(name, None, silent.kind, unknown)
+            )
+    return DataChecks(plant, now, by_meter, by_machine, delayed=delayed, by_carrier=by_carrier, files_until=files_until)
 
 
 def _source(account: Account) -> _Source:
@@ -203,6 +212,13 @@ def _percent(share: float) -> str:
     if 0.999 < share < 1 - 1e-9:
         return "over 99.9 %"
     return "under 0.1 %" if share < 0.001 else f"{share * 100:.3g} %"
+
+
+def _files_warning(plant: Plant, files_until: Mapping[str, int], meter: str | None, unknown: float) -> str | None:
+    if meter is None or meter not in files_until:
+        return None
+    until = f"{to_datetime(files_until[meter], plant.timezone):%Y-%m-%d %H:%M}"
+    return f"The meter '{meter}' has no data for {_percent(unknown)} of the time. Its files reach up to {until}."
 
 
 def _silence_warning(meter: str | None, machine: str | None, kind: str, unknown: float) -> str:

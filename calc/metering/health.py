@@ -64,6 +64,7 @@ class MeterEvidence:
     offline_since: int | None = None
     breaks: int = 0
     clock: ClockOffset | None = None
+    gets_only_files: bool = False
 
     @cached_property
     def complete(self) -> Bools:
@@ -133,7 +134,9 @@ class _HealthChecker:
         return iso(instant, self._timezone)[:16].replace("T", " ")
 
     def _silent(self, meter: Meter, evidence: MeterEvidence) -> str | None:
-        """Offline, never read, or last read more than `max_gap` + 2 · `interval` ago."""
+        """Offline, never read, or last read more than `max_gap` + 2 · `interval` ago. Files come when they come."""
+        if evidence.gets_only_files:
+            return None
         if evidence.offline_since is not None:
             return f"Offline since {self._time(evidence.offline_since)}. Check its supply and its network."
         if evidence.last_reading is None:

@@ -34,12 +34,25 @@ class _Device:
     status: Signal | None = None
 
 
+class Proposal(NamedTuple):
+    """One entry for the plant, with the comments above it."""
+
+    name: str
+    keys: dict[str, Any]
+    notes: list[str]
+    is_certain: bool
+
+    def lines(self) -> list[str]:
+        lines = entry(self.name, self.keys)
+        return [*map(comment, self.notes), *(lines if self.is_certain else (f"  # {line[2:]}" for line in lines))]
+
+
 class DeviceEntries(NamedTuple):
-    """The lines for one device, and the first of its topics."""
+    """The entries for one device, and the first of its topics."""
 
     topic: str
-    machines: list[str]
-    meters: list[str]
+    machines: list[Proposal]
+    meters: list[Proposal]
 
 
 def propose_entries(survey: Survey, plant: Plant | None = None) -> list[DeviceEntries]:
@@ -61,14 +74,15 @@ def propose_entries(survey: Survey, plant: Plant | None = None) -> list[DeviceEn
     found = []
     for device in sorted(devices.values(), key=lambda device: device.name.lower()):
         name = _unique(device.name, names)
-        machine = _machine_lines(name, device.status) if device.status else []
-        found.append(DeviceEntries(device.topic, machine, list(_meter_lines(name, device, names))))
+        machine = [_machine(name, device.status)] if device.status else []
+        found.append(DeviceEntries(device.topic, machine, list(_meters(name, device, names))))
     return found
 
 
 def as_text(devices: Collection[DeviceEntries]) -> str:
-    machines = [line for device in devices for line in device.machines]
-    return sections({"machines": machines, "meters": [line for device in devices for line in device.meters]})
+    machines = [line for device in devices for machine in device.machines for line in machine.lines()]
+    meters = [line for device in devices for meter in device.meters for line in meter.lines()]
+    return sections({"machines": machines, "meters": meters})
 
 
 def _as_signals(source: Source) -> Iterator[Signal]:
@@ -96,7 +110,7 @@ def _unique(wanted: str, names: set[str]) -> str:
     return name
 
 
-def _meter_lines(name: str, device: _Device, names: set[str]) -> Iterator[str]:
+def _meters(name: str, device: _Device, names: set[str]) -> Iterator[Proposal]:
     """One device is counted once: by its counter, shaped by its power, if there is no doubt which those are."""
     candidates = _without_twins(_merge_shelly_topics(device.candidates))
     certain = [candidate for candidate in candidates if PLACEHOLDER not in candidate[:2]]
@@ -106,22 +120,17 @@ def _meter_lines(name: str, device: _Device, names: set[str]) -> Iterator[str]:
     machine = {"machine": name} if device.status and _status_vocabulary(device.status) is not None else {}
     for candidate, label in zip(counted, (name, f"{name}-power"), strict=False):
         shaped = {"shaped_by": f"{name}-power"} if len(counted) == 2 and label == name else {}
-        if isinstance(candidate.signal.value, list):
-            yield comment(
-                f"{excerpt(candidate.signal.value)} are added as phases. For separate loads, make one entry each."
-            )
-        if candidate.note:
-            yield comment(candidate.note)
-        yield from entry(label, _keys(candidate, machine | shaped))
+        notes = [candidate.note] if candidate.note else []
+        if isinstance(value := candidate.signal.value, list):
+            notes.insert(0, f"{excerpt(value)} are added as phases. For separate loads, make one entry each.")
+        yield Proposal(label, _keys(candidate, machine | shaped), notes, is_certain=True)
     for candidate in candidates:
         if candidate not in counted:
             why = _why_commented_out(candidate, bool(counted))
-            yield comment(f"{candidate.signal.name} = {excerpt(candidate.signal.value)}: {why}")
             is_first = not counted and candidate is candidates[0]
-            lines = entry(
-                name if is_first else _unique(f"{name}-{candidate.signal.name}", names), _keys(candidate, machine)
-            )
-            yield from (f"  # {line[2:]}" for line in lines)
+            label = name if is_first else _unique(f"{name}-{candidate.signal.name}", names)
+            note = f"{candidate.signal.name} = {excerpt(candidate.signal.value)}: {why}"
+            yield Proposal(label, _keys(candidate, machine), [note], is_certain=False)
 
 
 def _without_twins(candidates: list[MeterCandidate]) -> list[MeterCandidate]:
@@ -170,11 +179,8 @@ def _status_vocabulary(status: Signal) -> dict[str, str] | None:
     return {"states": fitting[0]} if len(fitting) == 1 else None
 
 
-def _machine_lines(name: str, status: Signal) -> list[str]:
+def _machine(name: str, status: Signal) -> Proposal:
     if (states := _status_vocabulary(status)) is not None:
-        return entry(name, {**states, "source": status.source})
+        return Proposal(name, {**states, "source": status.source}, [], is_certain=True)
     hint = f"{status.name} = {excerpt(status.value)}: states is {', '.join(VOCABULARIES)} or a map like {{1: working}}"
-    return [
-        comment(hint),
-        *(f"  # {line[2:]}" for line in entry(name, {"states": PLACEHOLDER, "source": status.source})),
-    ]
+    return Proposal(name, {"states": PLACEHOLDER, "source": status.source}, [hint], is_certain=False)

@@ -18,6 +18,7 @@ from service.db.queries import Queries
 from service.db.url import CONNECT_TIMEOUT_S
 from service.db.work_store import VALUE, StreamSpan
 from service.ingestion import bulk_store, reject_store
+from service.ledger import file_store
 from service.plants import rename_store
 from service.plants.store import PlantVersion
 
@@ -115,6 +116,8 @@ async def _write_readings(db: Db, readings: _Readings, batch: Batch, now: int, w
     )
     written.stored += stored
     if stored < len(ids):
+        sent_rows = zip(rows.tolist(), ts.tolist(), values.tolist(), spans.tolist(), strict=True)
+        await file_store.note_sent(db, ((batch.meters[row], VALUE, t, v, s, None) for row, t, v, s in sent_rows))
         for index, stored_value in await db.fetch(SQL.conflicting_readings, *columns):
             row = rows[index]
             sent = {"ts": iso(batch.ts[row]), "value": batch.values[row]}
@@ -138,6 +141,7 @@ async def _write_events(db: Db, batch: Batch, now: int, written: WriteResult) ->
     stored = await db.fetchval(_ADD_EVENTS, *columns)
     written.stored += stored
     if stored < len(events):
+        await file_store.note_sent(db, ((e.machine, e.field, e.ts, e.number, 0, e.text) for e in events))
         for index, stored_value in await db.fetch(SQL.conflicting_events, *columns):
             machine, name, ts, text, number = events[index]
             sent = {"ts": iso(ts), name: text if number is None else number}

@@ -34,3 +34,21 @@ INSERT INTO adrift AS old SELECT *, $4::timestamptz, $4::timestamptz FROM unnest
 ON CONFLICT (meter) DO UPDATE
 SET lag = excluded.lag, until = excluded.until,
     since = CASE WHEN sign(old.lag) = sign(excluded.lag) THEN old.since ELSE excluded.since END;
+
+-- name: add_waiting
+WITH added AS (
+    INSERT INTO unclaimed_messages (topic, payload, retained, received)
+    SELECT * FROM unnest($1::text[], $2::bytea[], $3::boolean[], $4::timestamptz[])
+    RETURNING id
+)
+DELETE FROM unclaimed_messages
+WHERE id IN (SELECT id FROM unclaimed_messages WHERE id <= (SELECT max(id) FROM added) - $5 FOR UPDATE SKIP LOCKED);
+
+-- name: waiting_topics
+SELECT DISTINCT topic FROM unclaimed_messages;
+
+-- name: waiting
+SELECT id, topic, payload, retained, received FROM unclaimed_messages WHERE topic = ANY ($1::text[]) ORDER BY id;
+
+-- name: remove_waiting
+DELETE FROM unclaimed_messages WHERE id = ANY ($1::bigint[]);

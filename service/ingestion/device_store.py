@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import orjson
 
 from calc.metering.health import CLOCK_TOLERANCE
+from ingest.formats.native import ROOT
 from ingest.mqtt import Message
 from service.db.pool import Db
 from service.db.queries import Queries
@@ -14,6 +15,8 @@ SQL = Queries(__name__, "device_queries.sql")
 MAX_UNCLAIMED = 2000  # topics; those that have been silent longest are deleted first
 MAX_SAMPLE_BYTES = 32_768
 MAX_TOPIC_BYTES = 1000
+MAX_WAITING = 20_000  # messages, of all unclaimed topics together
+MAX_WAITING_BYTES = 8192
 
 
 class UnclaimedRow(NamedTuple):
@@ -35,7 +38,8 @@ async def save_memory(db: Db, entries: Mapping[str, Any]) -> None:
     await db.execute(SQL.save_memory, keys, values)
 
 
-async def record_unclaimed(db: Db, messages: Sequence[Message]) -> None:
+async def record_unclaimed(db: Db, messages: Sequence[Message], *, are_delayed: bool = False) -> None:
+    """The messages wait for a source to claim them. Delayed ones count as retained, since their age is unknown."""
     found: dict[str, UnclaimedRow] = {}
     for topic, payload, _, received in messages:
         if len(topic.encode()) <= MAX_TOPIC_BYTES and "\0" not in topic:
@@ -43,6 +47,26 @@ async def record_unclaimed(db: Db, messages: Sequence[Message]) -> None:
             found[topic] = UnclaimedRow(topic, count + 1, first, received, payload[:MAX_SAMPLE_BYTES])
     if found and await db.fetchval(SQL.record_unclaimed, *zip(*sorted(found.values()), strict=True)):
         await db.execute(SQL.trim_unclaimed, MAX_UNCLAIMED)
+    rows = [
+        (topic, payload, retained or are_delayed, received)
+        for topic, payload, retained, received in messages[-MAX_WAITING:]
+        if topic in found and len(payload) <= MAX_WAITING_BYTES and not topic.startswith(ROOT)
+    ]
+    if rows:
+        await db.execute(SQL.add_waiting, *zip(*rows, strict=True), MAX_WAITING)
+
+
+async def waiting_topics(db: Db) -> list[str]:
+    return [topic for (topic,) in await db.fetch(SQL.waiting_topics)]
+
+
+async def waiting(db: Db, topics: Sequence[str]) -> dict[int, Message]:
+    """By id, in the order in which they came."""
+    return {number: Message(*message) for number, *message in await db.fetch(SQL.waiting, topics)}
+
+
+async def remove_waiting(db: Db, ids: Sequence[int]) -> None:
+    await db.execute(SQL.remove_waiting, ids)
 
 
 async def unclaimed(db: Db) -> list[UnclaimedRow]:

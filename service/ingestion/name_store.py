@@ -81,7 +81,8 @@ def _reject(plant_version: PlantVersion, hour: _Hour, first: Event, now: int) ->
     detail = (
         f"'{hour.machine}' sent over {MAX_NAMES_AN_HOUR[hour.field]} different names as its {hour.field} in the hour "
         f"from {iso(hour.start, timezone)}. The further ones are kept aside, and count as no {hour.field}. Check its "
-        "controller; if the names are right, run `wattprint replay --reason too_many_names`"
+        "controller; if the names are right, accept them on the page Meters, or run "
+        "`wattprint replay --reason too_many_names`"
     )
     sample = orjson.dumps({"ts": iso(first.ts, timezone), hour.field: first.text})
     return Reject(now, MACHINES + hour.machine, sample, "too_many_names", detail)

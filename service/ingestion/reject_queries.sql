@@ -31,3 +31,6 @@ DELETE FROM rejects WHERE id = ANY ($1::bigint[]);
 UPDATE rejects SET reason = new.reason, detail = new.detail
 FROM unnest($1::bigint[], $2::text[], $3::text[]) AS new (id, reason, detail)
 WHERE rejects.id = new.id AND (rejects.reason, rejects.detail) <> (new.reason, new.detail);
+
+-- name: kept
+SELECT reason, count(*) FROM rejects GROUP BY reason ORDER BY count(*) DESC, reason;

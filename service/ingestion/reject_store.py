@@ -59,6 +59,10 @@ async def counts(db: Db) -> dict[str, int]:
     return dict(map(tuple, await db.fetch(SQL.counts)))
 
 
+async def kept(db: Db) -> dict[str, int]:
+    return dict(map(tuple, await db.fetch(SQL.kept)))
+
+
 async def topics(db: Db) -> list[str]:
     return [topic for (topic,) in await db.fetch(SQL.topics)]
 

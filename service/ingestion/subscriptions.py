@@ -175,7 +175,7 @@ class Subscription:
             # What is unknown may have been added to the plant a moment ago.
             if (batcher.batch.rejects or unclaimed) and (latest := await self._load_plant(db)) is not plant_version:
                 plant_version, (batcher, unclaimed) = latest, self._decode(latest, messages)
-            await device_store.record_unclaimed(db, unclaimed)
+            await device_store.record_unclaimed(db, unclaimed, are_delayed=bool(delayed_since))
             async with AsyncExitStack() as commit:
                 if batcher.memory or delayed_since:  # a transaction costs two round trips, which most can do without
                     await commit.enter_async_context(db.transaction())

@@ -97,15 +97,15 @@ async def publish(
     db: Db,
     text: str,
     document: Any,
-    series: Mapping[str, Points],
+    new_series: Mapping[str, Points | None],
     author: str,
     now: int,
     origin: Origin | None = None,
 ) -> int | None:
     """Makes this the plant, and has what it touches recomputed. Gives the new version, or None if nothing changed.
 
-    A series that was given earlier under a name stays, unless `series` has that name. Without `origin`, the version
-    keeps that of the one before.
+    A series that was given earlier under a name stays, unless `new_series` has that name; None removes it.
+    Without `origin`, the version keeps that of the one before.
     """
     async with db.transaction():
         await lock(db, Lock.PLANT)
@@ -114,7 +114,8 @@ async def publish(
         files, is_on_disk = (await db.fetch(SQL.origin, version))[0] if old else ({}, True)
         if origin:
             files, is_on_disk = await add_side_files(db, origin.files), origin.is_on_disk
-        series = {**(old.series if old else {}), **series}
+        given = {**(old.series if old else {}), **new_series}
+        series = {name: points for name, points in given.items() if points is not None}
         digests = _digests(series)
         if old and (old.text, old.document, _digests(old.series)) == (text, document, digests):
             await db.execute(SQL.set_origin, version, files, is_on_disk)

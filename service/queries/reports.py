@@ -38,7 +38,7 @@ from calc.metering.accounts import Measure
 from calc.plant import time_steps
 from calc.plant.model import SUPPLY_KINDS, USE_KINDS, Plant
 from service.db import broker_loss_store, work_store
-from service.ledger import counter_store, fault_store
+from service.ledger import counter_store, fault_store, file_store
 from service.queries import store as query_store
 from service.queries.batches import waiting_at
 from service.queries.undeclared import undeclared_warnings
@@ -235,8 +235,9 @@ class Figures(LedgerWindow):
             breaks, doubts = await counter_store.breaks(db, *window), await counter_store.doubts(db, plant, *window)
             faults = await fault_store.during(db, plant, *window, self.now)
             delayed = await query_store.delayed_values(db, *window)
+            flows, files = flow_warnings(layouts[-1], used), await file_store.files_only(db, plant)
             self._checks = data_checks(
-                plant, self.now, window, days, breaks, doubts, faults, flow_warnings(layouts[-1], used), delayed, supply
+                plant, self.now, window, days, breaks, doubts, faults, flows, delayed, supply, files
             )
             losses = loss_warnings(await broker_loss_store.during(db, *window), plant.timezone)
             self._checks = replace(self._checks, about_site=losses)

@@ -6,18 +6,25 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+from paho.mqtt.client import topic_matches_sub
+
 from calc.core.errors import InputError
 from calc.core.times import DAY, iso
 from calc.plant.model import Plant
+from ingest.batch import Batch
+from ingest.discovery.candidates import PLACEHOLDER
 from ingest.discovery.descriptions import is_description
 from ingest.discovery.own_topics import is_meant_for_us, is_own_topic, topic_hint
-from ingest.discovery.proposals import as_text, propose_entries
+from ingest.discovery.proposals import Proposal, as_text, propose_entries
 from ingest.discovery.survey import Survey, canonical_topic
 from ingest.formats import DeviceDecoder, bindings
+from ingest.formats.batching import Batcher
+from ingest.formats.validation import ReadingValidator
 from ingest.mqtt import Broker, Message, Subscriber
-from service.features.discovery.schemas import UnclaimedTopic, UnclaimedTopics
-from service.ingestion import device_store
-from service.store import Store
+from ingest.mqtt.filters import disjoint_filters
+from service.features.discovery.schemas import ProposedEntry, ReplayedMessages, UnclaimedTopic, UnclaimedTopics
+from service.ingestion import device_store, pipeline
+from service.store import PlantVersion, Store
 
 LISTED_FOR = 7 * DAY
 CONNECT_S = 5
@@ -94,6 +101,11 @@ def _describe_topics(rows: list[device_store.UnclaimedRow], plant: Plant, now: i
             sample=seen.problem if seen.problem and seen.format == "sparkplug" else seen.sample,
             format=seen.format,
             entries=as_text([device for device in proposed if device.topic == name]),
+            devices=[
+                {"machines": list(map(_describe, device.machines)), "meters": list(map(_describe, device.meters))}
+                for device in proposed
+                if device.topic == name
+            ],
         )
         for name, seen in survey.topics.items()
     ]
@@ -101,3 +113,35 @@ def _describe_topics(rows: list[device_store.UnclaimedRow], plant: Plant, now: i
         if is_meant_for_us(topic["topic"]):
             topic["hint"] = topic_hint(topic["topic"], plant)
     return sorted(found, key=lambda topic: ("hint" not in topic, not topic["entries"], topic["topic"]))
+
+
+def _describe(proposal: Proposal) -> ProposedEntry:
+    keys = {key: value for key, value in proposal.keys.items() if value != PLACEHOLDER}
+    return {"name": proposal.name, "entry": keys, "certain": proposal.is_certain, "notes": proposal.notes}
+
+
+async def replay_waiting(store: Store, filters: Sequence[str]) -> ReplayedMessages:
+    """Stores the waiting messages that fit one of the MQTT filters, and that a source of the plant now reads."""
+    disjoint_filters(filters)  # refuses a malformed one
+    filters = [canonical_topic(each) for each in filters]
+    async with store.transaction() as db:
+        plant_version = await store.plants.current(db)
+        topics = [
+            topic
+            for topic in await device_store.waiting_topics(db)
+            if any(topic_matches_sub(each, canonical_topic(topic)) for each in filters)
+        ]
+        batch, ids = await asyncio.to_thread(_decode, plant_version, await device_store.waiting(db, topics))
+        written = await pipeline.store_batch(db, plant_version, batch, store.now())
+        await device_store.remove_waiting(db, ids)
+    return {"replayed": len(ids), "stored": written.stored, "rejected": len(batch.rejects) + len(written.conflicts)}
+
+
+def _decode(plant_version: PlantVersion, messages: dict[int, Message]) -> tuple[Batch, list[int]]:
+    """With no memory of the devices, since a later birth may have given Sparkplug's aliases to other metrics."""
+    decoder = DeviceDecoder(bindings(plant_version.plant), plant_version.plant.timezone, {}, replay=True)
+    batcher = Batcher(decoder, ReadingValidator(plant_version.plant, plant_version.horizon))
+    ids = [number for number, message in messages.items() if decoder.claims(message.topic, message.received)]
+    for number in ids:
+        batcher.add(messages[number])
+    return batcher.batch, ids

@@ -1,4 +1,4 @@
-"""`wattprint import` and `wattprint import-mappings`."""
+"""`wattprint import`, `wattprint imports` and `wattprint import-mappings`."""
 
 import json
 import sys
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from service.features.imports.schemas import ImportResult
     from service.features.imports.service import ProgressCallback
 
+LISTED_IMPORTS = 1000
 LOG_EVERY_S = 2  # if there is no terminal to show a progress bar
 
 
@@ -137,6 +138,37 @@ def _print_result(name: str, result: "ImportResult", flags: Collection[str]) -> 
     print(f"Dry run, so nothing was stored: {counts}." if result["dry_run"] else f"Imported: {counts}.")
 
 
+def imports(
+    undo: Annotated[int | None, option("undo", "Undo the import with this id, and put back what it replaced.")] = None,
+    reason: Annotated[str, option("reason", "Why it is undone.")] = "",
+    dry_run: DryRunOption = False,
+    as_json: JsonOption = False,
+    data: Data = None,
+    database: Database = None,
+) -> None:
+    """List the latest imports, or undo one."""
+    from calc.core.schema import validate
+    from service.features.imports import history
+    from service.features.imports.schemas import UndoRequest
+
+    if undo is not None:
+        request = validate(UndoRequest, {"reason": reason, "dry_run": dry_run})
+        result = with_store(data, database, lambda store: history.undo_import(store, undo, request, author()))
+        print_warnings(result["warnings"])
+        done = "Dry run, so nothing was changed" if dry_run else f"Import {undo} is undone"
+        counts = f"{result['removed']:,} removed, {result['restored']:,} put back"
+        print(json.dumps(result, indent=2) if as_json else f"{done}: {counts}.")
+        return
+    found = with_store(data, database, lambda store: history.list_imports(store, LISTED_IMPORTS))
+    if as_json:
+        print(json.dumps(found, indent=2))
+    elif found["rows"]:
+        rows = [{**row, "into": ", ".join(sorted({s["name"] for s in row["streams"]}))} for row in found["rows"]]
+        print_table(rows, ["id", "made", "author", "file", "into", "new", "replaced", "undone"])
+    else:
+        print("Nothing has been imported.")
+
+
 def import_mappings(
     forget: Annotated[int | None, option("forget", "Forget the mapping with this id.")] = None,
     as_json: JsonOption = False,
@@ -164,4 +196,5 @@ def import_mappings(
 
 def register(app: typer.Typer) -> None:
     app.command("import")(import_file)
+    app.command("imports")(imports)
     app.command("import-mappings")(import_mappings)

@@ -1,4 +1,4 @@
-"""POST /v1/imports, and the routes under /v1/import-mappings."""
+"""The routes under /v1/imports and /v1/import-mappings."""
 
 import asyncio
 import tempfile
@@ -9,8 +9,16 @@ from fastapi import APIRouter, FastAPI, HTTPException, Path, Query, Request, Res
 from calc.core.errors import ConflictError, LimitError, require_known
 from ingest.files.tabular.options import AmbiguityError
 from ingest.files.tabular.source import MAX_BYTES
-from service.features.imports import mappings
-from service.features.imports.schemas import ImportMapping, ImportMappingList, ImportRequest, ImportResult
+from service.features.imports import history, mappings
+from service.features.imports.schemas import (
+    ImportList,
+    ImportMapping,
+    ImportMappingList,
+    ImportRequest,
+    ImportResult,
+    UndoRequest,
+    UndoResult,
+)
 from service.features.imports.service import run_import
 from service.http.access import READ, StoreDep, WriteCaller
 from service.http.answers import json_answer
@@ -49,6 +57,34 @@ async def import_file(
             return problem(422, str(error), option=error.option, choices=error.choices)
         except ConflictError as error:
             return problem(409, str(error), option="replace", choices=["true"])
+
+
+@router.get("/imports", summary="Past imports, the newest first", dependencies=[READ], response_model=ImportList)
+async def list_imports(
+    store: StoreDep,
+    limit: Annotated[int, Query(ge=1, le=1000, description="Rows on a page.")] = 100,
+    before: Annotated[int | None, Query(ge=0, lt=2**31, description="For the next page: the last row's `id`.")] = None,
+) -> Response:
+    return json_answer(await history.list_imports(store, limit, before))
+
+
+@router.delete(
+    "/imports/{id}",
+    summary="Undo one import, and put back what it replaced",
+    description="Somebody else's import, or one with `replace`, needs the scope 'books'.",
+    response_model=UndoResult,
+)
+async def undo_import(
+    id: Annotated[int, Path(description="The import's id.")],
+    options: Annotated[UndoRequest, Query()],
+    store: StoreDep,
+    caller: WriteCaller,
+) -> Response:
+    async with store.connect() as db:
+        stored = await history.find_import(db, id)
+    if (stored.replaces or stored.author != caller.name) and not caller.allows("books"):
+        raise HTTPException(403, f"undoing this import is a correction, and {caller.refusal('books')}")
+    return json_answer(await history.undo_import(store, id, options, caller.name))
 
 
 @router.get(

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 from typing_extensions import TypedDict
 
 from calc.core.fields import Time, Warnings, described
@@ -71,6 +71,7 @@ ImportedStream = TypedDict(
 
 
 class ImportResult(TypedDict):
+    id: Annotated[int | None, described("The number of the import, by which it can be undone. Null in a dry run.")]
     dry_run: bool
     format: Annotated[str, described("The kind of file, in words.")]
     header_line: Annotated[int | None, described("The line number of the header. Null if the file has none.")]
@@ -88,6 +89,53 @@ class ImportResult(TypedDict):
     unused_columns: Annotated[list[str], described("The headers of the columns that were not read.")]
     remembered_options: Annotated[OptionValues, described("The options of an earlier file that were used.")]
     mapping: Annotated[int | None, described("The id of the import mapping that was stored, or else used.")]
+
+
+PastStream = TypedDict(
+    "PastStream",
+    {
+        "kind": Literal["meter", "machine", "series"],
+        "name": Annotated[str, described("The meter, machine or series.")],
+        "field": Annotated[str, described("The machine's field, or `value` for a meter or a series.")],
+        "from": Time,
+        "to": Time,
+    },
+)
+
+
+class PastImport(TypedDict):
+    id: Annotated[int, described("The number of the import.")]
+    made: Time
+    author: str
+    file: str
+    streams: list[PastStream]
+    new: Annotated[int, described("The number of values that it stored.")]
+    unchanged: Annotated[int, described("The number of values that were already stored.")]
+    conflicts: Annotated[int, described("The number of values left out because they differed from stored ones.")]
+    replaced: Annotated[int, described("The number of stored values that it replaced.")]
+    undone: Time | None
+    undone_by: str | None
+    undo_reason: str | None
+
+
+class ImportList(TypedDict):
+    rows: list[PastImport]
+    more: Annotated[bool, described("Whether there are older imports than these.")]
+
+
+class UndoRequest(BaseModel):
+    reason: str = Field("", max_length=900, pattern=PRINTABLE, description="Why, for the audit trail.")
+    dry_run: bool = Field(False, description="Say what would happen, and change nothing.")
+
+
+class UndoResult(TypedDict):
+    id: Annotated[int, described("The number of the import.")]
+    dry_run: bool
+    removed: Annotated[int, described("The number of values that were removed.")]
+    restored: Annotated[int, described("The number of values put back, which it had replaced or kept out.")]
+    correction: CorrectionId
+    forgets_options: Annotated[bool, described("Whether the import mapping that it saved is forgotten with it.")]
+    warnings: Warnings
 
 
 class ImportMapping(TypedDict):

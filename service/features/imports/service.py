@@ -17,7 +17,11 @@ from ingest.files.readings.series import MAX_POINTS, SeriesFile
 from ingest.files.tabular.options import quoted
 from service.db import audit_store
 from service.db.pool import Lock, lock
+from service.db.work_store import VALUE, StreamSpan
 from service.features.corrections.store import open_correction
+from service.features.imports import history_store
+from service.features.imports.history import as_values
+from service.features.imports.history_store import SERIES, ImportRecord
 from service.features.imports.mappings import ChosenOptions, choose_options
 from service.features.imports.schemas import ImportedStream, ImportRequest, ImportResult
 from service.features.imports.store import ImportCounts, ImportWriter
@@ -52,7 +56,8 @@ async def run_import(
         async with open_correction(
             store, plant_version, author=author, reason=request.reason, file=request.name, dry_run=request.dry_run
         ) as correction:
-            writer = ImportWriter(correction, request.replace, request.dry_run)
+            record = await history_store.begin(correction.db, plant_version.horizon, dry_run=request.dry_run)
+            writer = ImportWriter(correction, record, request.replace, request.dry_run)
             while chunk := await asyncio.to_thread(next, chunks, None):
                 await writer.add(chunk)
                 done += len(chunk.ts)
@@ -60,6 +65,8 @@ async def run_import(
             with chosen.explaining_errors():
                 _report_conflicts(writer.counts, request, contents)
             await chosen.remember(correction.db, author, now)
+            writer.counts.replaced = correction.removed
+            await _finish(record, chosen, contents, writer.counts, author, now)
             if writer.counts.new:
                 streams = sorted({stream.name for stream in contents.streams.values()})
                 await audit_store.record(
@@ -67,8 +74,20 @@ async def run_import(
                 )
     except asyncpg.UniqueViolationError:
         raise ConflictError("readings for the same times arrived meanwhile; nothing was stored, so try again") from None
-    writer.counts.replaced = correction.removed
-    return _result(chosen, contents, writer.counts, correction.number)
+    return _result(chosen, contents, writer.counts, record.number, correction.number)
+
+
+async def _finish(
+    record: ImportRecord, chosen: ChosenOptions, contents: FileContents, counts: ImportCounts, author: str, now: int
+) -> None:
+    request = chosen.given
+    streams = [
+        ["series" if request.series else "meter" if s.field == VALUE else "machine", s.name, s.field, s.start, s.end]
+        for s in contents.streams.values()
+    ]
+    summary = {name: getattr(counts, name) for name in ("new", "unchanged", "conflicts", "replaced")}
+    mappings = chosen.saved, chosen.stored._asdict() if chosen.saved and chosen.stored else None
+    await record.finish(now, author, request.name, summary | {"streams": streams}, mappings, replaces=request.replace)
 
 
 def _report_conflicts(counts: ImportCounts, request: ImportRequest, contents: FileContents) -> None:
@@ -97,6 +116,7 @@ async def _import_series(store: Store, file: BinaryIO, chosen: ChosenOptions, na
     with chosen.explaining_errors():
         series = await asyncio.to_thread(SeriesFile, file, request.name, plant.timezone, name, options)
     async with store.transaction(dry_run=request.dry_run) as db:
+        await history_store.lock_corrections(db)
         await lock(db, Lock.PLANT)
         plant_version = await store.plants.current(db)
         stored, is_price = plant_version.series.get(name), entries[name] in plant.spec.prices
@@ -105,11 +125,22 @@ async def _import_series(store: Store, file: BinaryIO, chosen: ChosenOptions, na
         points, counts = _add_to_series(stored, series, request, entries[name].unit)
         _report_conflicts(counts, request, series)
         await chosen.remember(db, author, store.now())
+        record = await history_store.begin(db, plant_version.horizon, dry_run=request.dry_run)
+        await _record_series(record, name, stored, series.points)
+        await _finish(record, chosen, series, counts, author, store.now())
         author_and_reason = f"{author}: {request.reason}" if counts.replaced else author
         await plants.publish(
             db, plant_version.text, plant_version.document, {name: points}, author_and_reason, store.now()
         )
-    return _result(chosen, series, counts)
+    return _result(chosen, series, counts, record.number)
+
+
+async def _record_series(record: ImportRecord, name: str, stored: Points | None, incoming: Points) -> None:
+    span = StreamSpan("", SERIES + name, int(incoming.starts[0]), int(incoming.ends[-1]))
+    await record.add(span, as_values(incoming))
+    if stored and (rows := (stored.ends > span.first) & (stored.starts < span.last)).any():
+        span = span._replace(first=int(stored.starts[rows][0]), last=int(stored.ends[rows][-1]))
+        await record.add(span, as_values(stored).part(rows), is_found=True)
 
 
 def _add_to_series(
@@ -134,9 +165,14 @@ def _add_to_series(
 
 
 def _result(
-    chosen: ChosenOptions, contents: FileContents, counts: ImportCounts, correction: int | None = None
+    chosen: ChosenOptions,
+    contents: FileContents,
+    counts: ImportCounts,
+    number: int | None,
+    correction: int | None = None,
 ) -> ImportResult:
     return {
+        "id": number,
         "dry_run": chosen.given.dry_run,
         "format": contents.sheet.source.description,
         "header_line": contents.sheet.header_line,

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from calc.core.times import Bools
+from calc.metering.import_history import Values
 from calc.metering.overlap import default_span, find_overlap, interval_bounds
 from calc.metering.raw import Readings
 from ingest.files.readings.contents import StreamChunk
@@ -14,6 +15,7 @@ from service.db.pool import Db
 from service.db.queries import Queries
 from service.db.work_store import VALUE, StreamSpan
 from service.features.corrections.store import Correction, reading_pages
+from service.features.imports.history_store import ImportRecord
 from service.ingestion import bulk_store
 from service.ledger import stream_store
 from service.ledger.stream_store import MeterSpan
@@ -35,6 +37,7 @@ class ImportWriter:
     """With `replace`, the file's values replace stored ones that differ. Otherwise they count as conflicts."""
 
     correction: Correction
+    record: ImportRecord
     replace: bool
     dry_run: bool
     counts: ImportCounts = field(default_factory=ImportCounts)
@@ -63,6 +66,8 @@ class ImportWriter:
         meter, incoming = plant_version.plant.meters[chunk.name], Readings(chunk.ts, chunk.values, chunk.spans)
         starts, ends = interval_bounds(incoming, default_span(meter))
         part = MeterSpan(chunk.name, int(starts[0]), int(ends[-1]))
+        covered = StreamSpan(chunk.name, VALUE, min(first or part.first, part.first), part.last)
+        await self.record.add(covered, _values(chunk))
         if meter.measures == "interval":  # an interval with its timestamp outside the span may still overlap it
             ((before, after),) = await stream_store.neighbours(db, plant_version, [part])
             part = MeterSpan(chunk.name, before or part.first, after or part.last)
@@ -70,13 +75,22 @@ class ImportWriter:
         async for stored in reading_pages(db, plant_version, part._replace(first=first or part.first)):
             overlap = find_overlap(incoming, stored, default_span(meter))
             unchanged, conflicting = unchanged | overlap.unchanged, conflicting | overlap.conflicting
-            if self.replace:  # an old reading left between the file's readings would still distort the figures
-                wrong = overlap.contradicted if meter.measures == "interval" else ~overlap.confirmed
+            # An old reading left between the file's readings would still distort the figures.
+            wrong = ~overlap.confirmed if self.replace and meter.measures != "interval" else overlap.contradicted
+            await self._record_found(chunk.name, stored, wrong | overlap.confirmed, default_span(meter))
+            if self.replace:
                 await self.correction.remove_readings(chunk.name, stored, wrong)
         if (new := self._count(chunk, unchanged, conflicting)).any():
             self.correction.invalidate(StreamSpan(chunk.name, VALUE, int(starts[new][0]), int(ends[new][-1])))
             if not self.dry_run:
                 await self._copy(chunk, new)
+
+    async def _record_found(self, name: str, stored: Readings, rows: Bools, default: int) -> None:
+        if rows.any():
+            starts, ends = interval_bounds(stored, default)
+            spans = np.zeros_like(stored.ts) if stored.spans is None else stored.spans
+            span = StreamSpan(name, VALUE, int(starts[rows].min()), int(ends[rows].max()))
+            await self.record.add(span, Values(stored.ts, stored.values, spans).part(rows), is_found=True)
 
     async def _copy(self, chunk: StreamChunk, rows: Bools) -> None:
         columns: bulk_store.Columns = {
@@ -99,8 +113,10 @@ class ImportWriter:
         unchanged, conflicting = np.zeros((2, len(chunk.ts)), np.bool_)
         for row, agrees, is_period_end in await db.fetch(SQL.compare_events, chunk.name, chunk.field, *columns):
             unchanged[row], conflicting[row] = agrees, not is_period_end
+        span = StreamSpan(chunk.name, chunk.field, first or int(chunk.ts[0]), int(chunk.ts[-1]))
+        await self.record.add_found_events(span)
+        await self.record.add(span, _values(chunk), texts)
         if self.replace:
-            span = StreamSpan(chunk.name, chunk.field, first or int(chunk.ts[0]), int(chunk.ts[-1]))
             await self.correction.remove_events(span, chunk.ts[unchanged].tolist())
         if len(rows := np.flatnonzero(self._count(chunk, unchanged, conflicting))):
             self.correction.invalidate(
@@ -109,6 +125,11 @@ class ImportWriter:
             if not self.dry_run:
                 new = ([column[row] for row in rows.tolist()] for column in columns)
                 await db.execute(SQL.add_events, chunk.name, chunk.field, *new)
+
+
+def _values(chunk: StreamChunk) -> Values:
+    spans = np.zeros_like(chunk.ts) if chunk.spans is None or chunk.spans_are_default else chunk.spans
+    return Values(chunk.ts, chunk.values, spans)
 
 
 class StoredMapping(NamedTuple):

@@ -26,6 +26,8 @@ async def health(
         print_json({"rows": rows})
     else:
         for row in rows:
+            if row["files_until"]:
+                print(printable(f"{row['meter']}: gets files, and has data up to {row['files_until']}."))
             for finding in row["findings"]:
                 print(printable(f"{row['meter']}: {finding['rule']}. {finding['message']}"))
         print(f"{sum(row['ok'] for row in rows)} of {len(rows)} meters look healthy.")

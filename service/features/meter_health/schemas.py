@@ -17,6 +17,7 @@ class MeterHealth(TypedDict):
     meter: str
     ok: Annotated[bool, described("True if there is no finding.")]
     last_reading: Annotated[str | None, described("An ISO 8601 time with the site's offset. Null if there is none.")]
+    files_until: Annotated[str | None, described("For a meter that gets only files: the time that they reach.")]
     findings: list[MeterFinding]
 
 

@@ -7,6 +7,7 @@ from calc.core.times import DAY, iso
 from calc.metering.health import check_meters
 from service.features.meter_health import store as health_store
 from service.features.meter_health.schemas import MeterFinding, MeterHealth, MeterHealthReport
+from service.ledger import file_store
 from service.queries import open_figures
 from service.queries.parameters import recent_window
 from service.store import Store
@@ -23,12 +24,14 @@ async def health_report(store: Store, since: str | None = None, until: str | Non
     now = store.now()
     async with open_figures(store, start, end) as figures:
         plant = figures.plant_version.plant
-        evidence = await health_store.load_evidence(figures.db, figures.plant_version, start, end, now)
+        files = await file_store.files_only(figures.db, plant)
+        evidence = await health_store.load_evidence(figures.db, figures.plant_version, start, end, now, files)
     rows = [
         MeterHealth(
             meter=name,
             ok=not findings,
             last_reading=iso(last, plant.timezone) if (last := evidence[name].last_reading) else None,
+            files_until=iso(files[name], plant.timezone) if name in files else None,
             findings=[MeterFinding(rule=rule, message=message) for rule, message in findings],
         )
         for name, findings in (await asyncio.to_thread(check_meters, plant, evidence, min(end, now))).items()

@@ -1,5 +1,6 @@
 """The stored data that the health checks look at."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from calc.core.times import LATEST
@@ -12,7 +13,7 @@ SQL = Queries(__name__)
 
 
 async def load_evidence(
-    db: Db, plant_version: PlantVersion, start: int, end: int, now: int
+    db: Db, plant_version: PlantVersion, start: int, end: int, now: int, files_only: Collection[str]
 ) -> dict[str, MeterEvidence]:
     evidence = await fault_store.quarter_hours(db, plant_version.plant, start, end)
     breaks = await counter_store.breaks(db, start, end)
@@ -22,7 +23,12 @@ async def load_evidence(
     ids = [plant_version.meter_ids[name] for name in evidence]
     return {
         name: replace(
-            evidence[name], last_reading=last, offline_since=offline, breaks=breaks.get(name, 0), clock=clocks.get(name)
+            evidence[name],
+            last_reading=last,
+            offline_since=offline,
+            breaks=breaks.get(name, 0),
+            clock=clocks.get(name),
+            gets_only_files=name in files_only,
         )
         for name, last, offline in await db.fetch(SQL.last_readings, list(evidence), ids, until)
     }

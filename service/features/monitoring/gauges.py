@@ -10,6 +10,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from calc.core.times import SECOND
 from service.db import broker_loss_store, work_store, worker_store
 from service.features.live.schemas import LiveReport
+from service.ledger import file_store
 from service.store import Store
 
 _WATTS_PER_KW = 1000
@@ -51,6 +52,14 @@ async def service_gauges(store: Store) -> list[Metric]:
         ),
         GaugeMetricFamily("wattprint_calculator_failed_buckets", "Quarter-hours that could not be calculated.", failed),
     ]
+
+
+async def files_gauge(store: Store) -> Metric:
+    async with store.connect() as db:
+        files = await file_store.files_only(db, (await store.plants.current(db)).plant)
+    rows = [{"meter": name, "seconds": until / SECOND} for name, until in files.items()]
+    help = "For a meter that gets only files, and so is never silent: the time that they reach."
+    return _gauge("meter", "files_until_timestamp_seconds", help, rows, "seconds")
 
 
 def plant_gauges(live: LiveReport) -> Iterator[Metric]:

@@ -50,6 +50,7 @@ async def metrics(request: Request, store: StoreDep) -> Response:
             require(await identify(request), "read")
             with suppress(NoPlantError):
                 found += gauges.plant_gauges(await live_view(request).get())
+                found.append(await gauges.files_gauge(store))
         found.append(gauges.database_up(is_up=True))
     except UNAVAILABLE:  # the process's own metrics are still sent
         found = [gauges.database_up(is_up=False)]

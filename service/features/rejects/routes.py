@@ -1,4 +1,4 @@
-"""The routes that list and replay rejected messages."""
+"""The routes that list, replay and dismiss rejected messages."""
 
 from typing import Annotated
 
@@ -6,8 +6,8 @@ from fastapi import APIRouter, Query, Request, Response
 
 from calc.core.errors import InputError, suggest
 from service.features.rejects import service
-from service.features.rejects.schemas import RejectList, ReplayResult
-from service.http.access import READ, WRITE, StoreDep
+from service.features.rejects.schemas import DismissResult, RejectList, ReplayResult
+from service.http.access import READ, WRITE, BooksCaller, StoreDep
 from service.http.answers import json_answer
 
 router = APIRouter(prefix="/v1", tags=["onboarding"])
@@ -34,7 +34,19 @@ async def list_rejects(
     response_model=ReplayResult,
 )
 async def replay_rejects(request: Request, store: StoreDep, reason: Reason = None, topic: Topic = None) -> Response:
-    # REFUSE_UNKNOWN_PARAMETERS lets `from` and `to` pass, and ignoring them here would replay more than was asked for.
+    _refuse_other_parameters(request)
+    return json_answer(await service.replay(store, reason or None, topic or None))
+
+
+@router.delete("/rejects", summary="Delete rejected messages that are of no use", response_model=DismissResult)
+async def dismiss_rejects(
+    request: Request, store: StoreDep, caller: BooksCaller, reason: Reason = None, topic: Topic = None
+) -> Response:
+    _refuse_other_parameters(request)
+    return json_answer(await service.dismiss(store, reason or None, topic or None, caller.name))
+
+
+def _refuse_other_parameters(request: Request) -> None:
+    """REFUSE_UNKNOWN_PARAMETERS lets `from` and `to` pass, and ignoring them here would do more than was asked for."""
     if unknown := next((name for name in request.query_params if name not in ("reason", "topic")), None):
         raise InputError(f"there is no parameter '{unknown[:40]}' here; {suggest(unknown, ('reason', 'topic'))}")
-    return json_answer(await service.replay(store, reason or None, topic or None))

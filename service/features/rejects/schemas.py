@@ -7,6 +7,12 @@ from typing_extensions import TypedDict
 from calc.core.fields import Count, Time, Warnings, described
 
 
+class TopicReader(TypedDict):
+    kind: Annotated[str, described("`meter` or `machine`.")]
+    name: str
+    field: Annotated[str, described("The machine's field that the source gives.")]
+
+
 class RejectedMessage(TypedDict):
     id: Annotated[int, described("A serial number, for the parameter `before`.")]
     received: Time
@@ -14,6 +20,7 @@ class RejectedMessage(TypedDict):
     reason: Annotated[str, described("A short code, like `no_field`.")]
     detail: Annotated[str, described("What is wrong, and how to correct it.")]
     payload: Annotated[str, described("The first 2,000 bytes, as text.")]
+    read_by: Annotated[list[TopicReader], described("Those whose source has this topic now; 20 at most.")]
 
 
 class RejectList(TypedDict):
@@ -21,8 +28,14 @@ class RejectList(TypedDict):
     counts: Annotated[
         dict[str, Count], described("By reason, all that was ever rejected, even if it was replayed or deleted since.")
     ]
+    kept: Annotated[dict[str, Count], described("By reason, the rejects that are in the list now.")]
+    held_names_of: Annotated[list[str], described("The machines that have names held as `too_many_names`.")]
     more: NotRequired[Annotated[bool, described("Present, and true, if there are older rows than these.")]]
     warnings: NotRequired[Warnings]
+
+
+class DismissResult(TypedDict):
+    dismissed: Annotated[int, described("The number of rejects that were deleted.")]
 
 
 class ReplayResult(TypedDict):

@@ -6,16 +6,19 @@ from typing import get_args
 from paho.mqtt.client import topic_matches_sub
 
 from calc.core.errors import unknown_filter_warnings
-from calc.core.times import iso
+from calc.core.times import LATEST, iso
+from calc.plant.model import Plant
+from calc.plant.source import has_wildcard
 from ingest.batch import Batch, ReasonCode, Reject
-from ingest.discovery.survey import as_sample
+from ingest.discovery.survey import as_sample, canonical_topic
 from ingest.formats import DeviceDecoder, bindings
 from ingest.formats.batching import Batcher
 from ingest.formats.native import MACHINES
 from ingest.formats.validation import ReadingValidator
 from ingest.mqtt import Message
 from ingest.mqtt.filters import disjoint_filters
-from service.features.rejects.schemas import RejectedMessage, RejectList, ReplayResult
+from service.db import audit_store
+from service.features.rejects.schemas import DismissResult, RejectedMessage, RejectList, ReplayResult, TopicReader
 from service.ingestion import batch_store, device_store, name_store, reject_store
 from service.ingestion.isolation import is_refusal
 from service.ingestion.reject_store import StoredReject
@@ -24,31 +27,63 @@ from service.store import Db, PlantVersion, Store
 # Decoding again cannot change these. For no_birth, a later birth may have given the same aliases to other metrics.
 _NEVER_REPLAYED = ("conflict", "delayed", "retained", "no_birth", "too_many_names")
 _SHOWN_BYTES = 2000
+_SHOWN_READERS = 20
 
 
 async def list_rejects(
     store: Store, limit: int, reason: str | None = None, topic: str | None = None, before: int | None = None
 ) -> RejectList:
     async with store.connect() as db:
-        timezone = (await store.plants.current(db)).plant.timezone
+        plant = (await store.plants.current(db)).plant
+        kept, held = await reject_store.kept(db), await name_store.machines(db)
         stored, counts = await _find(db, limit + 1, reason, topic, before), await reject_store.counts(db)
+    readers = await asyncio.to_thread(_readers, plant, {reject.topic for reject in stored})
     rows = [
         RejectedMessage(
             id=reject.id,
-            received=iso(reject.received, timezone),
+            received=iso(reject.received, plant.timezone),
             topic=reject.topic,
             reason=reject.reason,
             detail=reject.detail,
             payload=as_sample(reject.payload, _SHOWN_BYTES),
+            read_by=readers[reject.topic][:_SHOWN_READERS],
         )
         for reject in stored[:limit]
     ]
-    result = RejectList(rows=rows, counts=counts)
+    result = RejectList(rows=rows, counts=counts, kept=kept, held_names_of=held)
     if len(stored) > limit:
         result["more"] = True
     if warnings := unknown_filter_warnings("reason", [reason], get_args(ReasonCode)):
         result["warnings"] = warnings
     return result
+
+
+def _readers(plant: Plant, topics: set[str]) -> dict[str, list[TopicReader]]:
+    by_filter: dict[str, list[TopicReader]] = {}
+    for binding in bindings(plant) if topics else ():
+        for each in binding.source.topics if binding.end == LATEST else ():
+            reader = TopicReader(kind=binding.kind, name=binding.name, field=binding.field)
+            by_filter.setdefault(canonical_topic(each), []).append(reader)
+    wildcards = list(filter(has_wildcard, by_filter))
+    return {
+        topic: [
+            reader
+            for each in [canonical_topic(topic), *(each for each in wildcards if topic_matches_sub(each, topic))]
+            for reader in by_filter.get(each, ())
+        ]
+        for topic in topics
+    }
+
+
+async def dismiss(store: Store, reason: str | None, topic: str | None, author: str) -> DismissResult:
+    """Deletes rejects that are of no use. They stay counted."""
+    async with store.transaction() as db:
+        if found := await _find(db, reject_store.MAX_REJECTS, reason, topic):
+            await reject_store.delete(db, [stored.id for stored in found])
+            await audit_store.record(
+                db, author, "rejects.dismissed", topic or "all topics", of=reason, count=len(found)
+            )
+    return {"dismissed": len(found)}
 
 
 async def _find(

@@ -1,34 +1,97 @@
 """Status thresholds for a machine, from its stored readings."""
 
 import asyncio
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from calc.core.errors import InputError, LimitError, require_known, suggest
-from calc.core.times import DAY, MINUTE, describe_duration
+from calc.core.times import DAY, MINUTE, Floats, Ints, Span, describe_duration, iso
 from calc.metering.accounts import AccountIndex
 from calc.metering.meters import Metering
 from calc.metering.thresholds import propose_thresholds
 from calc.plant.model import USE_KINDS, Layout, Meter
 from ingest.config.plant_entries import inline
-from service.features.thresholds.schemas import StatusLevel, ThresholdReport
+from service.features.thresholds.schemas import PowerHistory, StatusLevel, ThresholdReport
 from service.ledger import raw_store, stream_store
+from service.ledger.stream_store import MeterSpan
 from service.queries.parameters import recent_window
 from service.store import Store
 
 DEFAULT_WINDOW = 7 * DAY
 MAX_READINGS = 3_000_000
+SAMPLES = 2000
 _COARSE_STEP = 5 * MINUTE
+
+
+class _Power(NamedTuple):
+    """A meter's power: `kw[i]` lasts from `edges[i]` to the next, of which `lengths[i]` µs count."""
+
+    layout: Layout
+    meter: str
+    edges: Ints
+    kw: Floats
+    lengths: Floats
+    warnings: list[str]
 
 
 async def threshold_report(
     store: Store, machine: str, since: str | None, until: str | None, meter: str | None
 ) -> ThresholdReport:
     """`since` and `until` are times as a user types them."""
+    power = await _load_power(store, machine, await _window(store, machine, since, until), meter)
+    proposal = await asyncio.to_thread(propose_thresholds, power.kw, power.lengths)
+    keys = {status: f"{kw:g} kW" for status, kw in proposal.thresholds_kw.items()}
+    is_named = meter or ((spec := power.layout.spec.machines[machine].thresholds) and spec.meter)
+    entry = f"thresholds: {inline({'meter': power.meter, **keys} if is_named else keys)}"
+    levels = [StatusLevel(status=status, kw=kw, share=share) for status, kw, share in proposal.levels]
+    return ThresholdReport(
+        meter=power.meter, thresholds=proposal.thresholds_kw, levels=levels, entry=entry, warnings=power.warnings
+    )
+
+
+async def power_history(
+    store: Store, machine: str, since: str | None, until: str | None, meter: str | None
+) -> PowerHistory:
+    """Samples, not means, which would blur the levels. By default, of the week up to the meter's last reading."""
+    start, end = await _window(store, machine, since, until)
     plant_version = await store.plant_version()
-    require_known("machine", machine, plant_version.plant.machines)
+    if since is None and until is None:
+        name = _meter_of(plant_version.plant.at(end - 1), machine, meter).name
+        async with store.connect() as db:
+            ((last, _),) = await stream_store.neighbours(db, plant_version, [MeterSpan(name, end, end)])
+        start, end = (last - DEFAULT_WINDOW, last) if last and last < end - DAY else (start, end)
+    power = await _load_power(store, machine, (start, end), meter)
+    if len(known := np.flatnonzero(np.isfinite(power.kw) & (power.lengths > 0))):
+        start, end = max(start, int(power.edges[known[0]])), min(end, int(power.edges[known[-1] + 1]))
+    times = start + ((np.arange(SAMPLES) + 0.5) * (end - start) / SAMPLES).astype(np.int64)
+    kw = np.concatenate([[np.nan], np.where(power.lengths > 0, power.kw, np.nan), [np.nan]])
+    proposed, warnings = None, power.warnings
+    try:
+        proposed = (await asyncio.to_thread(propose_thresholds, power.kw, power.lengths)).thresholds_kw
+    except InputError as error:
+        warnings = [*warnings, f"No thresholds can be proposed: {error}."]
+    spec, timezone = plant_version.plant.at(store.now()).spec.machines[machine].thresholds, plant_version.plant.timezone
+    return {
+        "meter": power.meter,
+        "from": iso(start, timezone),
+        "to": iso(end, timezone),
+        "kw": [None if math.isnan(each) else each for each in kw[power.edges.searchsorted(times, "right")].tolist()],
+        "current": spec.model_dump(include={"standby", "idle", "working"}, exclude_none=True) if spec else None,
+        "proposed": proposed,
+        "warnings": warnings,
+    }
+
+
+async def _window(store: Store, machine: str, since: str | None, until: str | None) -> Span:
+    require_known("machine", machine, (await store.plant_version()).plant.machines)
     start, end = await recent_window(store, since, until, DEFAULT_WINDOW)
-    end = max(start + 1, min(end, store.now()))
+    return start, max(start + 1, min(end, store.now()))
+
+
+async def _load_power(store: Store, machine: str, window: Span, meter: str | None) -> _Power:
+    plant_version, (start, end) = await store.plant_version(), window
     layout = plant_version.plant.at(end - 1)
     chosen = _meter_of(layout, machine, meter)
     if not (kwh_per_unit := layout.carriers[chosen.carrier].kwh_per_unit):
@@ -41,17 +104,11 @@ async def threshold_report(
     lengths = np.diff(np.clip(curve.edges, start, end)).astype(np.float64)
     if curve.estimated is not None:  # the mean across a gap is not a power level of the machine
         lengths[curve.estimated] = 0
-    proposal = await asyncio.to_thread(propose_thresholds, curve.rates() * kwh_per_unit, lengths)
-    keys = {status: f"{kw:g} kW" for status, kw in proposal.thresholds_kw.items()}
-    is_named = meter or ((spec := layout.spec.machines[machine].thresholds) and spec.meter)
     warnings = []
-    if not chosen.on_change and (step := np.median(lengths[curve.known & (lengths > 0)])) > _COARSE_STEP:
+    steps = lengths[curve.known & (lengths > 0)]
+    if not chosen.on_change and len(steps) and (step := np.median(steps)) > _COARSE_STEP:
         warnings.append(f"'{chosen.name}' is read every {describe_duration(step)}, so shorter stops won't be seen")
-    entry = f"thresholds: {inline({'meter': chosen.name, **keys} if is_named else keys)}"
-    levels = [StatusLevel(status=status, kw=kw, share=share) for status, kw, share in proposal.levels]
-    return ThresholdReport(
-        meter=chosen.name, thresholds=proposal.thresholds_kw, levels=levels, entry=entry, warnings=warnings
-    )
+    return _Power(layout, chosen.name, curve.edges, curve.rates() * kwh_per_unit, lengths, warnings)
 
 
 def _meter_of(layout: Layout, machine: str, name: str | None) -> Meter:

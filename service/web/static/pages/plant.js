@@ -69,7 +69,7 @@ function now({ site, time, warnings: messages }) {
         label: "Power",
         value: site.power_kw,
         unit: "kW",
-        note: site.power_kw == null ? "a meter is silent" : solar || "all carriers",
+        note: site.power_kw == null ? "a meter has no reading now" : solar || "all carriers",
       },
       {
         label: "Carbon",
