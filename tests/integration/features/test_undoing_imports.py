@@ -149,7 +149,7 @@ async def test_a_meter_that_gets_only_files_is_not_silent(start_service):
     await upload(service, "kWh", {60: 1, 75: 2}, meter="hall", stamp="start")  # a device's gap is filled from a file
 
     rows = {row["meter"]: row for row in (await service.get("/v1/meters/health"))["rows"]}
-    assert (rows["main"]["ok"], rows["main"]["files_until"]) == (True, "2026-02-02T08:30:00+00:00")
+    assert (rows["main"]["ok"], rows["main"]["files_until"]) == (True, "2026-02-02T08:30:00Z")
     assert (rows["hall"]["findings"][0]["rule"], rows["hall"]["files_until"]) == ("silent", None)
     (warning,) = [w for w in (await service.get("/v1/energy", *DAY))["warnings"] if "'main'" in w]
     assert "silent" not in warning

@@ -242,7 +242,7 @@ def test_an_empty_plant_leads_to_its_first_file_and_a_lost_service_is_reported(t
         expect(card).to_contain_text("Options remembered from an earlier file")
         expect(card).to_contain_text("These columns are not imported: 'Lager'")
         card.get_by_text("Read it another way").click()
-        card.get_by_label("Set to").fill("Halle+Lager")
+        card.get_by_label("Column of values").fill("Halle+Lager")
         card.get_by_role("button", name="Apply").click()
         expect(card).to_contain_text("in all 5")
         card.get_by_text("Read it another way").click()

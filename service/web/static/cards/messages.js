@@ -1,19 +1,42 @@
-// Messages that were not used: unclaimed topics and rejected messages.
+// Messages that were not used: those on unclaimed topics, and those that the broker may have lost.
 
-import { get, post } from "../lib/api.js";
+import { get } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { number, time } from "../lib/format.js";
-import { table } from "../lib/table.js";
-import { badge, copyButton, failure, muted, notice, unbroken } from "../lib/ui.js";
+import { copyButton, failure, muted, notice } from "../lib/ui.js";
+import { adoptable, adoptDialog } from "../plant-forms/adopt.js";
 
 const MAX_TOPICS = 20;
-const MAX_REJECTS = 20;
+const MAX_LOSSES = 20;
 const MAX_CHARACTERS = 300;
 
-const cut = (text) => (text.length > MAX_CHARACTERS ? `${text.slice(0, MAX_CHARACTERS)}…` : text);
+export const cut = (text) => (text.length > MAX_CHARACTERS ? `${text.slice(0, MAX_CHARACTERS)}…` : text);
 
-export function unclaimedCard(view) {
+export function unclaimedCard(view, onAdopted) {
+  const outcome = h("div", { "aria-live": "polite", tabindex: -1 });
+
+  async function adopt(...what) {
+    const said = await adoptDialog(...what).catch(failure);
+    if (!said) return;
+    fill(outcome, said);
+    await Promise.all([card.reload(), onAdopted()]);
+    outcome.focus();
+  }
+
+  const buttons = (row) =>
+    row.devices.flatMap((device) =>
+      adoptable(device).map(({ meter, name, text }) =>
+        h("button", { onclick: () => adopt(row, device, meter) }, row.devices.length > 1 ? `Adopt ${name}…` : text),
+      ),
+    );
   const topic = (row) =>
+    h(
+      "div",
+      { class: "stack message", role: "group", "aria-label": row.topic },
+      details(row),
+      view.can("plant") && row.devices.length > 0 && h("div", { class: "controls" }, buttons(row)),
+    );
+  const details = (row) =>
     h(
       "details",
       { open: Boolean(row.hint) },
@@ -45,19 +68,21 @@ export function unclaimedCard(view) {
         ],
       ),
     );
-  view.card({
+  const card = view.card({
     title: "Unclaimed topics",
-    note: "Devices that publish, though the plant file doesn't name them",
+    note: "Devices that publish, though no meter or machine reads them",
     load: () => get("/v1/topics/unclaimed"),
-    csv: ({ rows }) => rows,
+    csv: ({ rows }) => rows.map(({ devices, ...row }) => row),
     show: ({ rows }) =>
       rows.length
         ? [
             rows.slice(0, MAX_TOPICS).map(topic),
             rows.length > MAX_TOPICS && muted(`The CSV file has all ${rows.length}.`),
           ]
-        : muted("None. Point a new device at the broker, and it shows up here with the lines for the plant file."),
+        : muted("None. Point a new device at the broker, and it shows up here to be adopted."),
   });
+  card.element.querySelector("header").after(outcome);
+  return card;
 }
 
 /** Shown only if the broker may have lost something. */
@@ -67,55 +92,6 @@ export async function brokerLossCard(view) {
   view.card({
     title: "Messages that may be lost",
     note: "In the last 30 days. If a device or a gateway has kept them, send them again: they count only once",
-    show: () => losses.slice(0, MAX_REJECTS).map((loss) => notice("warn", loss.detail)),
-  });
-}
-
-export function rejectsCard(view) {
-  const outcome = h("div", { "aria-live": "polite" });
-  const replay = async (reason) => {
-    const done = ({ mended: accepted, replayed }) =>
-      notice(accepted ? "good" : "warn", `${number(accepted)} of ${number(replayed)} messages could be used this time.`);
-    fill(outcome, await post("/v1/rejects/replay", { reason }).then(done, failure));
-    card.reload();
-  };
-  const columns = [
-    { key: "received", label: "Received", show: (received) => unbroken(time(received)) },
-    { key: "topic", label: "Topic", show: (topic) => h("code", {}, topic) },
-    { key: "detail", label: "Why" },
-    { key: "payload", label: "Message", show: (payload) => h("code", {}, cut(payload)) },
-  ];
-  const show = ({ rows, counts }) => [
-    h(
-      "div",
-      { class: "controls" },
-      Object.entries(counts).map(([reason, count]) =>
-        badge(`${reason.replaceAll("_", " ")}: ${number(count)}`, "warn"),
-      ),
-    ),
-    table(columns, rows),
-    h(
-      "div",
-      { class: "controls" },
-      h("button", { onclick: () => replay() }, "Replay them"),
-      muted("After you have corrected the plant file."),
-    ),
-    counts.too_many_names > 0 &&
-      h(
-        "div",
-        { class: "controls" },
-        h("button", { onclick: () => replay("too_many_names") }, "Accept the held names"),
-        muted("Only if the machine really had that many statuses, functions, orders or products."),
-      ),
-  ];
-  const card = view.card({
-    title: "Rejected messages",
-    note: `The latest ${MAX_REJECTS}`,
-    load: () => get("/v1/rejects", { limit: MAX_REJECTS }),
-    csv: ({ rows }) => rows,
-    show: (rejects) => [
-      rejects.rows.length ? show(rejects) : muted("None. A message that can't be used is kept here with its reason."),
-      outcome,
-    ],
+    show: () => losses.slice(0, MAX_LOSSES).map((loss) => notice("warn", loss.detail)),
   });
 }

@@ -1,6 +1,9 @@
 // The meters as a tree, how healthy they are, and the ways in which data gets in or fails to.
 
-import { brokerLossCard, rejectsCard, unclaimedCard } from "../cards/messages.js";
+import { importsCard } from "../cards/imports.js";
+import { brokerLossCard, unclaimedCard } from "../cards/messages.js";
+import { rejectsCard } from "../cards/rejects.js";
+import { thresholdsCard } from "../cards/thresholds.js";
 import { uploadCard } from "../cards/upload.js";
 import { get } from "../lib/api.js";
 import { COVERAGE } from "../lib/columns.js";
@@ -9,6 +12,7 @@ import { amount, MISSING, time } from "../lib/format.js";
 import { table } from "../lib/table.js";
 import { badge, empty, marked, notice, unbroken, warnings } from "../lib/ui.js";
 
+const CALCULATING_MS = 2000;
 const OUTSIDE_USE = { generated: "own solar", exported: "export", recovered: "recovered", signal: "adds no energy" };
 
 export default function (view) {
@@ -22,10 +26,22 @@ export default function (view) {
         ? [findings(rows), tree(rows), warnings(messages)]
         : empty("No meters yet", "Add them to the plant file."),
   });
-  uploadCard(view, () => card.reload());
-  unclaimedCard(view);
-  rejectsCard(view);
+  const upload = view.can("write") && uploadCard(view, reload);
+  const cards = [card, importsCard(view, reload), unclaimedCard(view, plantChanged), rejectsCard(view, plantChanged)];
+  const thresholds = thresholdsCard(view);
   brokerLossCard(view);
+
+  function reload() {
+    cards.forEach((each) => each.reload());
+    setTimeout(() => view.signal.aborted || card.refresh(), CALCULATING_MS);
+  }
+
+  /** Drawing the page again would lose the message about what was done. */
+  async function plantChanged() {
+    view.plant = await get("/v1/plant").catch(() => view.plant);
+    [upload, thresholds].forEach((each) => each?.update?.());
+    reload();
+  }
 }
 
 async function load(view) {
@@ -39,7 +55,7 @@ async function load(view) {
     view.plant.meters
       .filter((meter) => meter.parent === parent)
       .flatMap(({ name, description, use }) => {
-        const [used, { findings = [] } = {}, now] = sources.map((source) => source.get(name));
+        const [used, { findings = [], files_until } = {}, now] = sources.map((source) => source.get(name));
         const below = branch(name, depth + 1);
         const present = { rate: now?.rate, rate_unit: now?.unit, last_reading: now?.last_reading };
         return [
@@ -53,6 +69,7 @@ async function load(view) {
             has_remainder: below.length > 0,
             depth,
             findings,
+            files_until,
           },
           ...below,
         ];
@@ -77,7 +94,8 @@ function tree(rows) {
   const metered = (value, row) => (row.coverage ? marked(amount(value, row.unit), row) : MISSING);
   const remainder = (value, row) =>
     row.has_remainder && (row.coverage ? h("span", { class: value < 0 && "bad" }, amount(value, row.unit)) : MISSING);
-  const health = (_, { last_reading, findings }) => {
+  const health = (_, { last_reading, findings, files_until }) => {
+    if (files_until && !findings.length) return badge(`files up to ${time(files_until)}`, "good");
     if (!last_reading) return badge("no reading yet", "off");
     return findings.length ? findings.map(({ rule }) => badge(rule.replaceAll("_", " "), "warn")) : badge("ok", "good");
   };
