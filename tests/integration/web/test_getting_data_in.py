@@ -100,12 +100,10 @@ def test_undoing_adopting_thresholds_and_rejects(start_command, new_database, ne
         click("Store these values")
         expect(tab.card("The meter tree")).to_contain_text("files up to 2 Mar")
         check_accessibility()
-        page.screenshot(path="/tmp/datain_page.png", full_page=True)
 
         click("Adopt", reject("tele/press/SENSOR"))
         dialog.get_by_label("Behind the meter").select_option("main")
         dialog.get_by_label("Machine").fill("press 1")
-        page.screenshot(path="/tmp/datain_adopt.png")
         click("Adopt", dialog)
         apply_to_the_past()
         expect(tab.card("Unclaimed topics")).to_contain_text("now read: 4")
@@ -153,7 +151,6 @@ def test_undoing_adopting_thresholds_and_rejects(start_command, new_database, ne
         assert 1.3 * proposed < float(working.input_value()) < 20
         expect(dialog).to_contain_text("working 50")
         check_accessibility()
-        page.screenshot(path="/tmp/datain_thresholds.png")
         click("Save")
         apply_to_the_past()
         wait_for(lambda: kwh(machine="lathe", status="idle") == 4)
