@@ -13,7 +13,8 @@ def is_own_topic(topic: str, plant: Plant | None) -> bool:
     """Without a plant, any name is taken to be right."""
     if plant is None:
         return topic.startswith((METERS, MACHINES))
-    return any(topic.startswith(prefix) and topic[len(prefix) :] in names for prefix, names in _names(plant))
+    known = [*_names(plant), (METERS, plant.former_names["meters"]), (MACHINES, plant.former_names["machines"])]
+    return any(topic.startswith(prefix) and topic[len(prefix) :] in names for prefix, names in known)
 
 
 def is_meant_for_us(topic: str) -> bool:

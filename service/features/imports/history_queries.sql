@@ -53,7 +53,7 @@ SELECT id, first, last
 FROM corrections, LATERAL (
     SELECT min(ts) AS first, max(ts) AS last FROM old_values WHERE correction = id AND name = $1 AND field = $2
 ) AS withdrawn
-WHERE file IS NULL AND last >= $3 AND first <= $4
+WHERE file IS NULL AND restored IS NULL AND last >= $3 AND first <= $4
     AND NOT EXISTS (SELECT FROM imports WHERE undo_correction = corrections.id);
 
 -- name: remove_readings

@@ -140,6 +140,14 @@ async def test_a_series_a_withdrawal_and_who_may_undo(start_service):
     assert "1 earlier values stay out" in (await undo(service, wrong))["warnings"][0]
     assert await total("kwh") == 1
 
+    # A withdrawal that was taken back is no part of the history.
+    wrong = await upload(service, "kWh", {15: 10, 30: 20}, meter="main", **REPLACE)
+    withdrawal = {"meter": "main", "from": at(0), "to": at(30), "reason": "By mistake"}
+    number = (await service.post("/v1/corrections", withdrawal))["correction"]
+    await service.post(f"/v1/corrections/{number}/restore", None)
+    await undo(service, wrong)
+    assert await total("kwh") == 1
+
 
 async def test_a_meter_that_gets_only_files_is_not_silent(start_service):
     service = await start_service(PLANT)

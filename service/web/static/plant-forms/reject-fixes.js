@@ -52,7 +52,7 @@ export function fixesFor(reject, plant) {
     const same = plant[`${kind}s`]?.length > 0 && [`It is another ${kind}…`, () => sameDialog(kind, name, reject)];
     return exists || !kind ? [] : [[`Add the ${kind}…`, add], same].filter(Boolean);
   }
-  const named = read_by.filter((reader) => reject.detail.includes(`'${reader.name}'`));
+  const named = read_by.filter((reader) => reject.detail.includes(`${reader.kind} ${reader.name}`));
   const own = exists ? [{ kind, name, field: kind === "meter" ? "value" : "status" }] : [];
   const readers = [named, read_by, own].find((each) => each.length) ?? [];
   const of = (reader) => (readers.length > 1 ? ` for ${reader.name}${reader.kind === "machine" ? `'s ${reader.field}` : ""}` : "");
