@@ -3,24 +3,15 @@
 import re
 
 from playwright.sync_api import expect
+from pypdf import PdfReader
 
 from service.embedded import free_port
+from tests.fixtures.browser_forms import apply_to_the_past, enter
 from tests.fixtures.paths import ROOT
 from tests.fixtures.processes import wait_for
 
 FILES = ROOT / "examples/tutorial"
 PASSWORD = "four steel frames a day"
-
-
-def enter(form, values):
-    for label, value in values.items():
-        control = form.get_by_label(label, exact=True).last
-        if value is True:
-            control.check()
-        elif control.evaluate("element => element.tagName") == "SELECT":
-            control.select_option(value)
-        else:
-            control.fill(value)
 
 
 def test_from_an_empty_installation_to_a_customers_pdf(start_command, new_database, new_tab, tmp_path):
@@ -39,9 +30,7 @@ def test_from_an_empty_installation_to_a_customers_pdf(start_command, new_databa
             tab.loaded()
 
         def correct_the_past():
-            dialog.get_by_label("When does it apply?").select_option("past")
-            expect(dialog.last).to_contain_text(re.compile("This can change|No energy or carbon"))
-            click("Apply")
+            apply_to_the_past(page)
             expect(dialog).to_have_count(0)
 
         def upload(name):
@@ -92,7 +81,7 @@ def test_from_an_empty_installation_to_a_customers_pdf(start_command, new_databa
             enter(dialog, {"Process": process})
         dialog.get_by_role("button", name="Move up").last.click()
         click("Add a material")
-        enter(dialog, {"Material": "steel", "Amount per unit": "2 kg", "Its factor comes from": "own"})
+        enter(dialog, {"Material": "steel", "Amount per unit": "2 kg", "Factor from": "own"})
         enter(dialog, {"CO₂e factor": "1.9 kg/kg", "Source": "Steel supplier"})
         click("Save")
         correct_the_past()
@@ -101,5 +90,22 @@ def test_from_an_empty_installation_to_a_customers_pdf(start_command, new_databa
         visit("Get started")
         expect(checklist.get_by_role("heading", level=3).first).to_contain_text("Say what was made")
         checklist.get_by_role("link", name="Enter bookings").click()
+        for machine, good, scrap in (("saw", "50", "0"), ("welder", "40", "10")):
+            click("Enter a booking")
+            enter(dialog, {"Order": "A-100", "Product": "frame", "Machine": machine})
+            enter(dialog, {"Start": "2025-03-03T08:00", "End": "2025-03-03T12:00", "Good units": good, "Scrap": scrap})
+            click("Save")
+            expect(dialog).to_have_count(0)
+
+        visit("Get started")
+        expect(checklist).not_to_contain_text("a figure is missing")
+        figures.get_by_role("link", name="See the footprints").click()
+        with page.expect_download() as download:
+            page.get_by_role("button", name="PDF for a customer").click()
+        (sheet,) = PdfReader(download.value.path()).pages
+        text = " ".join(sheet.extract_text().split())
+        # 2 kg × 1.25 × 1.9 kg/kg of steel, and 1.6 kWh × 0.4 kg/kWh: the tutorial works it out.
+        for wanted in ("Carbon footprint of frame", "5.39", "Frame workshop", "Steel supplier", "Supplier's label"):
+            assert wanted in text
         assert tab.errors == []
         up.stop()

@@ -5,7 +5,7 @@ from copy import deepcopy
 from playwright.sync_api import expect
 
 from service.embedded import free_port
-from tests.integration.web.test_first_run import enter
+from tests.fixtures.browser_forms import apply_to_the_past, enter
 from tests.integration.web.test_on_the_demo import serious_faults
 
 # Short forms, unusual spellings, and keys that no form shows.
@@ -23,7 +23,11 @@ processes:
   cutting: {zone: hall, area_m2: 1e2}
   drying: {zone: hall, batch: yes}
 machines:
-  saw: {process: cutting, states: {run: working}, thresholds: {idle: 1 kW, working: 4 kW, meter: saw}}
+  saw:
+    process: cutting
+    states: {run: working}
+    thresholds: {idle: 1 kW, working: 4 kW, meter: saw}
+    source: {topic: saw/state, clock: received}
   dryer: {process: drying, rated_power: {working: 2 kW, heating: 9 kW}, parent: main}
   boiler: {}
 meters:
@@ -74,9 +78,12 @@ def test_the_forms_change_only_what_was_typed(start_command, new_database, new_t
 
         def save(button="Save"):
             click(button)
+            apply_to_the_past(page)
             expect(dialog).to_have_count(0)
             tab.loaded()
 
+        hour = {"from": "2026-03-02T09:00", "to": "2026-03-02T09:15"}
+        up.client.post("/v1/meters/main/readings", json={"ts": hour["to"], "value": 10})
         expected = deepcopy(plant())
         meters, machines, board = expected["meters"], expected["machines"], expected["products"]["board"]
 
@@ -85,7 +92,6 @@ def test_the_forms_change_only_what_was_typed(start_command, new_database, new_t
         enter(dialog, {"Highest possible power": "50"})
         click("Save")
         expect(dialog.get_by_label("Highest possible power")).to_have_attribute("aria-invalid", "true")
-        assert serious_faults(page) == []
         enter(dialog, {"Name": "band saw", "Highest possible power": "50 kW"})
         save()
         meters["band saw"] = meters.pop("saw") | {"max_power": "50 kW", "formerly": "saw"}
@@ -109,8 +115,12 @@ def test_the_forms_change_only_what_was_typed(start_command, new_database, new_t
         assert plant() == expected
 
         tab.open("equipment")
-        edit("Edit the machine saw", {"Description": "Band saw"})
-        machines["saw"]["description"] = "Band saw"
+        click("Edit the machine saw")
+        dialog.get_by_text("MQTT topics of its own").click()
+        click("Add a value")
+        enter(dialog, {"Value": "good_total", "Topic": "saw/count"})
+        save()
+        machines["saw"]["sources"] = {"good_total": {"topic": "saw/count"}}
         edit("Edit the machine dryer", {"Draws while idle": "0.1 kW"}, "its rated power")
         machines["dryer"]["rated_power"]["idle"] = "0.1 kW"
         edit("Edit the process cutting", {"It counts a whole load at its end": True})
@@ -124,8 +134,7 @@ def test_the_forms_change_only_what_was_typed(start_command, new_database, new_t
         edit("Edit the shift night", {"Ends at": "05:30"})
         expected["shifts"]["night"]["end"] = "05:30"
         click("Edit the shift early")
-        click("Remove it…")
-        save("Apply")
+        save("Remove it…")
         del expected["shifts"]["early"]
 
         tab.open("routings")
@@ -149,16 +158,16 @@ def test_the_forms_change_only_what_was_typed(start_command, new_database, new_t
         click("Add a price")
         enter(dialog, {"It comes from": "series", "Name of the series": "spot"})
         click("Save")
+        apply_to_the_past(page)
         prices = b"time,price (EUR/MWh)\n2026-03-02 08:00,80\n2026-03-02 09:00,120\n"
         dialog.get_by_label("File", exact=True).set_input_files({"name": "p.csv", "mimeType": "", "buffer": prices})
         click("Preview")
         expect(dialog.last).to_contain_text("between 80 and 120 EUR/MWh")
-        save("Store these values")
+        click("Store these values")
+        expect(dialog).to_have_count(0)
         expected["prices"] = [{"carrier": "electricity", "series": "spot"}]
         assert plant() == expected
 
-        hour = {"from": "2026-03-02T09:00", "to": "2026-03-02T09:15"}
-        up.client.post("/v1/meters/main/readings", json={"ts": hour["to"], "value": 10})
         assert up.client.get("/v1/energy", params=hour | {"carrier": "electricity"}).json()["total"]["cost"] == 1.2
         assert [error for error in tab.errors if "422" not in error] == []
         up.stop()

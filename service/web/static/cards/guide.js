@@ -54,7 +54,7 @@ async function siteForm(view, base) {
     },
     { name: "own", label: "I have a factor for electricity, as from my supplier", type: "checkbox" },
     { name: "value", label: "Factor", unit: "g CO₂e/kWh", type: "number", required: true, when: ({ own }) => own },
-    { name: "source", label: "Source", placeholder: "Supplier's label, 2025", required: true, when: ({ own }) => own },
+    { name: "source", label: "Source", placeholder: "like Supplier's label", required: true, when: ({ own }) => own },
   ];
 
   async function onSubmit({ name, timezone, currency, library, value, source }) {

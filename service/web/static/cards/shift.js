@@ -4,7 +4,7 @@ import { carbonUnit } from "../lib/columns.js";
 import { h } from "../lib/dom.js";
 import { amount, clock, day, number, percent } from "../lib/format.js";
 import { resolvePeriod } from "../lib/period.js";
-import { empty, isPartial, marked, muted, stats } from "../lib/ui.js";
+import { empty, isPartial, marked, muted, setUpLink, stats } from "../lib/ui.js";
 
 const MAX_PRODUCTS = 4;
 
@@ -18,7 +18,7 @@ export function shiftCard(view, span) {
     show: ({ rows }) =>
       rows.length
         ? latest(view, rows, step)
-        : empty("No products yet", "Add them to the plant file, each with its routing."),
+        : empty("No products yet", setUpLink("Add a product", "routings", "products"), " with its routing."),
   });
 }
 

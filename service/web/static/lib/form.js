@@ -145,6 +145,7 @@ function labelled(field, value) {
     element.closest("details")?.setAttribute("open", "");
     first()?.setAttribute("aria-invalid", "true");
     first()?.focus();
+    problem.scrollIntoView({ block: "nearest" });
     return (error.shown = true);
   }
 

@@ -48,6 +48,9 @@ export const failure = (error) => notice("bad", error.message);
 /** Says that there is nothing to show, and what to do about it. */
 export const empty = (title, ...advice) => h("div", { class: "empty" }, h("h3", {}, title), muted(advice));
 
+/** For such advice: a link to the page `path` under Set up. With `section`, it opens the form of a new entry. */
+export const setUpLink = (text, path, section) => h("a", { href: `#/${path}${section ? `?edit=${section}/` : ""}` }, text);
+
 /** The API's warnings. Several are folded away behind their number. */
 export function warnings(messages) {
   const all = [...new Set(messages ?? [])];

@@ -5,7 +5,7 @@ import { COVERAGE, GOOD, SCRAP } from "../lib/columns.js";
 import { fill, h } from "../lib/dom.js";
 import { exact, percent, time, wallClock } from "../lib/format.js";
 import { table } from "../lib/table.js";
-import { empty, failure, isPartial, muted, notice, select, stats, warnings } from "../lib/ui.js";
+import { empty, failure, isPartial, muted, notice, select, setUpLink, stats, warnings } from "../lib/ui.js";
 
 /** A silent meter sums to 0 too. */
 const known = (show) => (value, row) => (row.coverage === 0 && !value ? "unknown" : show(value));
@@ -21,7 +21,7 @@ const NO_PROCESS = { overhead: "site overhead", stored: "a store", for_export: "
 export default async function (view) {
   const names = view.plant.products.map(({ name }) => name);
   if (!names.length) {
-    return view.card({ show: () => empty("No products yet", "Add a product to the plant file, with its routing.") });
+    return view.card({ show: () => empty("No products yet", setUpLink("Add a product", "routings", "products"), " with its routing.") });
   }
   const product = names.includes(view.params.product) ? view.params.product : names[0];
   const { closed = "", process, order, shared, meter, at, made, unbooked } = view.params;

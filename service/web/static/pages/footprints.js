@@ -6,7 +6,7 @@ import { color, seriesColor } from "../lib/colors.js";
 import { h } from "../lib/dom.js";
 import { exact, percent } from "../lib/format.js";
 import { factors, resultCards, tableNamed } from "../lib/result.js";
-import { empty, muted, select, stats } from "../lib/ui.js";
+import { empty, muted, select, setUpLink, stats } from "../lib/ui.js";
 
 const TABLES = [
   { name: "by_stage", title: "By stage", span: 6 },
@@ -24,7 +24,7 @@ export default async function (view) {
   const names = view.plant.products.map(({ name }) => name);
   if (!names.length) {
     return view.card({
-      show: () => empty("No products yet", "Add a product to the plant file, with its routing and its materials."),
+      show: () => empty("No products yet", setUpLink("Add a product", "routings", "products"), " with its routing and its materials."),
     });
   }
   const product = names.includes(view.params.product) ? view.params.product : names[0];

@@ -6,13 +6,13 @@ import { byStatus, statusColor } from "../lib/colors.js";
 import { CARBON, COST, COVERAGE, ENERGY, machineLink, orderLink } from "../lib/columns.js";
 import { amount, MISSING, money, number, percent } from "../lib/format.js";
 import { table } from "../lib/table.js";
-import { empty, estimate, isEstimate, marked, muted, select, stats, statusBadge, statusNow, warnings } from "../lib/ui.js";
+import { empty, estimate, isEstimate, marked, muted, select, setUpLink, stats, statusBadge, statusNow, warnings } from "../lib/ui.js";
 
 export default function (view) {
   const { machines } = view.plant;
   const chosen = machines.find(({ name }) => name === view.params.machine);
   if (!machines.length) {
-    const advice = "Add a machines section to the plant file, and name the machine on its meters.";
+    const advice = [setUpLink("Add a machine", "equipment", "machines"), ", and name it on its meters."];
     return view.card({ show: () => empty("No machines yet", advice) });
   }
   const options = [["", "All machines"], ...machines.map(({ name }) => name)];

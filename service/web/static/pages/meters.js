@@ -10,7 +10,7 @@ import { COVERAGE } from "../lib/columns.js";
 import { h } from "../lib/dom.js";
 import { amount, MISSING, time } from "../lib/format.js";
 import { table } from "../lib/table.js";
-import { badge, empty, marked, notice, unbroken, warnings } from "../lib/ui.js";
+import { badge, empty, marked, notice, setUpLink, unbroken, warnings } from "../lib/ui.js";
 
 const CALCULATING_MS = 2000;
 const OUTSIDE_USE = { generated: "own solar", exported: "export", recovered: "recovered", signal: "adds no energy" };
@@ -24,7 +24,7 @@ export default function (view) {
     show: ({ rows, messages }) =>
       rows.length
         ? [findings(rows), tree(rows), warnings(messages)]
-        : empty("No meters yet", "Add them to the plant file."),
+        : empty("No meters yet", setUpLink("Get started", "start"), " leads you to your first figure."),
   });
   const upload = view.can("write") && uploadCard(view, reload);
   const cards = [card, importsCard(view, reload), unclaimedCard(view, plantChanged), rejectsCard(view, plantChanged)];

@@ -10,7 +10,7 @@ import { CARBON, COST, COVERAGE, ENERGY, machineLink } from "../lib/columns.js";
 import { h } from "../lib/dom.js";
 import { amount, clock, money, number, percent } from "../lib/format.js";
 import { table } from "../lib/table.js";
-import { bar, empty, estimate, muted, stats, statusBadge, warnings } from "../lib/ui.js";
+import { bar, empty, estimate, muted, setUpLink, stats, statusBadge, warnings } from "../lib/ui.js";
 
 const MAX_IDLE_NOW = 4;
 
@@ -85,7 +85,7 @@ function now({ site, time, warnings: messages }) {
 }
 
 function idleNow(view, { machines }) {
-  if (!machines.length) return empty("No machines yet", "Add them to the plant file to see which are idle.");
+  if (!machines.length) return empty("No machines yet", setUpLink("Add a machine", "equipment", "machines"), " to see when it is idle.");
   const idle = machines
     .filter((machine) => machine.mode === "idle" && !machine.silent && machine.power_kw !== 0)
     .sort((a, b) => b.power_kw - a.power_kw);

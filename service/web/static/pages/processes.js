@@ -6,14 +6,14 @@ import { color } from "../lib/colors.js";
 import { CARBON, COST, COVERAGE, ENERGY, energyColumn, GOOD, perUnitColumn, REWORK, SCRAP } from "../lib/columns.js";
 import { h } from "../lib/dom.js";
 import { table } from "../lib/table.js";
-import { empty, select, warnings } from "../lib/ui.js";
+import { empty, select, setUpLink, warnings } from "../lib/ui.js";
 
 export default function (view) {
   const names = view.plant.processes.map(({ name }) => name);
   if (!names.length) {
     return view.card({
       show: () =>
-        empty("No processes yet", "Add a processes section to the plant file, and give each machine its process."),
+        empty("No processes yet", setUpLink("Add a process", "equipment", "processes"), ", and give each machine its process."),
     });
   }
   const process = names.includes(view.params.process) ? view.params.process : names[0];

@@ -17,7 +17,7 @@ import {
 import { h } from "../lib/dom.js";
 import { amount, exact } from "../lib/format.js";
 import { table } from "../lib/table.js";
-import { bar, empty, muted, select, warnings } from "../lib/ui.js";
+import { bar, empty, muted, select, setUpLink, warnings } from "../lib/ui.js";
 
 const OUTSIDE_PRODUCTS = {
   overhead_kwh: "of site overhead",
@@ -30,7 +30,7 @@ export default function (view) {
   const names = view.plant.products.map(({ name }) => name);
   if (!names.length) {
     return view.card({
-      show: () => empty("No products yet", "Add a products section to the plant file, with each one's routing."),
+      show: () => empty("No products yet", setUpLink("Add a product", "routings", "products"), " with its routing."),
     });
   }
   const product = names.includes(view.params.product) ? view.params.product : names[0];

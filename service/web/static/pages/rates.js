@@ -44,16 +44,13 @@ function rateCard(view, base, section, { add, none, actions, ...card }) {
     return rate;
   }
   const value = (text, { unit, series, file, library }) => (text ? `${text} ${unit ?? ""}` : series ? `the series ${series}` : (file ?? library ?? MISSING));
-  const buttons = (_, { index, carrier, series }) => [
-    series && editButton(view, "Upload values", () => seriesDialog(series), { label: `Upload values: ${section} no. ${index + 1}, ${series}`, class: "quiet" }),
-    editButton(view, "Edit", () => open(index), { label: `Edit ${section} no. ${index + 1}, ${carrier}`, class: "quiet" }),
-  ];
+  const link = (text, index, onClick, what) => editButton(view, text, onClick, { label: `${what} ${section} no. ${index + 1}, ${text}`, class: "as-link" });
+  const upload = ({ index, series }) => series && link("Upload values", index, () => seriesDialog(series), "For");
   const columns = [
-    { key: "carrier", label: "Carrier" },
+    { key: "carrier", label: "Carrier", show: (carrier, { index }) => link(carrier, index, () => open(index), "Edit") || carrier },
     { key: "from", label: "Valid from", show: (date) => date ?? "the start" },
-    { key: "value", label: "Value", show: value },
+    { key: "value", label: "Value", show: (text, rate) => [value(text, rate), " ", upload(rate)] },
     { key: "source", label: "Source" },
-    view.can("plant") && { label: "Change", show: buttons, numeric: true },
   ];
   view.card({
     ...card,

@@ -22,7 +22,7 @@ const SECTIONS = {
   factors: ["rates", "Add a factor"],
   prices: ["rates", "Add a price"],
 };
-const OTHER_PLACES = { readings: ["meters", "Upload readings"], bookings: ["orders", "Enter bookings"], tariffs: ["tariffs", "Open the tariffs"] };
+const OTHER_PLACES = { readings: ["meters", "Upload readings"], bookings: ["bookings", "Enter bookings"], tariffs: ["tariffs", "Open the tariffs"] };
 
 export default async function (view) {
   let first = await get("/v1/checklist");

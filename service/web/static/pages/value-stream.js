@@ -1,14 +1,14 @@
 // One product's value stream map, with carbon on each step and stock, and its future state.
 
 import { chartTitled, factors, resultCards, tableNamed } from "../lib/result.js";
-import { empty, select } from "../lib/ui.js";
+import { empty, select, setUpLink } from "../lib/ui.js";
 
 const NO_FUTURE = "Write improvements under the value stream's future, in the plant file.";
 
 export default function (view) {
   const names = view.plant.products.filter(({ routing }) => routing.length).map(({ name }) => name);
   if (!names.length) {
-    return view.card({ show: () => empty("No routing yet", "Add a product with its routing to the plant file.") });
+    return view.card({ show: () => empty("No routing yet", setUpLink("Add a product", "routings", "products"), " with its routing.") });
   }
   const product = names.includes(view.params.product) ? view.params.product : names[0];
   view.controls.append(select("Product", names, product, (chosen) => view.go({ product: chosen })));

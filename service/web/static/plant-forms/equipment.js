@@ -1,11 +1,20 @@
 // The forms of a machine, a process and a zone.
 
 import { carriersOf } from "./meter.js";
+import { sourceFields } from "./source.js";
 import { byName, isMap, listed, names, oneOf, put } from "./values.js";
 
 const MORE = "More settings";
 const RATED = "If it has no meter: its rated power";
 const THRESHOLDS = "If it sends no status: the status from its power";
+const TOPICS = "If it sends on MQTT topics of its own";
+const SENT = [
+  ["status", "Its status"],
+  ["order", "The order"],
+  ["product", "The product"],
+  ["function", "The function"],
+  ...["good", "scrap", "rework"].flatMap((kind) => [[kind, `New parts: ${kind}`], [`${kind}_total`, `Running total: ${kind}`]]),
+];
 const VOCABULARIES = [["mtconnect", "MTConnect"], ["packml", "PackML"], ["vdma", "VDMA"]];
 
 export const MACHINE = {
@@ -19,7 +28,7 @@ export const MACHINE = {
     const hasThresholds = (values) => Boolean(values["thresholds.working"]);
     const setWorking = (entry, value) => put(entry, value ? "thresholds.working" : "thresholds", value);
     return [
-      { name: "description", label: "Description", placeholder: "Eccentric press, 160 t" },
+      { name: "description", label: "Description", placeholder: "like Eccentric press" },
       {
         ...oneOf(plant, { process: "processes", zone: "zones" }),
         name: "place",
@@ -37,6 +46,24 @@ export const MACHINE = {
       power("thresholds.standby", "Standby from", THRESHOLDS, { when: hasThresholds, help: "Below it, the machine is off." }),
       { name: "thresholds.dwell", label: "A change must last", placeholder: "30s", when: hasThresholds, fold: THRESHOLDS },
       ownMeters.length > 1 && { name: "thresholds.meter", label: "By the meter", type: "select", options: ownMeters, when: hasThresholds, fold: THRESHOLDS },
+      {
+        name: "sources",
+        label: "What it sends",
+        type: "rows",
+        add: "Add a value",
+        fold: TOPICS,
+        help: "Without these, it listens on wattprint/machines/NAME.",
+        fields: [{ name: "sent", label: "Value", type: "select", options: SENT, required: true }, ...sourceFields("source")],
+        get: ({ source, sources }) => Object.entries({ ...(source && { status: source }), ...sources }).map(([sent, each]) => ({ sent, source: each })),
+        set(entry, rows = []) {
+          const all = byName(rows, "sent", ({ source }) => source ?? {});
+          if (entry.source) {
+            put(entry, "source", all.status); // the short way to write the status's source
+            delete all.status;
+          }
+          put(entry, "sources", Object.keys(all).length ? all : undefined);
+        },
+      },
       !isMap(machine.states) && { name: "states", label: "Its status names follow", type: "select", options: VOCABULARIES, placeholder: "No standard", fold: MORE },
       { name: "resets", label: "Its part counters start again", type: "select", options: [["daily", "Each midnight"], ["any", "At any time"]], placeholder: "Never", fold: MORE },
       !isMap(machine.split) && { name: "split", label: "With two outputs, split its fuel by", type: "select", options: [["efficiency", "Efficiency"], ["energy", "Energy"]], default: "efficiency", required: true, fold: MORE },
@@ -84,7 +111,8 @@ export const ZONE = {
       type: "select",
       options: ALLOCATIONS,
       get: (zone) => zone.allocate_by?.replace(/[ -]/g, "_") ?? (zone.shares && "shares"),
-      placeholder: "Floor area if known, or else energy",
+      placeholder: "By default",
+      help: "By default, by floor area if each process has one, and otherwise by their energy.",
     },
     { name: "attributable", label: "In product footprints", type: "select", options: [["true", "Yes"], ["false", "No: offices or a tenant"]], default: "true", required: true },
     {

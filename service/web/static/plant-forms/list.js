@@ -31,11 +31,12 @@ export function openIfAsked(view, section, open) {
 export const entriesOf = (base, { section, expand = (entry) => entry }) =>
   Object.entries(base.current[section] ?? {}).map(([name, entry]) => ({ ...expand(entry || {}), name }));
 
-/** `kind` is as for `entryDialog`. `none` is shown in place of an empty table. */
+/** `kind` is as for `entryDialog`. The first column is the name, which opens the form. `none` replaces an empty table. */
 export function listCard(view, base, kind, { columns, rows = entriesOf(base, kind), none, actions, sortable, ...card }) {
   const open = (name) => entryDialog(kind, { name });
-  const edit = (_, { name }) => editButton(view, "Edit", () => open(name), { label: `Edit the ${kind.noun} ${name}`, class: "quiet" });
-  const all = [...columns, view.can("plant") && { label: "Change", show: edit, numeric: true }];
+  const [first, ...others] = columns;
+  const edit = (name) => editButton(view, name, () => open(name), { label: `Edit the ${kind.noun} ${name}`, class: "as-link" }) || name;
+  const all = [{ ...first, show: (name, row) => first.show?.(edit(name), row) ?? edit(name) }, ...others];
   view.card({
     ...card,
     actions: [actions, editButton(view, `Add a ${kind.noun}`, open)],

@@ -1,26 +1,14 @@
 // The forms of a meter and of a carrier.
 
 import { entryDialog } from "./entry.js";
+import { sourceFields } from "./source.js";
 import { isTrue, lines, names, oneOf, put } from "./values.js";
 
 const BUILT_IN_CARRIERS = ["electricity", "gas", "heat", "diesel", "compressed_air", "water"];
-const FORMATS = [
-  ["value", "A bare number"],
-  ["json", "JSON"],
-  ["shelly", "Shelly"],
-  ["tasmota", "Tasmota"],
-  ["zigbee2mqtt", "Zigbee2MQTT"],
-  ["umh", "United Manufacturing Hub"],
-  ["thingsboard", "ThingsBoard"],
-  ["opcua", "OPC UA PubSub"],
-  ["influx", "Influx line protocol"],
-  ["kepware", "Kepware"],
-  ["sparkplug", "Sparkplug B"],
-];
-export const KINDS = [
-  ["counter", "A running total (kWh so far)"],
-  ["interval", "An amount per interval (load profile)"],
-  ["power", "Power or flow (kW now)"],
+const KINDS = [
+  ["counter", "A running total"],
+  ["interval", "An amount per interval"],
+  ["power", "Power or flow"],
 ];
 export const USES = [
   ["use", "Energy that is used"],
@@ -45,15 +33,13 @@ function possibleParents(plant, name) {
 }
 
 const kindIs = (...kinds) => ({ kind }) => kinds.includes(kind);
-const hasTopic = (values) => Boolean(values["source.topic"]?.length);
 
 function fields(plant, meter, name) {
-  const topic = lines("source.topic");
   const powerMeters = names(plant, "meters").filter((other) => other !== name && plant.meters[other].kind === "power");
   return [
-    { name: "description", label: "Description", placeholder: "Main incomer, room 12" },
-    { ...carrierField(plant), help: name ? "It cannot change once there are readings." : "What flows through it." },
-    { name: "kind", label: "Its values are", type: "select", options: KINDS, required: true, help: "A running total only goes up, like the display of a utility meter." },
+    { name: "description", label: "Description", placeholder: "like Main incomer" },
+    { ...carrierField(plant), help: "What flows through it." },
+    { name: "kind", label: "Its values are", type: "select", options: KINDS, required: true, help: "A running total only goes up. A supplier's load profile has an amount or a power for each interval." },
     { name: "unit", label: "Unit", required: true, suggestions: ["kWh", "Wh", "MWh", "kW", "W", "m3", "m3/h", "L", "therm", "kvarh"], help: "As the meter sends it." },
     { name: "interval", label: "Interval", when: kindIs("interval"), suggestions: ["15m", "30m", "1h", "1 day"], help: "Like 15m. Leave it empty if each row has a start and an end." },
     {
@@ -69,36 +55,27 @@ function fields(plant, meter, name) {
       help: "For a boiler's gas, choose energy that is used, and the boiler below.",
     },
     { name: "output_of", label: "Output of", type: "select", options: names(plant, "machines"), required: true, when: ({ use }) => use === "output_of", help: "Add it as a machine first." },
-    { name: "capacity", label: "Capacity", placeholder: "200 kWh", when: ({ use }) => use === "storage", help: "The most that it can give back. Values must be positive while it charges." },
+    { name: "capacity", label: "Capacity", placeholder: "like 200 kWh", when: ({ use }) => use === "storage", help: "The most that it can give back. Values must be positive while it charges." },
     { name: "efficiency", label: "Round-trip efficiency", placeholder: "90 %", when: ({ use }) => use === "storage" },
     {
       name: "parent",
       label: "Behind the meter",
       type: "select",
       options: possibleParents(plant, name),
-      placeholder: "None: it is a main meter",
-      help: "A sub-meter needs this, or its energy counts twice. So do solar, export and batteries.",
+      placeholder: "None",
+      help: "A main meter has none. A sub-meter needs it, or its energy counts twice. So do solar, export and batteries.",
     },
     {
       ...oneOf(plant, { machine: "machines", process: "processes", zone: "zones" }),
       name: "place",
       label: "Whose energy it is",
-      placeholder: "As the meter above it, or the site's",
+      placeholder: "As the meter above",
+      help: "With none at all, it is the site's overhead.",
     },
-    { name: "max_power", label: "Highest possible power", placeholder: "500 kW", help: "From the fuse or the nameplate. More than this is taken for a fault." },
+    { name: "max_power", label: "Highest possible power", placeholder: "like 500 kW", help: "From the fuse or the nameplate. More than this is taken for a fault." },
     { name: "signed", label: "It can run backwards", type: "checkbox", help: "A net meter, or a battery's counter." },
 
-    {
-      ...topic,
-      set: (entry, text) => (text?.trim() ? topic.set(entry, text) : delete entry.source),
-      keys: ["source"],
-      label: "Topic",
-      placeholder: "tele/press1/SENSOR",
-      fold: TOPIC,
-      help: "Without one, it listens on wattprint/meters/NAME. Write one a line for phases, which are added.",
-    },
-    { name: "source.format", label: "Format", type: "select", options: FORMATS, placeholder: "JSON, or a number if there is no field", when: hasTopic, fold: TOPIC },
-    { ...lines("source.field"), label: "Field", placeholder: "ENERGY.Total", when: hasTopic, fold: TOPIC, help: "Where the value is in the message." },
+    ...sourceFields("source", TOPIC, "Without one, it listens on wattprint/meters/NAME. Write one a line for phases, which are added."),
 
     { name: "scale", label: "Multiplier", type: "number", placeholder: "1", fold: MORE, help: "A current transformer's ratio, or -1 for a clamp that is the wrong way round." },
     { name: "stamp", label: "A value's time is", type: "select", options: [["end", "The end of its interval"], ["start", "The start of its interval"]], default: "end", required: true, when: kindIs("interval"), fold: MORE },
@@ -107,10 +84,10 @@ function fields(plant, meter, name) {
     { name: "rollover", label: "Wraps to zero at", type: "number", when: kindIs("counter"), fold: MORE },
     { name: "resets", label: "Starts again from zero", type: "select", options: [["daily", "Each midnight"], ["any", "At any time"]], placeholder: "Never", when: kindIs("counter"), fold: MORE },
     { name: "shaped_by", label: "Shaped by", type: "select", options: powerMeters, when: kindIs("counter"), fold: MORE, help: "A power meter that says when the energy was used. It is not counted itself." },
-    { name: "function", label: "Function", placeholder: "coolant", fold: MORE, help: "If it always measures one function of its machine." },
+    { name: "function", label: "Function", placeholder: "like coolant", fold: MORE, help: "If it always measures one function of its machine." },
     { name: "role", label: "Role in its process", type: "select", options: [["major", "Major"], ["auxiliary", "Auxiliary"]], fold: MORE },
-    { name: "attributable", label: "In product footprints", type: "select", options: [["true", "Yes"], ["false", "No: offices or a tenant"]], placeholder: "As its zone and the meter above", fold: MORE },
-    { ...lines("invalid"), label: "Values that mean “no reading”", placeholder: "65535", fold: MORE, help: "One a line." },
+    { name: "attributable", label: "In product footprints", type: "select", options: [["true", "Yes"], ["false", "No: offices or a tenant"]], placeholder: "As the meter above", fold: MORE },
+    { ...lines("invalid"), label: "Values that mean “no reading”", placeholder: "like 65535", fold: MORE, help: "One a line." },
   ];
 }
 
@@ -126,7 +103,7 @@ export const CARRIER = {
   nameHelp: "Like steam, propane or wood.",
   fields: (plant) => [
     { name: "unit", label: "Counted in", suggestions: ["kWh", "m3", "L", "kg"], help: "By default, to suit its energy content or its first meter." },
-    { name: "energy_content", label: "Energy content", placeholder: "10.4 kWh/m3", help: "From your bill. A fuel that is metered by volume or mass needs it." },
+    { name: "energy_content", label: "Energy content", placeholder: "like 10.4 kWh/m3", help: "From your bill. A fuel that is metered by volume or mass needs it." },
     {
       name: "made_by",
       label: "Made on site by",

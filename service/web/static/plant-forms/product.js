@@ -5,9 +5,9 @@ import { byName, isMap, names, put } from "./values.js";
 
 const MORE = "More settings";
 const ORIGINS = [
-  ["library", "The library, or a stored table"],
-  ["own", "The supplier, or another source"],
-  ["name", "The product or factor of this name"],
+  ["library", "The library"],
+  ["own", "The supplier"],
+  ["name", "Its own name"],
 ];
 
 export const stepsOf = ({ routing }) => (routing ?? []).map((step) => (isMap(step) ? step : { process: step }));
@@ -42,7 +42,7 @@ function flowFields(plant, isMaterial, hasWritten) {
   return [
     { name: "name", label: isMaterial ? "Material" : "Waste", required: true },
     { name: "amount", label: "Amount per unit", placeholder: "like 1.1 kg", required: true, help: isMaterial && "What goes in, with its offcuts." },
-    { name: "origin", label: "Its factor comes from", type: "select", options: [...ORIGINS, ...(hasWritten ? [["written", "As the plant file has it"]] : [])], required: true, default: "library", get: originOf, set: setFactor },
+    { name: "origin", label: "Factor from", type: "select", options: [...ORIGINS, ...(hasWritten ? [["written", "As the plant file has it"]] : [])], required: true, default: "library", get: originOf, set: setFactor, help: "Its own name: it is one of your products." },
     {
       name: "library",
       label: "Factor",
@@ -55,7 +55,7 @@ function flowFields(plant, isMaterial, hasWritten) {
       set: setFactor,
     },
     { name: "value", label: "CO₂e factor", placeholder: "like 1.9 kg/kg", required: true, when: from("own"), get: own(({ value, unit }) => [value, unit].filter(Boolean).join(" ")), set: setFactor },
-    { name: "source", label: "Source", placeholder: "Mill's EPD no. 123", when: from("own"), get: own(({ source }) => source), set: setFactor, help: "Your customer will read this." },
+    { name: "source", label: "Source", placeholder: "like Mill's EPD", when: from("own"), get: own(({ source }) => source), set: setFactor, help: "Your customer will read this." },
     { name: "step", label: isMaterial ? "Enters at" : "Leaves at", type: "select", options: names(plant, "processes"), placeholder: "The first step", fold: MORE },
     isMaterial && { name: "scrap", label: "Bought on top, and lost", placeholder: "like 5 %", fold: MORE },
     isMaterial && { name: "recycled", label: "Recycled content", placeholder: "like 30 %", fold: MORE },

@@ -16,9 +16,9 @@ function rateFields(plant, section, rate) {
   const currency = plant.site.currency ?? "EUR";
   const units = isFactor ? ["g/kWh", "kg/kWh", "kg/MWh", "kg/m3", "kg/L"] : ["kWh", "MWh", "m3", "L"].map((per) => `${currency}/${per}`);
   const origins = [
-    ["value", isFactor ? "A figure, as from your supplier" : "One price"],
+    ["value", isFactor ? "One figure" : "One price"],
     isFactor && ["library", "The library"],
-    ["series", "Hourly values that you upload"],
+    ["series", "An uploaded series"],
     rate.file && ["file", "A side file"],
   ];
   const isTime = rate.from && !/^\d{4}-\d\d-\d\d$/.test(rate.from);
@@ -37,10 +37,10 @@ function rateFields(plant, section, rate) {
       when: from("library"),
     },
     { name: "value", label: isFactor ? "CO₂e factor" : "Price", type: "number", required: true, when: from("value"), help: !isFactor && "Without VAT that you get back." },
-    { name: "series", label: "Name of the series", placeholder: isFactor ? "grid" : "spot", required: true, when: from("series"), help: "A fixed value applies wherever it has no row." },
+    { name: "series", label: "Name of the series", placeholder: isFactor ? "like grid" : "like spot", required: true, when: from("series"), help: "For hourly values, which you upload next. A fixed value applies wherever they have a gap." },
     { name: "file", label: "Side file", required: true, when: from("file") },
     { name: "unit", label: "Unit", suggestions: units, placeholder: `like ${units[0]}`, when: from("value", "series", "file") },
-    { name: "source", label: "Source", placeholder: "Supplier's label, 2025", when: from("value", "series", "file"), help: isFactor && "An auditor will ask." },
+    { name: "source", label: "Source", placeholder: "like Supplier's label", when: from("value", "series", "file"), help: isFactor && "An auditor will ask." },
     isFactor && { name: "upstream", label: "Upstream", type: "number", fold: MORE, help: "Fuel supply and grid losses, in the factor's unit. Footprints add it." },
     isFactor && { name: "primary_share", label: "Primary data share", placeholder: "like 100 %", fold: MORE, help: "100 % for your supplier's own factor." },
     isFactor && { name: "life_cycle", label: "The value includes supplying the energy", type: "checkbox", when: from("value", "series", "file"), fold: MORE },

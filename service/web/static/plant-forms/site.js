@@ -42,8 +42,8 @@ export const SHIFT = {
     return { start, end };
   },
   fields: () => [
-    { name: "start", label: "Starts at", placeholder: "06:00", required: true },
-    { name: "end", label: "Ends at", placeholder: "14:00", required: true, help: "It may be on the next day." },
+    { name: "start", label: "Starts at", placeholder: "like 06:00", required: true },
+    { name: "end", label: "Ends at", placeholder: "like 14:00", required: true, help: "It may be on the next day." },
     { name: "days", label: "Days on which it starts", type: "choices", options: DAYS.map((day) => [day, dayName(day)]), get: daysOf, set: (shift, days) => (shift.days = days ?? []) },
   ],
 };

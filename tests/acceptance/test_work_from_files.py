@@ -1,4 +1,4 @@
-"""Follows docs/tutorial.md as its reader does: saves its files, runs its commands and compares what they print.
+"""Follows docs/how-to/work-from-files.md: saves its files, runs its commands and compares what they print.
 
 The commands that install Wattprint and prepare a terminal are not run. The test's own environment replaces them.
 """
@@ -13,7 +13,8 @@ from service.embedded import free_port
 from tests.fixtures.paths import ROOT
 from tests.fixtures.processes import run
 
-PAGE = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/how-to/work-from-files.md").read_text(encoding="utf-8")
+TUTORIAL = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
 BLOCKS = re.findall(r"(?:Save this as `([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", PAGE, re.DOTALL)
 OPERATORS = {"+": operator.add, "−": operator.sub, "×": operator.mul, "/": operator.truediv}
 
@@ -46,8 +47,8 @@ def test_the_commands_print_what_the_page_shows(start_command, tmp_path, monkeyp
     assert "5.39" in report and "Steel supplier" in report
 
 
-def test_the_hand_calculation_is_right_and_gives_the_printed_figures():
-    equations = re.findall(r"((?:[\d.]+ [+−×/] )+[\d.]+) = (\*\*)?([\d.]+)", " ".join(PAGE.split()))
+def test_the_tutorials_hand_calculation_is_right_and_gives_the_printed_figures():
+    equations = re.findall(r"((?:[\d.]+ [+−×/] )+[\d.]+) = (\*\*)?([\d.]+)", " ".join(TUTORIAL.split()))
     for terms, _, stated in equations:
         first, *rest = terms.split()
         value = Fraction(first)
