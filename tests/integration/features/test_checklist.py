@@ -24,7 +24,7 @@ async def test_the_items_are_ranked_by_their_effect_and_their_share_of_the_energ
     # Each reading is stamped at the end of its day. The saw has only the first two of four days.
     for meter, value, days in (("main", 15, 4), ("saw", 5, 2), ("boiler", 7.5, 4)):
         readings = [{"ts": f"2025-03-0{4 + day}T00:00", "value": value} for day in range(days)]
-        await service.post(f"/v1/meters/{meter}/readings", json=readings)
+        await service.post(f"/v1/meters/{meter}/readings", readings)
     found = await service.get("/v1/checklist")
     assert (found["first_day"], found["last_day"]) == ("2025-03-03", "2025-03-06")
     assert (found["total"]["kwh"], found["total"]["kg_co2e"]) == (60 + 10 + 30, None)
@@ -44,7 +44,7 @@ async def test_the_items_are_ranked_by_their_effect_and_their_share_of_the_energ
 async def test_a_table_gives_the_entries_that_the_plant_lacks_and_stores_nothing(start_service):
     service = await start_service(PLANT)
     table = "Machine;Process;Rated power (kW);Parent;Owner\nsaw;sawing;;;Kim\ndrill;drilling;2,5;main;Kim\n"
-    found = await service.post("/v1/plant/assets", content=table)
+    found = (await service.client.post("/v1/plant/assets", content=table)).json()
     drill = {"process": "drilling", "rated_power": {"working": "2.5 kW"}, "parent": "main"}
     assert found["entries"] == {"zones": {}, "processes": {"drilling": {}}, "machines": {"drill": drill}, "meters": {}}
     assert "Columns that were not read: 'Owner'." in found["notes"]
