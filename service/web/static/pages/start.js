@@ -27,12 +27,13 @@ const OTHER_PLACES = { readings: ["meters", "Upload readings"], bookings: ["book
 export default async function (view) {
   let first = await get("/v1/checklist");
   if (!first.last_reading) return guide(view);
-  const load = () => first ?? view.get("/v1/checklist");
-  view.card({ title: "Your figures so far", load: async () => load(), show: (checklist) => figures(view, checklist) });
+  // It takes several long queries, so it is asked for again only while its figures are still to come.
+  const shared = { load: async () => first ?? view.get("/v1/checklist"), refresh: !first.total || first.warnings.length > 0 };
+  view.card({ title: "Your figures so far", ...shared, show: (checklist) => figures(view, checklist) });
   view.card({
     title: "What would improve them most",
     note: "Missing figures come first, then doubtful ones. Among those, what concerns the most energy",
-    load: async () => load(),
+    ...shared,
     show: (checklist) =>
       checklist.rows.length
         ? h("ol", { class: "steps" }, checklist.rows.map((row) => item(view, row, periodOf(checklist))))

@@ -42,7 +42,7 @@ function flowFields(plant, isMaterial, hasWritten) {
   return [
     { name: "name", label: isMaterial ? "Material" : "Waste", required: true },
     { name: "amount", label: "Amount per unit", placeholder: "like 1.1 kg", required: true, help: isMaterial && "What goes in, with its offcuts." },
-    { name: "origin", label: "Factor from", type: "select", options: [...ORIGINS, ...(hasWritten ? [["written", "As the plant file has it"]] : [])], required: true, default: "library", get: originOf, set: setFactor, help: "Its own name: it is one of your products." },
+    { name: "origin", label: "Factor from", type: "select", options: [...ORIGINS, ...(hasWritten ? [["written", "As the plant file has it"]] : [])], required: true, default: "library", get: originOf, set: setFactor, help: "For a part that you make yourself, choose its own name." },
     {
       name: "library",
       label: "Factor",
