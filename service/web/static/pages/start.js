@@ -4,7 +4,7 @@ import { guide } from "../cards/guide.js";
 import { get } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { percent, time } from "../lib/format.js";
-import { badge, empty, isPartial, muted, stats, warnings } from "../lib/ui.js";
+import { badge, empty, isPartial, muted, stats, unbroken, warnings } from "../lib/ui.js";
 import { MACHINE, ZONE } from "../plant-forms/equipment.js";
 import { CARRIER, METER } from "../plant-forms/meter.js";
 import { withLabels } from "../plant-forms/values.js";
@@ -49,7 +49,7 @@ function figures(view, checklist) {
   if (!total) return [muted(`The latest reading is from ${time(last_reading)}. Energy appears from a meter's second reading on.`), warnings(checklist.warnings)];
   const link = (path, text) => h("a", { href: view.link(path, { period: periodOf(checklist) }) }, text);
   return [
-    h("p", {}, "Your readings cover ", h("strong", {}, first_day === last_day ? first_day : `${first_day} to ${last_day}`), "."),
+    h("p", {}, "Your readings cover ", h("strong", {}, unbroken(first_day), first_day !== last_day && [" to ", unbroken(last_day)]), "."),
     stats(
       { label: "Energy", value: total.kwh, unit: "kWh" },
       { label: "Carbon", value: total.kg_co2e, unit: "kg CO₂e", note: total.kg_co2e == null && "a factor is missing" },
@@ -65,7 +65,7 @@ function item(view, { effect, title, advice, place, names, share }, period) {
   const [path, add, kind] = SECTIONS[place] ?? OTHER_PLACES[place] ?? ["plant-file", "Open the plant file"];
   const link = (text, params) => h("a", { href: view.link(path, params) }, text);
   const isRate = path === "rates";
-  const named = (name) => link(!isRate ? `Edit ${name}` : /^\d+$/.test(name) ? `Edit no. ${Number(name) + 1}` : `${add} for ${name}`, { edit: `${place}/${name}` });
+  const named = (name) => link(!isRate ? `Edit ${name}` : /^\d+$/.test(name) ? `Edit factor no. ${Number(name) + 1}` : `${add} for ${name}`, { edit: `${place}/${name}` });
   const links = !SECTIONS[place] ? link(add, { period }) : names.length ? names.slice(0, MAX_NAMES).map(named) : link(add, { edit: `${place}/` });
   return h(
     "li",

@@ -22,6 +22,7 @@ function rateFields(plant, section, rate) {
     rate.file && ["file", "A side file"],
   ];
   const isTime = rate.from && !/^\d{4}-\d\d-\d\d$/.test(rate.from);
+  const foldUnless = (key) => !rate[key] && MORE; // out of sight, it would stay on with another factor or unit
   const dropOthers = (entry) => ["table", "time_column", "value_column", "stamp"].forEach((key) => delete entry[key]);
   return [
     carrierField(plant),
@@ -41,8 +42,8 @@ function rateFields(plant, section, rate) {
     { name: "file", label: "Side file", required: true, when: from("file") },
     { name: "unit", label: "Unit", suggestions: units, placeholder: `like ${units[0]}`, when: from("value", "series", "file") },
     { name: "source", label: "Source", placeholder: "like Supplier's label", when: from("value", "series", "file"), help: isFactor && "An auditor will ask." },
-    isFactor && { name: "upstream", label: "Upstream", type: "number", fold: MORE, help: "Fuel supply and grid losses, in the factor's unit. Footprints add it." },
-    isFactor && { name: "primary_share", label: "Primary data share", placeholder: "like 100 %", fold: MORE, help: "100 % for your supplier's own factor." },
+    isFactor && { name: "upstream", label: "Upstream", type: "number", fold: foldUnless("upstream"), help: "Fuel supply and grid losses, in the factor's unit. Footprints add it." },
+    isFactor && { name: "primary_share", label: "Primary data share", placeholder: "like 100 %", fold: foldUnless("primary_share"), help: "100 % for your supplier's own factor." },
     isFactor && { name: "life_cycle", label: "The value includes supplying the energy", type: "checkbox", when: from("value", "series", "file"), fold: MORE },
   ];
 }

@@ -89,7 +89,7 @@ export const oneOf = (plant, sections) => ({
 export function withLabels(message, fields) {
   return message.replace(/`(\w+)(?:: ([^`]+))?`/g, (written, key, value) => {
     const field = fields.find((each) => each?.name === key) ?? fields.find((each) => each?.keys?.includes(key));
-    if (!field) return written;
+    if (!field) return `“${written.slice(1, -1)}”`;
     const choice = field.options?.find((option) => option[0] === (value === "true" ? key : value))?.[1] ?? (value !== "true" && value);
     return `“${field.label}${choice ? `: ${choice}` : ""}”`;
   });
