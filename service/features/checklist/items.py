@@ -98,13 +98,14 @@ def _rates(plant: Plant, layout: Layout, evidence: Evidence) -> Iterator[Checkli
 
 def _notes(plant: Plant, notes: Iterable[Problem], evidence: Evidence) -> Iterator[ChecklistItem]:
     """One item for all entries that have the same warning."""
+    with_readings = {name for name, row in evidence.meters.items() if row.get("metered_amount")}
     grouped: dict[tuple[str, str], list[str]] = {}
     for note in notes:
         if note.path != ("factors",):  # a missing factor has an item of its own
             grouped.setdefault((str(note.path[0]), note.message), []).extend(map(str, note.path[1:2]))
     for (section, message), names in grouped.items():
         key = match[1] if (match := _LEFT_OUT_KEY.match(message)) else None
-        if key == "interval" and all(evidence.meters.get(name, {}).get("metered_amount") for name in names):
+        if key == "interval" and all(name in with_readings for name in names):
             continue  # their readings do bring a start and an end
         effect: Effect = "missing" if key == "energy_content" or section == "products" else "detail" if key else "wrong"
         subjects, share = names, _of_meters(names, evidence) if section == "meters" else None
