@@ -213,6 +213,7 @@ class MachineSpec(FileSection):
     states: str | dict[str, str] | None = None
     thresholds: ThresholdSpec | None = None
     rated_power: dict[str, Kilowatts] = {}
+    warm_up: Annotated[float, measured_in("kWh"), Field(ge=0)] | None = None
     carrier: str = "electricity"
     parent: str | None = None
     source: Source | None = None

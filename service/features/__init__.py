@@ -29,7 +29,7 @@ FEATURES = {
         "value_stream",
         "baselines",
     ],
-    "Saving": ["costs", "targets", "projects", "monthly_report"],
+    "Saving": ["costs", "load", "findings", "targets", "projects", "monthly_report"],
     "Accounting": ["orders", "materials", "inventory", "closing", "explain", "pact", "audit"],
     "Access and maintenance": ["people", "keys", "sql_views", "backup", "verification"],
 }

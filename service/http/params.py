@@ -54,6 +54,16 @@ async def _open_window(
     return await open_window(store, start, end)
 
 
+async def _given_window(
+    store: StoreDep,
+    start: Annotated[
+        str | None, Query(alias="from", description="A time or a local date. Default: the latest months with readings.")
+    ] = None,
+    end: Annotated[str | None, Query(alias="to", description="Not included. Default: the present.")] = None,
+) -> Span | None:
+    return await window(store, start or None, end or None) if start or end else None
+
+
 async def _format(
     request: Request,
     requested: Annotated[FileFormat | None, Query(alias="format", description="Or send `Accept: text/csv`.")] = None,
@@ -72,6 +82,7 @@ async def _shared_answers(request: Request) -> SharedAnswers:
 SharedDep = Annotated[SharedAnswers, Depends(_shared_answers)]
 WindowDep = Annotated[Span, Depends(_window)]
 OpenWindowDep = Annotated[Span, Depends(_open_window)]
+GivenWindowDep = Annotated[Span | None, Depends(_given_window)]
 FormatDep = Annotated[AnswerFormat, Depends(_format)]
 Step = Annotated[str | None, Query(description="15m, 1h, shift, day, week, month, quarter or year.", examples=["1h"])]
 Cursor = Annotated[str | None, Query(description="The `cursor` of the previous page.")]

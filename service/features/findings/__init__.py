@@ -1,0 +1,1 @@
+"""Findings: what to do to save energy and money, ranked by money."""
