@@ -154,7 +154,7 @@ class Search:
         quiet = [self._quiet(meter) for meter in drawing or [None]]
         self.checked |= {"air_leak" for own in quiet if own is not None}
         if not any(own is not None and own.any() for own in quiet):
-            return None
+            return
         kwh = await known_series(self._figures, calendar, [meter.name for meter in inputs], Measure.METERED_KWH)
         for meter, own in zip(inputs, kwh, strict=True):
             own[self._left_on.get(meter.input_of or "", np.zeros(calendar.count)) > 0] = 0
