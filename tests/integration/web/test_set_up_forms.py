@@ -46,7 +46,7 @@ products:
       - {process: cutting, tools: {blade: {mass: 2 kg, life: 400 h, factor: metals-2025}}}
       - drying
     materials:
-      wood: {amount: 2 kg, factor: {value: 0.3, unit: kg/kg, source: Sawmill, year: 2024}, uncertainty: 10 %}
+      wood: {amount: 2 kg, factor: {value: 0.3, unit: kg/kg, source: Mill, year: 2024, primary_share: 0.8}, count: 2}
       bolts: {amount: 4 pcs, factor: {spend_based: epa-naics-332722-2022, price: 0.05 USD/piece}}
       metals-2025: 20 g
     scrap: recycling-metal-2025
@@ -147,7 +147,8 @@ def test_the_forms_change_only_what_was_typed(start_command, new_database, new_t
         assert serious_faults(page) == []
         save()
         board["routing"].reverse()
-        board["materials"]["wood"]["factor"] = {"value": "0.25 kg/kg", "source": "Sawmill", "year": "2024"}
+        board["materials"]["wood"]["factor"] = {"value": "0.25 kg/kg", "source": "Mill", "year": "2024"}
+        board["materials"]["wood"]["factor"]["primary_share"] = "0.8"
         board["materials"]["plate"] = {"amount": "0.1 kg", "factor": "ademe-steel-2018"}
 
         tab.open("rates")

@@ -28,10 +28,10 @@ function originOf({ factor, amount }) {
 const ownFactor = ({ factor, source, year }) => (isMap(factor) ? factor : { value: factor, source, year });
 
 /** A spreadsheet's row has the source and the year beside the factor. They move into it. */
-function setFactor(flow, _, { origin, library, value, source }) {
+function setFactor(flow, _, { origin, library, value, source, primary_share }) {
   if (origin === "written") return;
   const old = originOf(flow) === "own" && ownFactor(flow);
-  put(flow, "factor", origin === "own" ? { ...old, value, unit: undefined, source } : library);
+  put(flow, "factor", origin === "own" ? { ...old, value, unit: undefined, source, primary_share } : library);
   delete flow.source;
   delete flow.year;
 }
@@ -56,6 +56,7 @@ function flowFields(plant, isMaterial, hasWritten) {
     },
     { name: "value", label: "CO₂e factor", placeholder: "like 1.9 kg/kg", required: true, when: from("own"), get: own(({ value, unit }) => [value, unit].filter(Boolean).join(" ")), set: setFactor },
     { name: "source", label: "Source", placeholder: "like Mill's EPD", when: from("own"), get: own(({ source }) => source), set: setFactor, help: "Your customer will read this." },
+    { name: "primary_share", label: "Primary data share", placeholder: "like 85 %", when: from("own"), get: own(({ primary_share }) => primary_share), set: setFactor, help: "How much of the factor rests on the supplier's own data, as its EPD states." },
     { name: "step", label: isMaterial ? "Enters at" : "Leaves at", type: "select", options: names(plant, "processes"), placeholder: "The first step", fold: MORE },
     isMaterial && { name: "scrap", label: "Bought on top, and lost", placeholder: "like 5 %", fold: MORE },
     isMaterial && { name: "recycled", label: "Recycled content", placeholder: "like 30 %", fold: MORE },
