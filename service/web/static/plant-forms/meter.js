@@ -5,7 +5,7 @@ import { sourceFields } from "./source.js";
 import { isTrue, lines, names, oneOf, put } from "./values.js";
 
 const BUILT_IN_CARRIERS = ["electricity", "gas", "heat", "diesel", "compressed_air", "water"];
-const KINDS = [
+export const KINDS = [
   ["counter", "A running total"],
   ["interval", "An amount per interval"],
   ["power", "Power or flow"],
