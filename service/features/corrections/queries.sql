@@ -66,3 +66,6 @@ ON CONFLICT DO NOTHING;
 
 -- name: mark_restored
 UPDATE corrections SET restored = $2 WHERE id = $1;
+
+-- name: undone_import
+SELECT id FROM imports WHERE undo_correction = $1;

@@ -11,6 +11,12 @@ from service.ledger import stream_store
 from service.ledger.stream_store import MeterSpan
 
 
+async def undone_import(change: Correction, correction_id: int) -> int | None:
+    """The import whose undoing made this correction."""
+    number: int | None = await change.db.fetchval(SQL.undone_import, correction_id)
+    return number
+
+
 async def restore(change: Correction, stream: CorrectedStream, now: int) -> None:
     """Values that were sent again since are no obstacle. Other values in their place are: the two would mix."""
     db, plant, is_meter = change.db, change.plant_version.plant, stream.field == VALUE

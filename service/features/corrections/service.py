@@ -50,6 +50,8 @@ async def restore(store: Store, correction_id: int, author: str, reason: str | N
         streams = await _streams(change.db, correction_id)
         if streams[0].file:
             raise ConflictError(f"the values of {streams[0].file} have taken their place; undo that import instead")
+        if number := await restore_store.undone_import(change, correction_id):
+            raise ConflictError(f"these values went when import {number} was undone; upload its file again instead")
         if streams[0].restored is not None:
             raise ConflictError(f"the values of correction {correction_id} were put back already")
         for stream in streams:

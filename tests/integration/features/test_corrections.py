@@ -52,3 +52,9 @@ async def test_a_withdrawal_is_put_back_unless_other_values_have_taken_its_place
     assert (await restore(99))[0] == 404
     rows = (await service.client.get("/v1/corrections")).json()["rows"]
     assert [row["id"] for row in rows if row["restored"]] == [3, 2, 1]
+
+    imported = await service.client.post(
+        "/v1/imports?meter=press", content="time,kW\n2026-03-02T12:00,1\n2026-03-02T12:15,1\n"
+    )
+    assert (await service.client.delete(f"/v1/imports/{imported.json()['id']}")).is_success
+    assert await restore(7) == (409, "these values went when import 1 was undone; upload its file again instead")
