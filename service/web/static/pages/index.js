@@ -11,6 +11,8 @@ const MENU = {
   ],
   Save: [
     { path: "costs", title: "Costs", period: "year" },
+    { path: "load", title: "Load" },
+    { path: "findings", title: "Findings" },
     { path: "baselines", title: "Baselines" },
     { path: "targets", title: "Targets" },
     { path: "projects", title: "Projects" },
