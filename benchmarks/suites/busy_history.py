@@ -28,6 +28,7 @@ from service.store import Store, open_store
 
 TARGETS = {
     "busy_90_day_query_s": Target(at_most=2),
+    "busy_findings_s": Target(at_most=10),
     "busy_backfill_meter_days_per_s": Target(at_least=250),
     "busy_backfill_vs_pandas": Target(at_least=2),
     "busy_factor_change_vs_backfill": Target(at_most=0.1),
@@ -98,6 +99,7 @@ async def run(bench: Bench) -> dict[str, float]:
                 await store.pool.execute("ANALYZE")  # as autovacuum does within a minute
                 queries = await _queries(service, truth)
                 bench.say("the queries took " + ", ".join(f"{each:.2f} s" for each in queries.values()))
+                findings_s = await _findings(service, truth)
                 factor_s = await change(kg_per_kwh=NEW_KG_PER_KWH)
                 await _check_site(service, truth, NEW_KG_PER_KWH)
                 scaled = plant.machines[SCALED_MACHINE]
@@ -108,6 +110,7 @@ async def run(bench: Bench) -> dict[str, float]:
     return {
         "busy_90_day_query_s": max(queries.values()),
         **queries,
+        "busy_findings_s": findings_s,
         "busy_backfill_meter_days_per_s": len(plant.meters) * days / backfill_s,
         "busy_backfill_vs_pandas": pandas_s / backfill_s,
         "busy_factor_change_vs_backfill": factor_s / backfill_s,
@@ -165,6 +168,16 @@ async def _check_site(service: Wattprint, truth: Truth, kg_per_kwh: float) -> No
     total = (await service.get("/v1/energy", **truth.window))["total"]
     expected = truth.bought_kwh + truth.solar_kwh, truth.bought_kwh * kg_per_kwh, truth.cost, 1
     check_close([total[key] for key in ("kwh", "kg_co2e", "cost", "coverage")], expected, "the site's totals")
+
+
+async def _findings(service: Wattprint, truth: Truth) -> float:
+    """The plant is sound, so all its machines must be looked at and nothing found."""
+    began = time.perf_counter()
+    answer = await service.http.get("/v1/findings", params=truth.window, timeout=600)
+    seconds = time.perf_counter() - began
+    check(answer.is_success and not answer.json()["rows"], f"the findings of a sound plant are {answer.text[:500]}")
+    check(not any("part" in needs for needs in answer.json()["not_checked"]), "energy per part was not checked")
+    return seconds
 
 
 async def _queries(service: Wattprint, truth: Truth) -> dict[str, float]:

@@ -1,4 +1,7 @@
-"""A year's monthly bills from a year of quarter-hours: time of use, a demand charge with a ratchet, reactive energy."""
+"""A year's monthly bills from a year of quarter-hours: time of use, a demand charge with a ratchet, reactive energy.
+
+Also the same year's load figures.
+"""
 
 import io
 import time
@@ -11,10 +14,11 @@ from service.calculator import Calculator
 from service.exports.tables import to_json
 from service.features.costs.service import costs
 from service.features.imports.service import ImportRequest, run_import
+from service.features.load.service import load
 from service.plants import store as plants
 from service.store import open_store
 
-TARGETS = {"costs_year_s": Target(at_most=1)}
+TARGETS = {"costs_year_s": Target(at_most=1), "load_year_s": Target(at_most=1)}
 
 _METER = {"kind": "interval", "interval": "15m", "stamp": "start"}
 _CHARGES = [
@@ -58,4 +62,12 @@ async def run(bench: Bench) -> dict[str, float]:
             check(bench.quick or report["total"]["complete"], "the year's bills are not complete")
             return seconds
 
-        return await interleave_async({"costs_year_s": year}, bench.rounds)
+        async def load_year() -> float:
+            began = time.perf_counter()
+            report = await load(store, _YEAR, "main")
+            to_json(report)
+            seconds, kw = time.perf_counter() - began, 4 * kwh[-365 * 96 :]
+            check_close([report["peak_kw"], report["base_kw"]], [kw.max(), np.percentile(kw, 5)], "peak and base load")
+            return seconds
+
+        return await interleave_async({"costs_year_s": year, "load_year_s": load_year}, bench.rounds)

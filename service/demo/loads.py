@@ -21,11 +21,11 @@ _MACHINE_KW = {
     "riveter1": ("riveter1", (0, 0.3, 1.6, 1.8, 5.8, 1.4)),
     "riveter2": ("riveter2", (0, 0.1, 0.4, 0.5, 1.5, 0.4)),  # has no meter, but the main one sees it
 }
-# A meter's machines, the m³/h that each draws while working, and the m³/h that leak.
+# A meter's machines, the m³/h that each draws while working, and the m³/h that leak. Welding has a split hose.
 _AIR = {
-    "air_stamping": (("press1", "press2"), 24, 9),
-    "air_welding": (("welder1", "welder2"), 14, 6),
-    "air_assembly": (("riveter1", "riveter2"), 30, 8),
+    "air_stamping": (("press1", "press2"), 24, 2),
+    "air_welding": (("welder1", "welder2"), 14, 19),
+    "air_assembly": (("riveter1", "riveter2"), 30, 2),
 }
 _COMPRESSOR_M3_PER_H = 200
 _COMPRESSOR_CYCLE_MINUTES = 12

@@ -123,6 +123,15 @@ BOARD = board(
             "Under the tariff, whatever the period. The other panels' costs are only the price per kWh.",
         ),
         table(
+            "Findings, saving a year ($currency)",
+            """
+            SELECT title AS "Finding", cost_per_year AS "Money", kwh_per_year AS "kWh", kg_co2e_per_year AS "kg CO2e"
+            FROM reports.findings ORDER BY cost_per_year DESC NULLS LAST
+            """,
+            {"Money": MONEY, "kWh": COUNT, "kg CO2e": COUNT},
+            "Estimates from the latest months with readings, whatever the period.",
+        ),
+        table(
             "Targets",
             """
             SELECT name AS "Name", status AS "Status", unit AS "Unit", value AS "Target", so_far AS "So far",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from service.features.live.service import live
 from service.features.meter_health.service import health_report
-from service.features.sql_views import cost_reports, lean_reports
+from service.features.sql_views import cost_reports, lean_reports, saving_reports
 from service.features.sql_views.store import Rows
 from service.features.targets.service import list_targets
 from service.store import Store
@@ -49,4 +49,5 @@ SNAPSHOTS = (
     Snapshot(cost_reports.snapshot, every_s=300),
     Snapshot(_targets, every_s=300),
     Snapshot(lean_reports.snapshot, every_s=120),
+    Snapshot(saving_reports.snapshot, every_s=1800),
 )

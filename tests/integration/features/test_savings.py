@@ -5,6 +5,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from service.features.sql_views import saving_reports
+from service.features.sql_views import store as view_store
 from tests.integration.features.test_costs import upload
 
 PLANT = """
@@ -101,6 +103,12 @@ async def test_the_load_and_all_kinds_of_finding(start_service):
     week = await service.get("/v1/findings", "2025-02-03", "2025-02-10")
     assert all("only 7 days" in row["warnings"][0] for row in week["rows"] if row["kwh_per_year"])
     assert "left_on,old" in (await service.client.get("/v1/findings?format=csv")).text
+
+    async with service.store.connect() as db:
+        for name, rows in (await saving_reports.snapshot(service.store)).items():
+            await view_store.put_snapshot(db, name, rows)
+        assert await db.fetchval("SELECT sum(cost_per_year) FROM reports.findings") == pytest.approx(sum(costs))
+        assert tuple(await db.fetchrow("SELECT peak_kw, base_kw FROM reports.load_by_month")) == (175, 15)
 
 
 async def test_the_outlook_for_the_running_interval(start_service):

@@ -104,3 +104,11 @@ def test_last_month_is_closed_with_its_bills_and_can_be_read_by_touch_in_the_dar
     tab.card("Orders").get_by_role("button", name="≈").first.tap()
     expect(page.locator(".explanation")).to_have_text("100 % of this is estimated")
     assert tab.errors == []
+
+
+def test_the_findings_have_the_press_that_is_left_on_and_the_air_leak(demo, new_tab):
+    found = {row["id"]: row for row in demo.client.get("/v1/findings").json()["rows"]}
+    # 8.5 kW for all but the 80 hours a week of the early and the late shift.
+    assert found["left_on:press2"]["kwh_per_year"] == pytest.approx(8.5 * 88 * 365 / 7, rel=0.1)
+    assert [key for key in found if key.startswith("air_leak")] == ["air_leak:air_welding"]
+    expect(new_tab(demo.url).open("findings").get_by_role("article", name="press2 is left on")).to_be_visible()
