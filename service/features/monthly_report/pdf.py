@@ -7,6 +7,7 @@ from service.exports import pdf_file as pdf
 from service.features.monthly_report.schemas import ComparedFigure, Figure, MonthlyReport, MonthRow
 from service.features.monthly_report.wording import month_name, number, percent
 from service.features.projects.schemas import ProjectRow
+from service.features.projects.service import MOST_OF_A_YEAR
 
 MAX_ROWS = 6
 MAX_WARNINGS = 5
@@ -25,7 +26,7 @@ def report_document(report: MonthlyReport) -> pdf.Document:
     blocks: list[pdf.Block] = [pdf.Notice("Not a whole month", [] if is_whole else sentences[:1])]
     if report["status"] != "no data":
         blocks += [_headline(report), pdf.Bullets(sentences if is_whole else sentences[1:])]
-        for section in (_comparison, _costs, _targets, _products, _savings, _data_quality):
+        for section in (_comparison, _costs, _targets, _products, _findings, _savings, _data_quality):
             blocks += section(report)
     footer = f"Carbon is that of the energy used, location-based. Made with Wattprint on {report['made'][:10]}."
     title = f"Energy report, {month_name(report['month'])}"
@@ -167,7 +168,9 @@ def _savings(report: MonthlyReport) -> Iterator[pdf.Block]:
     if measured := [project["saving"]["days"] for project in projects[:MAX_ROWS] if project["saving"]]:
         days = " to ".join(dict.fromkeys(map(str, (min(measured), max(measured)))))
         overlap = " Projects can share a saving, so they are not added up." * (len(projects) > 1)
-        yield pdf.Paragraph(f"Against a baseline, scaled to a year from {days} days; ± is the 95 % margin.{overlap}")
+        is_short = min(measured) < MOST_OF_A_YEAR
+        seasons = ", which leaves out the seasons" * is_short
+        yield pdf.Paragraph(f"Against a baseline, over {days} days. ± is the 95 % margin{seasons}.{overlap}")
     yield from _more(len(projects), "Projects")
 
 

@@ -18,6 +18,7 @@ from calc.plant.model import USE_KINDS
 from calc.tariffs.bill import PeriodBill, months_of
 from calc.tariffs.lines import GROUPS
 from service.features.costs.load import billed_meters, meter_billing
+from service.features.findings.service import findings
 from service.features.monthly_report import wording
 from service.features.monthly_report.comparison import product_rows, site_rows
 from service.features.monthly_report.schemas import (
@@ -28,6 +29,7 @@ from service.features.monthly_report.schemas import (
     Peak,
     PeakUser,
     ReportMonths,
+    TopFinding,
 )
 from service.features.projects.service import list_projects
 from service.features.sql_views import store as view_store
@@ -82,6 +84,7 @@ async def monthly_report(store: Store, name: str | None) -> MonthlyReport:
         made = [await each.products() for each in compared]
         peak = await _peak(own, peaks[0])
         warnings = [*live.warnings, *(await own.figures.energy())["warnings"], *_cost_warnings(compared)]
+        heading = await own.figures.heading({}, warnings)
     projects = await list_projects(store, to_datetime(month.end, timezone).date())
     report = MonthlyReport(
         site=live.plant.name,
@@ -99,12 +102,10 @@ async def monthly_report(store: Store, name: str | None) -> MonthlyReport:
         peak=peak,
         products=list(product_rows(compared, made, targets)),
         targets=[cast(TargetSummary, {k: v for k, v in target.items() if k != "months"}) for target in targets],
-        findings=[],
+        findings=await _top_findings(store, month) if own.has_data else [],
         projects=[project for project in projects["rows"] if project["status"] != "planned"],
         data_quality=_data_quality(own),
-        currency=own.figures.plant.currency,
-        warnings=list(dict.fromkeys(warnings)),
-        **{"from": iso(month.start, timezone), "to": iso(month.end, timezone)},
+        **heading,
     )
     report["summary"] = list(wording.summary(report))
     return report
@@ -184,3 +185,12 @@ def _data_quality(month: SiteMonth) -> DataQuality:
         worst_meter=min(coverages, key=coverages.__getitem__) if coverages and month.coverage < 1 else None,
         estimated_share=ratio(used[Measure.ESTIMATED_KWH], used[Measure.KWH]),
     )
+
+
+async def _top_findings(store: Store, month: Month) -> list[TopFinding]:
+    end = min(month.end, store.now())
+    rows = (await findings(store, (end - FINDINGS_WINDOW, end)))["rows"]
+    return [
+        cast(TopFinding, {k: v for k, v in row.items() if k in TopFinding.__annotations__})
+        for row in rows[:MAX_FINDINGS]
+    ]

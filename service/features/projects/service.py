@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from datetime import date
 
-from calc.accounting.baselines.payback import DAYS_PER_YEAR, yearly_saving
+from calc.accounting.baselines.payback import yearly_saving
 from calc.core.errors import InputError, at, first_names, require_known
 from calc.core.times import midnight, to_datetime
 from calc.kpis.machine_meters import with_converter_meters
@@ -24,6 +24,7 @@ from service.queries import open_figures
 from service.store import Store
 
 MIN_DAYS = 14  # fewer may be all weekend, or all one order
+MOST_OF_A_YEAR = 350  # days
 
 _Verdict = tuple[ProjectStatus, VerifiedSaving | None, list[str]]
 
@@ -69,7 +70,7 @@ async def _verify(store: Store, project: StoredProject, known: Mapping[str, Froz
     yearly = yearly_saving(total["saving_kwh"], total["margin_kwh"], days, price, factor, project["investment"])
     saving = VerifiedSaving(days=days, saving_kwh=total["saving_kwh"], margin_kwh=total["margin_kwh"], **yearly)
     warnings = [*found["warnings"], *notes[:3]]
-    if days < DAYS_PER_YEAR - 15:
+    if days < MOST_OF_A_YEAR:
         warnings.append(f"The yearly figures are scaled up from {days} days. Their margin leaves out the seasons.")
     if not total["significant"]:
         return "no clear saving", saving, warnings

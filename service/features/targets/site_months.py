@@ -167,5 +167,5 @@ async def _closed_bill(live: Figures, closed: ClosedFigures, meter: str) -> Peri
     if not is_own.all() and meter in live.plant.meters:
         around = await meter_load(live, meter, (load.start, int(starts[-1]) + BUCKET))
         arrays = [field.name for field in fields(Load) if field.name != "start"]
-        load = replace(load, **{key: np.where(is_own, getattr(load, key), getattr(around, key)) for key in arrays})  # type: ignore[arg-type]
+        load = replace(load, **{key: np.where(is_own, getattr(load, key), getattr(around, key)) for key in arrays})
     return (await asyncio.to_thread(billing.bills, load))[0]

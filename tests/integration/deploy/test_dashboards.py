@@ -80,6 +80,7 @@ async def test_on_the_demo(start_service):
     for add in runner.RECORDS:
         await add(store, history_start(store.now()), store.now())
     await service.client.post("/v1/meters/main/readings", json=[{"value": "broken"}])
+    await service.post("/v1/targets", {"quantity": "energy", "year": 2026, "value": 900_000})
     await Calculator(store).catch_up()
     await Refresher(store).catch_up()
     await store.pool.execute("INSERT INTO workers VALUES ('ingester@test', 'ingester', now() + '1 h', NULL)")

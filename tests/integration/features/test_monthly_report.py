@@ -8,6 +8,7 @@ from pypdf import PdfReader
 
 from service.features.monthly_report.mailing import ReportMailer
 from service.features.notifications.sender import NotificationSender
+from tests.fixtures.month import KWH_PER_BRACKET
 from tests.integration.features.test_costs import upload
 from tests.integration.features.test_targets import PLANT, start_works
 
@@ -59,6 +60,33 @@ async def test_a_month_before_the_tariff_is_not_compared_by_cost(start_service):
     report = await service.get("/v1/reports/monthly")
     assert report["rows"][1]["last_month"] == {"value": pytest.approx(14_880), "certainty": "whole", "change": None}
     assert report["targets"][0]["forecast"] == pytest.approx((13_440 + 1200) / 28 * 365)
+
+
+async def test_a_closed_months_ratchet_looks_back_on_other_months(start_service):
+    service = await start_works(start_service)
+    await service.apply(PLANT.replace("12 EUR/kW", "12 EUR/kW, ratchet: {share: 100 %, months: 1}"))
+    await service.calculator.catch_up()
+    await service.post("/v1/periods/2026-02/close", None)
+    report = await service.get("/v1/reports/monthly", month="2026-02")
+    assert (report["peak"]["kw"], report["peak"]["demand_cost"]) == (90, 101 * 12)
+
+
+async def test_products_carriers_and_who_drew_the_peak(start_month):
+    service = await start_month()
+    target = {"quantity": "carbon_per_unit", "product": "bracket", "year": 2026, "first_month": 3, "value": 5}
+    await service.post("/v1/targets", target)
+    report = await service.get("/v1/reports/monthly", month="2026-03")
+    [bracket], [progress], kg_co2e = report["products"], report["targets"], KWH_PER_BRACKET * 0.4
+    assert (bracket["value"], bracket["target"]["change"]) == pytest.approx((kg_co2e, kg_co2e / 5 - 1))
+    assert (progress["name"], progress["status"]) == ("Carbon per unit of bracket 2026/27", "at risk")
+    assert progress["forecast"] == pytest.approx(kg_co2e)
+    parts = {part["name"]: part["cost"] for part in report["cost_parts"]}
+    assert parts == pytest.approx({"Electricity": 18 * 74.3, "Gas": 4 * 74.3})
+    assert [tuple(user.values()) for user in report["peak"]["drawn_by"]] == [
+        ("press1", 10),
+        ("welder1", 5),
+        ("lights", 2),
+    ]
 
 
 async def test_it_is_mailed_once(start_service, mail_server, tmp_path):
