@@ -19,7 +19,7 @@ def _one_line(text: str) -> str:
     return text
 
 
-_Text = Annotated[str, Field(max_length=200), AfterValidator(_one_line)]
+_Text = Annotated[str, Field(max_length=500), AfterValidator(_one_line)]
 _Size = Annotated[float | None, Field(ge=0, le=1e15)]
 _Expected = Annotated[float | None, described("The finding's or one's own estimate, in the unit of its name.")]
 
