@@ -1,4 +1,4 @@
-"""Where the refreshers of the SQL views and the orders run.
+"""Where the refreshers of the SQL views and the orders run, and the checker of alert rules.
 
 Python's threads share one core, so in the calculator's process each refresh slows the passes while it lasts. For a
 large plant that is seconds, and the refreshers get a process of their own, with a low priority.
@@ -10,6 +10,7 @@ import os
 import sys
 from contextlib import suppress
 
+from service.features.alerts.checker import AlertChecker
 from service.features.orders.refresher import OrderRefresher
 from service.features.sql_views.refresher import Refresher
 from service.runtime.process import end_of_input, run_together, run_until_signal, wait_for_store
@@ -25,7 +26,7 @@ log = logging.getLogger("wattprint")
 class Refreshers:
     def __init__(self, store: Store, database: str) -> None:
         self._store, self._database = store, database
-        self._roles = Refresher(store), OrderRefresher(store)
+        self._roles = Refresher(store), OrderRefresher(store), AlertChecker(store)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:

@@ -8,6 +8,7 @@ from typing import Any
 from service.api.app import create_app, probe_app
 from service.auth import store as keys
 from service.embedded import require_free_port
+from service.features.alerts.checker import FaultChecker
 from service.features.monthly_report.mailing import ReportMailer
 from service.features.notifications.sender import NotificationSender
 from service.features.pact.callbacks import CallbackSender
@@ -56,6 +57,7 @@ async def run_api(settings: RoleSettings, admin_key: str | None, read_key: str |
             *watching,
             CallbackSender(store).run(),
             NotificationSender(store).run(),
+            FaultChecker(store).run(),
             ReportMailer(store).run(),
             http.until_cancelled(),
         )

@@ -18,6 +18,7 @@ from service.auth.encryption import KEY_VARIABLE
 from service.calculator.progress import ProgressWatch
 from service.embedded import Mosquitto, Postgres, ServerError, lock_data_folder, require_free_port
 from service.embedded.server import Server
+from service.features.alerts.checker import FaultChecker
 from service.features.monthly_report.mailing import ReportMailer
 from service.features.notifications.sender import NotificationSender
 from service.features.pact.callbacks import CallbackSender
@@ -103,6 +104,7 @@ class Supervisor:
                     *watching,
                     CallbackSender(store).run(),
                     NotificationSender(store).run(),
+                    FaultChecker(store).run(),
                     ReportMailer(store).run(),
                     _supervise_servers(servers),
                     *(

@@ -33,7 +33,8 @@ CREATE TABLE alert_rules (
     document jsonb NOT NULL,
     due      timestamptz,  -- of its next check; null is at once
     checked  timestamptz,
-    note     text  -- what its last check could not judge
+    note     text,  -- what its last check could not judge
+    failed   boolean NOT NULL DEFAULT false
 );
 
 CREATE TABLE alerts (

@@ -26,6 +26,8 @@ TABLE = {
     "GET /v1/(people|keys|single-sign-on)": ADMINS | {"auditor"},
     "GET /v1/notifications": ADMINS,
     "GET /v1/.*": READERS,
+    "POST /v1/alerts/{id}/acknowledgement": OPERATORS,
+    f"{CHANGE} /v1/alert-rules(/.*)?": MANAGERS,
     f"{CHANGE} /v1/channels(/.*)?": ADMINS,
     "POST /v1/(studies(/files)?|costs/compare|tariffs/urdb)": READERS,  # they store nothing
     "POST /v1/(meters/{meter}/readings|machines/{machine}/events)": OPERATORS | {"send key"},

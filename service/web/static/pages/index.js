@@ -4,6 +4,7 @@
 const MENU = {
   Watch: [
     { path: "plant", title: "Plant", period: "7d" },
+    { path: "alerts", title: "Alerts" },
     { path: "machines", title: "Machines", period: "24h" },
     { path: "processes", title: "Processes", period: "7d" },
     { path: "products", title: "Products", period: "7d" },
@@ -42,6 +43,8 @@ const MENU = {
     { path: "routings", title: "Routings and materials" },
     { path: "rates", title: "Factors and prices" },
     { path: "tariffs", title: "Tariffs" },
+    { path: "alert-rules", title: "Alert rules" },
+    { path: "channels", title: "Channels", scope: "admin" },
     { path: "plant-file", title: "Plant file" },
   ],
   Administer: [
