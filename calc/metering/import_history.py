@@ -39,7 +39,9 @@ class Values(NamedTuple):
 
     def filled_from(self, others: "Values") -> "Values":
         """These values, and the others where these have none for that time."""
-        both = Values(*map(np.concatenate, zip(self, others, strict=True)))
+        both = Values(
+            np.append(self.ts, others.ts), np.append(self.numbers, others.numbers), np.append(self.spans, others.spans)
+        )
         return both.part(np.unique(both.ts, return_index=True)[1])
 
 

@@ -119,7 +119,8 @@ async def test_a_cut_list_of_rejects_and_a_misspelt_reason_are_pointed_out(start
     service = await start_service("site: {timezone: UTC}\nmeters: {m: {kind: power, unit: kW, invalid: 7}}")
     await service.readings("m", [(WINDOW[0], 7), (WINDOW[1], 7), (iso(T0 + MINUTE), 8)])
     assert (await service.get("/v1/rejects", limit=1))["more"] is True
-    assert (await service.get("/v1/rejects", limit=2, reason="invalid")).keys() == {"rows", "counts"}
+    whole = await service.get("/v1/rejects", limit=2, reason="invalid")
+    assert (whole.keys(), whole["kept"]) == ({"rows", "counts", "kept", "held_names_of"}, {"invalid": 2})
     assert "warnings" not in await service.get("/v1/rejects", reason="no_field")
     expected = ["The filter `reason` names 'invalide', which is not known; did you mean 'invalid'?"]
     assert (await service.get("/v1/rejects", reason="invalide"))["warnings"] == expected
@@ -127,6 +128,8 @@ async def test_a_cut_list_of_rejects_and_a_misspelt_reason_are_pointed_out(start
     assert (await service.client.post("/v1/rejects/replay?from=2026-03-02")).status_code == 422
     listed = await asyncio.to_thread(run, "rejects", "--limit", "1", "--database", service.url)
     assert "a higher --limit shows older ones" in listed.stdout
+    for reason, dismissed in (("no_field", 0), ("invalid", 2)):
+        assert (await service.client.delete(f"/v1/rejects?reason={reason}")).json() == {"dismissed": dismissed}
 
 
 @pytest.mark.parametrize("path", ["/v1/meters/health", "/v1/topics/unclaimed", "/v1/rejects"])
