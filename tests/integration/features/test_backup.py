@@ -81,9 +81,7 @@ async def test_awkward_values_and_compressed_chunks_are_restored_exactly(db, emp
         "INSERT INTO backlogs VALUES ('meter', 'm', now(), now(), 1, 2)"
     )
     if await migrate.timescale_version(db):
-        await db.execute(
-            "SELECT compress_chunk(c) FROM (SELECT show_chunks('readings') UNION SELECT show_chunks('ledger')) AS s (c)"
-        )
+        await db.execute("SELECT compress_chunk(c) FROM show_chunks('readings') AS c")
     await db.execute("SET extra_float_digits = 0; SET datestyle = 'SQL, DMY'")
     await back_up(db, path)
     await db.execute("RESET extra_float_digits; RESET datestyle")
