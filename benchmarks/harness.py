@@ -80,18 +80,20 @@ class Bench:
 
     def drop(self, url: str) -> None:
         """Drops a database early, so that its vacuuming and checkpoints don't fall into the next contender's time."""
-        self._execute(f"DROP DATABASE IF EXISTS {urlsplit(url).path[1:]} WITH (FORCE)")
+        with_its_sites = f"SELECT datname FROM pg_database WHERE starts_with(datname, '{urlsplit(url).path[1:]}')"
+        for (name,) in self._execute(with_its_sites):
+            self._execute(f"DROP DATABASE {name} WITH (FORCE)")
 
-    def _execute(self, sql: str) -> None:
-        async def execute() -> None:
+    def _execute(self, sql: str) -> list[asyncpg.Record]:
+        async def execute() -> list[asyncpg.Record]:
             db = await asyncpg.connect(self._server_url)
             try:
-                await db.execute(sql)
+                return await db.fetch(sql)
             finally:
                 await db.close()
 
         with ThreadPoolExecutor(1) as thread:  # the caller may be inside an event loop, or not
-            thread.submit(asyncio.run, execute()).result()
+            return thread.submit(asyncio.run, execute()).result()
 
 
 def seconds(work: Callable[[], object]) -> float:

@@ -28,6 +28,8 @@ class Store:
     now: Callable[[], int] = wall_clock
     plants: PlantCache = field(default_factory=PlantCache)
     encryption: Encryption = field(default_factory=Encryption)
+    url: str = field(default="", repr=False)
+    site: str = ""  # a further site's id; empty for the default site
 
     @asynccontextmanager
     async def connect(self) -> AsyncIterator[Db]:
@@ -60,7 +62,7 @@ class Store:
 
 @asynccontextmanager
 async def open_store(url: str, *, size: int = 10, now: Callable[[], int] = wall_clock) -> AsyncIterator[Store]:
-    store = Store(await open_pool(url, size), now)
+    store = Store(await open_pool(url, size), now, url=url)
     try:
         async with store.connect() as db:
             await migrate(db)

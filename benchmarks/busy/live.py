@@ -62,7 +62,7 @@ async def measure(bench: Bench, machines: int, days: int) -> dict[str, float]:
                 probe.watch(due[probe_from], end - 1, limit_s=measured_s + 150),
                 *(_dashboard(service, timed, due[end], turn / DASHBOARDS) for turn in range(DASHBOARDS)),
             )
-            await _check_figures(service, period, end)
+            await check_figures(service, period, end)
             memory = {"up_peak_mb": peak_memory_mb(up), "calculator_peak_mb": calculator_peak_mb(up)}
     delays = (probe.seen[first:end] - published)[fresh_from - first :]
     return {
@@ -129,7 +129,7 @@ async def _dashboard(service: Wattprint, timed: tuple[float, float], end: float,
     return waits
 
 
-async def _check_figures(service: Wattprint, period: Period, end: int) -> None:
+async def check_figures(service: Wattprint, period: Period, end: int) -> None:
     await until(service.is_up_to_date, "the calculator", every_s=0.2)
     rows = await _processes(service, period)
     check_close([row["direct_kwh"] for row in rows], period.direct_kwh()[:, : end - 1].sum(axis=1), "direct energy")

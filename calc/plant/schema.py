@@ -25,6 +25,8 @@ PART_KINDS = ("good", "scrap", "rework")
 MACHINE_COUNTS = (*PART_KINDS, *(f"{kind}_total" for kind in PART_KINDS))
 MACHINE_FIELDS = MACHINE_STATES + MACHINE_COUNTS
 MACHINE_TOTALS = tuple(name for name in MACHINE_COUNTS if name.endswith("_total"))
+SITE_ID = "[A-Za-z0-9][A-Za-z0-9_-]{0,29}"  # it stands in addresses, topics and a database's name
+DEFAULT_SITE_ID = "default"  # always means the first site
 REACTIVE = "reactive"  # the carrier of meters in kvar or kvarh
 MIN_RETENTION = 35 * DAY  # a month's figures can still be corrected after its end
 
@@ -109,7 +111,14 @@ _Optional = BeforeValidator(_section)  # a heading with nothing under it
 _OptionalList = BeforeValidator(_listed)
 
 
+def _site_id(text: str) -> str:
+    if not re.fullmatch(SITE_ID, text):
+        raise ValueError("write up to 30 letters from a to z, digits, - or _, like north or plant-2")
+    return text
+
+
 class SiteSpec(FileSection):
+    id: Annotated[str, AfterValidator(_site_id)] | None = None
     name: str = "Plant"
     timezone: Annotated[ZoneInfo, PlainValidator(_timezone)]
     currency: str | None = None

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from deploy.grafana.builders import POSTGRES, SqlQuery
+from deploy.grafana.builders import FIRST_SITE, SqlQuery
 
 
 class Alert(NamedTuple):
@@ -74,7 +74,12 @@ def _rule(alert: Alert) -> dict[str, object]:
         "title": alert.title,
         "condition": "B",
         "data": [
-            {"refId": "A", "datasourceUid": POSTGRES.uid, "model": SqlQuery(alert.sql), **span},
+            {
+                "refId": "A",
+                "datasourceUid": FIRST_SITE.uid,
+                "model": SqlQuery(alert.sql, datasource=FIRST_SITE),
+                **span,
+            },
             {"refId": "B", "datasourceUid": "__expr__", "model": threshold, **span},
         ],
         "for": alert.lasting,

@@ -12,7 +12,8 @@ from grafana_foundation_sdk.cog.variants import Dataquery
 from grafana_foundation_sdk.models import common as style
 from grafana_foundation_sdk.models import dashboard as model
 
-POSTGRES = style.DataSourceRef("grafana-postgresql-datasource", "wattprint")
+FIRST_SITE = style.DataSourceRef("grafana-postgresql-datasource", "wattprint")
+POSTGRES = style.DataSourceRef(FIRST_SITE.type_val, "${site}")  # each site has a database, and so a data source
 PROMETHEUS = style.DataSourceRef("prometheus", "wattprint-prometheus")
 
 KW, KWH, SHARE, SECONDS, COUNT, AGO = "kwatt", "kwatth", "percentunit", "s", "locale", "dateTimeFromNow"
@@ -37,12 +38,13 @@ class SqlQuery(Dataquery):
 
     text: str
     form: str = "table"
+    datasource: style.DataSourceRef | None = None  # default: that of the chosen site
 
     def build(self) -> Self:
         return self
 
     def to_json(self) -> dict[str, object]:
-        fixed = {"refId": "A", "datasource": POSTGRES, "editorMode": "code", "rawQuery": True}
+        fixed = {"refId": "A", "datasource": self.datasource or POSTGRES, "editorMode": "code", "rawQuery": True}
         return {**fixed, "format": self.form, "rawSql": dedent(self.text).strip()}
 
 
@@ -162,12 +164,18 @@ def board(
     name: str, title: str, note: str, panels: Sequence[Any], variables: Sequence[Any] = (), since: str = "now-7d/d"
 ) -> dashboard.Dashboard:
     others = dashboard.DashboardLink("Wattprint").type(model.DashboardLinkType.DASHBOARDS).tags(["wattprint"])
+    others.include_vars(True)  # so that the site stays chosen
     others.build().placement = None  # the SDK would hide them in a menu
     builder = dashboard.Dashboard(title).uid(f"wattprint-{name}").description(note).tags(["wattprint"]).link(others)
     builder.time(since, "now").refresh("30s").timezone("browser").tooltip(model.DashboardCursorSync.CROSSHAIR)
     for number, panel in enumerate(panels, 1):
         builder.with_panel(panel.id(number))
-    return builder.variables(list(variables))
+    return builder.variables([_site_variable(), *variables])
+
+
+def _site_variable() -> dashboard.DatasourceVariable:
+    variable = dashboard.DatasourceVariable("site").label("Site").type(FIRST_SITE.type_val).regex("/^Wattprint/")
+    return variable.allow_custom_value(False).current(model.VariableOption(text="Wattprint", value=FIRST_SITE.uid))
 
 
 def _with_title(panel: Any, title: str, note: str, width: int, height: int) -> Any:

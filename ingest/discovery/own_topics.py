@@ -5,8 +5,7 @@ from difflib import SequenceMatcher, get_close_matches
 
 from calc.plant.model import Plant
 from ingest.formats.native import MACHINES, METERS, ROOT
-
-_FORMS = f"Wattprint's own topics are {METERS}METER and {MACHINES}MACHINE"
+from ingest.formats.site_topics import for_site
 
 
 def is_own_topic(topic: str, plant: Plant | None) -> bool:
@@ -37,8 +36,13 @@ def topic_hint(topic: str, plant: Plant | None) -> str:
                 if (ratio := SequenceMatcher(None, level, name).ratio()) > best:
                     best, nearest = ratio, prefix + by_lower[name]
     if nearest:
-        return f"Did you mean '{nearest}'? Correct the topic in the device."
-    return f"{_FORMS}, with a name from the plant file."
+        return f"Did you mean '{_as_sent(nearest, plant)}'? Correct the topic in the device."
+    forms = f"{_as_sent(METERS, plant)}METER and {_as_sent(MACHINES, plant)}MACHINE"
+    return f"Wattprint's own topics are {forms}, with a name from the plant file."
+
+
+def _as_sent(topic: str, plant: Plant | None) -> str:
+    return for_site(topic, plant.spec.site.id) if plant and plant.spec.site.id else topic
 
 
 def _names(plant: Plant) -> list[tuple[str, Collection[str]]]:

@@ -1,7 +1,8 @@
 """Builds the HTTP application from the features' routers."""
 
 from collections.abc import Callable, Iterable
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from importlib import metadata
 from itertools import chain
 from typing import Any
@@ -9,16 +10,18 @@ from typing import Any
 from fastapi import FastAPI
 from starlette.routing import BaseRoute
 
+from service.api.site_router import SiteRouter
 from service.directory import Directory
 from service.features import FEATURES, modules
 from service.features.monitoring import probes
 from service.http import errors, gate, openapi, queues
 from service.metrics import TimedRequests
 from service.queries.sharing import SharedAnswers
+from service.sites import Sites
 from service.store import Store
 from service.web import routes as web_routes
 
-ReadinessProblems = Callable[[], Iterable[str]]  # why the roles of this process are not ready, if they are not
+ReadinessProblems = Callable[[str], Iterable[str]]  # why this process's roles for a site are not ready, if they are not
 
 _DESCRIPTION = """\
 Live energy and carbon per process and per unit.
@@ -40,11 +43,15 @@ def _empty_app() -> FastAPI:
     )
 
 
-def probe_app(store: Store, problems: ReadinessProblems = list) -> FastAPI:
+def _no_problems(_site: str) -> list[str]:
+    return []
+
+
+def probe_app(store: Store, problems: ReadinessProblems = _no_problems) -> FastAPI:
     """Health and metrics only, for a role that serves nothing else."""
     app = _empty_app()
     app.state.store, app.state.problems, app.state.stopping = store, problems, False
-    app.state.directory = Directory(store)
+    app.state.directory, app.state.site_apps = Directory(store), {}
     app.add_middleware(gate.Gate)
     app.add_middleware(TimedRequests)
     errors.install(app)
@@ -64,10 +71,28 @@ def _routes() -> list[BaseRoute]:
     return app.routes
 
 
-def create_app(store: Store, problems: ReadinessProblems = list) -> FastAPI:
-    app = probe_app(store, problems)
+def create_app(store: Store, problems: ReadinessProblems = _no_problems, sites: Sites | None = None) -> FastAPI:
+    """The default site's application, which also serves the further sites."""
+    app = _app_for_one_site(store, problems, sites or Sites(store))
     queues.install(app)
-    app.state.answers = SharedAnswers()
+    app.add_middleware(SiteRouter, sites=app.state.sites, site_app=partial(_further_app, app))
+    return app
+
+
+def _further_app(default: FastAPI, store: Store) -> FastAPI:
+    """It shares the queues, which guard the process, and the count of wrong keys. Nothing else is shared."""
+    shared = default.state
+    app: FastAPI | None = shared.site_apps.get(store.site)
+    if app is None or app.state.store is not store:
+        app = shared.site_apps[store.site] = _app_for_one_site(store, shared.problems, shared.sites)
+        app.state.directory = replace(shared.directory, site=store.site)
+        app.state.queries, app.state.changes = shared.queries, shared.changes
+    return app
+
+
+def _app_for_one_site(store: Store, problems: ReadinessProblems, sites: Sites) -> FastAPI:
+    app = probe_app(store, problems)
+    app.state.sites, app.state.answers = sites, SharedAnswers()
     app.routes.extend(_routes())
     generate = app.openapi
 

@@ -5,6 +5,9 @@ WHERE ($2::integer IS NULL OR id = $2) AND ($3::text IS NULL OR login = $3)
     AND ($4::text IS NULL OR sso_issuer = $4 AND sso_subject = $5)
 ORDER BY lower(name), id;
 
+-- name: roles
+SELECT site, role FROM person_roles WHERE person = $1;
+
 -- name: has_anybody
 SELECT EXISTS (SELECT FROM people);
 

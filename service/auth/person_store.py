@@ -51,6 +51,11 @@ async def by_subject(db: Db, site: str, issuer: str, subject: str) -> Person | N
     return Person(*row) if row else None
 
 
+async def roles(db: Db, id_: int) -> dict[str, RoleName]:
+    """By site."""
+    return dict(map(tuple, await db.fetch(SQL.roles, id_)))
+
+
 async def has_anybody(db: Db) -> bool:
     return bool(await db.fetchval(SQL.has_anybody))
 

@@ -46,6 +46,7 @@ class Caller:
     role: RoleName | None = None
     person: int | None = None
     session: int | None = None
+    all_sites: bool = False  # whether the same scopes hold at every site
 
     def allows(self, scope: Scope) -> bool:
         return scope in self.scopes

@@ -33,6 +33,12 @@ class ApiKey:
     created: int
     expires: int | None
     revoked: int | None
+    all_sites: bool
+
+    @property
+    def opens_further_sites(self) -> bool:
+        """If it is the default site's. Whoever manages the accounts there could give themselves any role anyway."""
+        return self.all_sites or "admin" in self.scopes
 
 
 def hash_secret(secret: str) -> bytes:
@@ -40,27 +46,36 @@ def hash_secret(secret: str) -> bytes:
     return hashlib.sha256(secret.encode(errors="replace")).digest()
 
 
-async def create(db: Db, name: str, scopes: Collection[str], lifetime: int | None = None, author: str = STARTUP) -> str:
+async def create(
+    db: Db,
+    name: str,
+    scopes: Collection[str],
+    lifetime: int | None = None,
+    author: str = STARTUP,
+    *,
+    all_sites: bool = False,
+) -> str:
     """Make a key and return its secret, which cannot be shown again."""
     if not (0 < len(name.strip()) <= 100 and name.isprintable()):
         raise InputError("a key's name has 1 to 100 printable characters")
     if unknown := next((scope for scope in scopes if scope not in SCOPES), None):
         raise InputError(f"there is no scope '{unknown}'; {suggest(unknown, SCOPES)}")
-    return await _add(db, name, [scope for scope in SCOPES if scope in scopes], lifetime, author)
+    return await _add(db, name, [scope for scope in SCOPES if scope in scopes], lifetime, author, all_sites)
 
 
 async def create_for_link(db: Db, lifetime: int) -> str:
     """The key in the link that `up` prints. While there is no administrator, it can make the first one's account."""
-    return await _add(db, f"link-{secrets.token_hex(3)}", ["read", "write", "setup"], lifetime, STARTUP)
+    return await _add(db, f"link-{secrets.token_hex(3)}", ["read", "write", "setup"], lifetime, STARTUP, all_sites=True)
 
 
-async def _add(db: Db, name: str, scopes: list[str], lifetime: int | None, author: str) -> str:
+async def _add(db: Db, name: str, scopes: list[str], lifetime: int | None, author: str, all_sites: bool) -> str:
     secret = f"wp_{secrets.token_hex(24)}"
     await db.execute(SQL.remove_expired)
     try:
         async with db.transaction():
-            await db.execute(SQL.add, name, hash_secret(secret), scopes, lifetime)
-            await audit_store.record(db, author, "key.created", name, scopes=sorted(scopes))
+            await db.execute(SQL.add, name, hash_secret(secret), scopes, lifetime, all_sites)
+            reach = {"all_sites": True} if all_sites and author != STARTUP else {}
+            await audit_store.record(db, author, "key.created", name, None, scopes=sorted(scopes), **reach)
     except asyncpg.UniqueViolationError:
         raise InputError(f"there is a key named '{name}' already; revoke it, or choose another name") from None
     return secret
@@ -90,7 +105,7 @@ async def _store_chosen_key(db: Db, name: str, scope: str, chosen: str | None) -
     had_this, had_any = (await db.fetch(SQL.ever_stored, hash_secret(chosen or "")))[0]
     if chosen and not had_this:
         await db.execute(SQL.revoke, name)
-        await db.execute(SQL.add, name, hash_secret(chosen), [scope], None)
+        await db.execute(SQL.add, name, hash_secret(chosen), [scope], None, False)
         await audit_store.record(db, STARTUP, "key.created", name, scopes=[scope])
     elif chosen and not await find(db, chosen):
         log.warning("WATTPRINT_%s_KEY was revoked or replaced before, and stays so; choose a new one", scope.upper())

@@ -9,6 +9,8 @@ import os
 import sys
 from contextlib import suppress
 from pathlib import Path
+from typing import ClassVar
+from weakref import WeakSet
 
 import psutil
 
@@ -29,9 +31,12 @@ log = logging.getLogger("wattprint")
 
 
 class BacklogProcesses:
+    _of_all_sites: ClassVar[WeakSet["BacklogProcesses"]] = WeakSet()  # they share the cores
+
     def __init__(self, store: Store, database: str) -> None:
         self._store, self._database = store, database
         self._children: list[asyncio.subprocess.Process] = []
+        self._of_all_sites.add(self)
 
     async def run(self) -> None:
         days_before = 0
@@ -62,11 +67,12 @@ class BacklogProcesses:
             return 0 if days < MIN_DAYS or (await self._store.plants.current(db)).plant.batteries else days
 
     async def _start(self, wanted: int) -> None:
-        if (more := min(wanted, usable_cores() - 1) - len(self._children)) <= 0:
+        running = sum(child.returncode is None for each in self._of_all_sites for child in each._children)
+        if (more := min(wanted - len(self._children), usable_cores() - 1 - running)) <= 0:
             return
         environment = os.environ | {"WATTPRINT_DATABASE": self._database, "OPENBLAS_NUM_THREADS": "1"}
         # Those that have just started do not have their memory yet.
-        for _ in range(min(more, free_memory() // MEMORY_EACH - len(self._children))):
+        for _ in range(min(more, free_memory() // MEMORY_EACH - running)):
             command = sys.executable, "-P", "-m", __name__, str(os.getpid())
             self._children.append(
                 await asyncio.create_subprocess_exec(*command, env=environment, start_new_session=True)

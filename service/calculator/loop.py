@@ -17,6 +17,7 @@ from service.roles import Role
 from service.store import Store
 
 POLL_S, BUSY_POLL_S = 0.05, 0.01  # the second holds for a moment after new data, when more is likely
+FURTHER_SITE_POLL_S = 0.2  # many of them share a process
 BUSY_S = 1
 PROGRESS_EVERY_S = 5
 TICK_S = 2  # at most this often, held values and statuses are carried up to the present
@@ -61,7 +62,8 @@ class Calculator(Role):
             # A large plant is not kept busy by the clock alone.
             self._next_tick = time.monotonic() + max(TICK_S, 10 * self._last_pass_s)
         if not await self.step():
-            await asyncio.sleep(BUSY_POLL_S if time.monotonic() < self._busy_until else POLL_S)
+            pause_s = BUSY_POLL_S if time.monotonic() < self._busy_until else POLL_S
+            await asyncio.sleep(FURTHER_SITE_POLL_S if self.store.site else pause_s)
         elif self._on_backlog:
             await self._wait_during_backlog()
 

@@ -93,19 +93,32 @@ async def try_lock(db: Db, kind: Lock, number: int = 0) -> bool:
     return bool(await db.fetchval("SELECT pg_try_advisory_xact_lock($1, $2)", kind, number))
 
 
-async def open_pool(url: str, size: int) -> Pool:
-    options = connection_options(url)
+async def open_pool(url: str, size: int, idle_s: float = 300) -> Pool:
+    """A connection that has not been used for `idle_s` is closed."""
+    options, was_reached = connection_options(url), False
+
+    async def connect(*arguments: Any, **settings: Any) -> "asyncpg.Connection[Any]":
+        try:
+            return await asyncpg.connect(*arguments, **settings)
+        except (asyncpg.InvalidCatalogNameError, asyncpg.ObjectNotInPrerequisiteStateError) as error:
+            if was_reached:  # it has been renamed or closed since, as a removed site's is
+                raise ConnectionError(str(error)) from None
+            raise
+
     try:
         pool = await asyncpg.create_pool(
             options.dsn,
             min_size=0,  # or the pool reconnects by itself, and logs a traceback at each try
             max_size=size,
+            max_inactive_connection_lifetime=idle_s,
             timeout=options.timeout_s,
+            connect=connect,
             init=_prepare,
             reset=_skip_reset,
             server_settings=_SETTINGS,
         )
         await pool.release(await pool.acquire())
+        was_reached = True
     except ssl.SSLCertVerificationError as error:
         why = f" {_NO_CHANNEL_BINDING}" if options.replaces_channel_binding else ""
         raise InputError(

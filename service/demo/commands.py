@@ -3,6 +3,7 @@
 import typer
 
 from service.runtime.commands import ServiceOptions, run_service
+from service.terminal.group import for_all_sites
 from service.terminal.options import default_data
 
 _BANNER_NOTE = """
@@ -14,6 +15,7 @@ Last month follows within a minute or so, closed and with its bills.
   Or try     wattprint report"""
 
 
+@for_all_sites
 def demo(options: ServiceOptions) -> None:
     """Run the whole service on a simulated plant, with a week of its history."""
     from service.demo.runner import Demo, refuse_real_plant

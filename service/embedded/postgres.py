@@ -21,7 +21,7 @@ NAME = "wattprint"  # of the database and of its superuser
 
 # Defaults for a small machine that mostly appends. ALTER SYSTEM overrides them.
 TUNING = """\
-max_connections = 200
+max_connections = 600     # for all sites
 shared_buffers = 256MB
 work_mem = 16MB
 jit = off                 # compiling takes longer than our queries do
@@ -58,6 +58,7 @@ class Postgres(Server):
             self._create(postgres, lock, system_user)
         system_user.private_folder(self.cluster)
         self._remove_stale_pid_file(lock.read())
+        self._raise_connection_limit(system_user)
 
         if earlier := re.search(r":(\w+)@[\d.]+:(\d+)/", self._url or read_if_present(self.folder / URL_FILE) or ""):
             password, port = earlier[1], int(earlier[2]) if self._url else free_port(int(earlier[2]))
@@ -70,6 +71,13 @@ class Postgres(Server):
         with _reachable_path(self.cluster, system_user) as (path, fds):
             self._spawn([postgres, "-D", path, *(f"--{setting}" for setting in settings)], lock, system_user, fds=fds)
         return f"postgresql://{NAME}:{password}@{LOOPBACK}:{port}/{NAME}"
+
+    def _raise_connection_limit(self, system_user: SystemUser) -> None:
+        """Earlier releases wrote a limit for one site."""
+        path, earlier = self.cluster / "postgresql.conf", "\nmax_connections = 200\nshared_buffers = 256MB\n"
+        if earlier in (text := read_if_present(path) or ""):
+            write_private(path, text.replace(earlier, "\n{}\n{}\n".format(*TUNING.splitlines())) + "\n")
+            system_user.take_ownership(path)
 
     def _is_ready(self) -> bool:
         status = self._postmaster()

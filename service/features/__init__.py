@@ -7,7 +7,7 @@ from types import ModuleType
 
 # By the heading under which `wattprint --help` lists their commands.
 FEATURES = {
-    "Running": ["plant", "checklist", "monitoring", "notifications", "alerts"],
+    "Running": ["plant", "checklist", "sites", "monitoring", "notifications", "alerts"],
     "Getting data in": [
         "discovery",
         "assets",

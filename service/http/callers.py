@@ -1,10 +1,11 @@
-"""Finds who is calling: a key of the site, or a person, whose account is in the default site's database."""
+"""Finds who is calling: a key of the site or of all sites, or a person, whose account is at the default site."""
 
 from fastapi import HTTPException, Request
 from fastapi.security import HTTPBearer
 
 from service.auth import person_store, session_store
 from service.auth import store as keys
+from service.auth.person_store import DEFAULT_SITE
 from service.auth.scopes import ROLES, Caller, granted_to_key
 from service.directory import Directory
 from service.http import cookies
@@ -38,19 +39,31 @@ async def _key(request: Request, secret: str) -> Caller:
     directory.key_guesses.count_try(address, secret, store.now())
     async with store.connect() as db:
         key = await keys.find(db, secret)
-    if key is None:
-        raise HTTPException(401, "the key is unknown, expired or revoked; `wattprint keys create` makes one", CHALLENGE)
+    caller = key and Caller(key.name, granted_to_key(key.scopes), all_sites=key.opens_further_sites and not store.site)
+    if not (caller := caller or (await _key_for_all_sites(directory, secret) if store.site else None)):
+        command = f"wattprint keys create --site {store.site}" if store.site else "wattprint keys create"
+        detail = f"the key is unknown, expired or revoked, or is another site's; `{command}` makes one"
+        raise HTTPException(401, detail, CHALLENGE)
     directory.key_guesses.was_right(address, secret)
-    return Caller(key.name, granted_to_key(key.scopes))
+    return caller
+
+
+async def _key_for_all_sites(directory: Directory, secret: str) -> Caller | None:
+    async with directory.store.connect() as db:
+        key = await keys.find(db, secret)
+    if not (key and key.opens_further_sites):
+        return None
+    return Caller(f"{key.name} (all sites)", granted_to_key(key.scopes), all_sites=True)
 
 
 async def find_person(directory: Directory, session_secret: str) -> Caller | None:
-    """With no role at this site, they have no scope."""
+    """With no role at this site, they have no scope. The default site's administrators are those of all sites."""
     async with directory.store.connect() as db:
         session = await session_store.find(db, session_secret, directory.store.now())
         person = await person_store.by_id(db, directory.site, session.person) if session else None
+        at_default = await person_store.by_id(db, DEFAULT_SITE, person.id) if person and directory.site else person
     if not session or not person or person.disabled:
         return None
-    return Caller(
-        person.author, frozenset(ROLES[person.role] if person.role else ()), person.role, person.id, session.id
-    )
+    all_sites = at_default is not None and at_default.role == "administrator"
+    role = "administrator" if all_sites else person.role
+    return Caller(person.author, frozenset(ROLES[role] if role else ()), role, person.id, session.id, all_sites)

@@ -17,7 +17,7 @@ from calc.core.errors import ConflictError, InputError, LimitError, NotFoundErro
 from calc.core.fields import described
 from ingest.files.tabular.options import AmbiguityError
 from service.auth.limits import SignInError, TooManyFailuresError
-from service.db.pool import UNAVAILABLE
+from service.db.pool import UNAVAILABLE, DatabaseUnavailableError
 from service.http.openapi import schema_reference
 from service.plants.store import NoPlantError
 
@@ -64,7 +64,7 @@ async def answer(request: Request, error: Exception) -> Response:
                 f"`{'.'.join(map(str, each['loc'][1:] or each['loc']))}`: {each['msg']}" for each in error.errors()
             ]
             return problem(422, "; ".join(found[:10]))
-        case NoPlantError():
+        case NoPlantError() | DatabaseUnavailableError():
             return problem(503, str(error))
         case NotFoundError() | ConflictError():
             return problem(404 if isinstance(error, NotFoundError) else 409, str(error))

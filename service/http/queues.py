@@ -25,6 +25,7 @@ NEVER_QUEUED = {
     "/v1/live/stream",
     "/v1/status",
     "/v1/me",  # every page asks it first
+    "/v1/sites",  # and then this
     "/v1/imports",  # an upload can take an hour, and has a limit of its own once it has arrived
     "/v1/studies",  # they have a queue of their own
     "/v1/studies/files",

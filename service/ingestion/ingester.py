@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from calc.plant.model import Plant
 from ingest.formats import Binding
@@ -35,6 +35,10 @@ class Ingester(Role):
 
     def __init__(self, store: Store, settings: IngesterSettings) -> None:
         super().__init__(store)
+        if store.site:  # what is on no site's topic is listed at the default site
+            settings = replace(
+                settings, client_id=settings.client_id and f"{settings.client_id}-site-{store.site}", watch=()
+            )
         self._settings = settings
         self._locks = SessionLocks(store, settings.client_id, settings.share)
         self._plant: Plant | None = None

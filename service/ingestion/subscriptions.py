@@ -15,17 +15,19 @@ from ingest.discovery.survey import is_of_interest
 from ingest.formats import Binding, DeviceDecoder, bindings, native
 from ingest.formats.batching import Batcher
 from ingest.formats.delayed import take_untimed
+from ingest.formats.site_topics import SITES, SiteTopics, site_of
 from ingest.formats.validation import ReadingValidator
 from ingest.mqtt import Broker, Message, Subscriber, backlog
 from ingest.mqtt.filters import TopicMatcher
 from service import metrics
-from service.db import broker_loss_store
+from service.db import broker_loss_store, site_store
 from service.ingestion import delayed_store, device_store, pipeline
 from service.ingestion.isolation import Isolator
 from service.roles import log
 from service.store import Db, PlantVersion, Store
 
 _CLOCKS_EVERY_S = 2
+_SITES_EVERY_S = 5
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class Subscription:
         self._lock = asyncio.Lock()  # the decoder is replaced only between two commits
         self._plant_version: PlantVersion | None = None
         self._bindings: list[Binding] = []
+        self._site = SiteTopics(store.site or None, is_default=not store.site)
+        self._sites_read_at = 0.0
         self._subscriber: Subscriber | None = None
         self._subscribing: asyncio.Task[None] | None = None
         self._filters: list[str] = []
@@ -92,10 +96,10 @@ class Subscription:
         return self._general_filters() + self._source_filters()
 
     def _general_filters(self) -> list[str]:
-        return [*native.FILTERS, *self._settings.watch] if self._settings.is_main else []
+        return [*self._site.own_filters, *self._settings.watch] if self._settings.is_main else []
 
     def _source_filters(self) -> list[str]:
-        return self._decoder.filters + self._decoder.sparkplug_filters
+        return self._site.at_broker(self._decoder.filters) + self._decoder.sparkplug_filters
 
     async def _running_subscriber(self) -> Subscriber:
         if ended := self._subscribing if self._subscribing and self._subscribing.done() else None:
@@ -123,7 +127,8 @@ class Subscription:
     async def _replace_filters(self, subscriber: Subscriber, former: Sequence[str]) -> None:
         self._dropped_filters = {*self._dropped_filters, *former} - {*self._filters}
         # A broker that serves only the devices' own topics is enough for a plant that has sources.
-        needed = self._source_filters() or (native.NAMED_FILTERS if not self._bindings else ())
+        own = native.NAMED_FILTERS if self._site.is_default else self._site.own_filters
+        needed = self._source_filters() or (own if not self._bindings else ())
         optional = {*self._general_filters()} - {*needed}
         await subscriber.set_filters(self._filters, draining=self._dropped_filters, optional=optional)
 
@@ -171,6 +176,8 @@ class Subscription:
         delayed_since = self._subscriber.delayed_since if self._subscriber else None
         async with self._lock, self._store.connect() as db:
             plant_version = self._plant_version or await self._load_plant(db)
+            if not (messages := await self._own_messages(db, messages)):
+                return
             batcher, unclaimed = self._decode(plant_version, messages)
             # What is unknown may have been added to the plant a moment ago.
             if (batcher.batch.rejects or unclaimed) and (latest := await self._load_plant(db)) is not plant_version:
@@ -190,6 +197,18 @@ class Subscription:
         metrics.RECEIVED.labels("mqtt").inc(len(messages))
         self._track_lags(written.latest, messages[-1].received)
         await self._publish(batcher.publish)
+
+    async def _own_messages(self, db: Db, messages: list[Message]) -> list[Message]:
+        if self._site.is_default:
+            if not (named := {site_of(m.topic) for m in messages if m.topic.startswith(SITES)}):
+                return messages
+            if (
+                named - {self._site.own_id, *self._site.others}
+                or time.monotonic() > self._sites_read_at + _SITES_EVERY_S
+            ):
+                own_id, further = await site_store.load(db)
+                self._site, self._sites_read_at = SiteTopics(own_id, others=further.keys()), time.monotonic()
+        return self._site.own_messages(messages, self._all_sources.claims)
 
     def _decode(self, plant_version: PlantVersion, messages: list[Message]) -> tuple[Batcher, list[Message]]:
         self._decoder.roll_back()  # the memory from an earlier attempt at these messages

@@ -15,7 +15,7 @@ from calc.plant.model import Plant
 from calc.plant.rates import Points
 from calc.plant.renames import with_names
 from calc.plant.schema import MACHINE_TOTALS
-from service.db import audit_store, work_store
+from service.db import audit_store, site_store, work_store
 from service.db.pool import Db, Lock, lock
 from service.db.queries import Queries
 from service.db.work_store import LEDGER, RATES, SETTINGS, VALUE, StreamSpan, ledger_span
@@ -121,6 +121,8 @@ async def publish(
             await db.execute(SQL.set_origin, version, files, is_on_disk)
             return None
         plant = await asyncio.to_thread(build, document, series)
+        if plant.spec.site.id:
+            await site_store.claim_id(db, plant.spec.site.id)
         if old and any((renames := planned_renames(old.plant, plant, old.former_names)).values()):
             await _rename(db, renames, plant, horizon, now)
             old = await load(db, version)

@@ -1,5 +1,6 @@
 """`wattprint up`, and the roles one at a time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calc.core.errors import InputError
+from service.terminal.group import for_all_sites
 from service.terminal.options import (
     BrokerCa,
     BrokerCert,
@@ -36,6 +38,10 @@ OptionalPlant = Annotated[
     Path | None,
     typer.Argument(envvar="WATTPRINT_PLANT", help="The plant file. Without one, the plant is set up on the page."),
 ]
+FurtherPlants = Annotated[
+    list[Path] | None,
+    typer.Argument(help="The plant files of further sites, each with a `site.id`.", show_default=False),
+]
 Watch = Annotated[list[str] | None, option("watch", "List an outside broker's unclaimed topics under this filter.")]
 TlsCert = Annotated[Path | None, option("tls-cert", "Serve HTTPS with this certificate chain, as PEM.")]
 TlsKey = Annotated[Path | None, option("tls-key", "That certificate's private key.")]
@@ -62,13 +68,17 @@ class ServiceOptions:
     tls_key: TlsKey = None
 
 
-def up(options: ServiceOptions, plant: OptionalPlant = None) -> None:
+def up(options: ServiceOptions, plant: OptionalPlant = None, further: FurtherPlants = None) -> None:
     """Run the whole service, with a PostgreSQL and a Mosquitto of its own unless others are named."""
-    run_service(plant, options, default_data())
+    run_service(plant, options, default_data(), further=further or ())
 
 
 def run_service(
-    plant: Path | None, given: ServiceOptions, default_folder: Path, hooks: "SupervisorHooks | None" = None
+    plant: Path | None,
+    given: ServiceOptions,
+    default_folder: Path,
+    hooks: "SupervisorHooks | None" = None,
+    further: Sequence[Path] = (),
 ) -> None:
     from ingest.mqtt import Broker
     from service.runtime.process import run_until_signal, tls_options
@@ -86,7 +96,7 @@ def run_service(
         given.watch or (),
         tls_options(given.tls_cert, given.tls_key),
     )
-    run_until_signal(supervisor.run(plant, hooks))
+    run_until_signal(supervisor.run(plant, hooks, further))
 
 
 def _parse_logins(typed: list[str] | None) -> dict[str, str]:
@@ -142,9 +152,8 @@ def calculate(
     run_until_signal(
         run_role(
             settings,
-            lambda store: Calculator(
-                store, [Refreshers(store, settings.database), BacklogProcesses(store, settings.database)]
-            ),
+            lambda store: Calculator(store, [BacklogProcesses(store, store.url)]),
+            Refreshers,
             with_parent=with_parent,
         )
     )
@@ -178,4 +187,4 @@ def serve(
 
 def register(app: typer.Typer) -> None:
     for command in (up, ingest, calculate, serve):
-        app.command()(command)
+        app.command()(for_all_sites(command))

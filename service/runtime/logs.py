@@ -5,9 +5,12 @@ import logging
 import os
 import re
 import sys
+from contextvars import ContextVar
 from datetime import UTC, datetime
 
 from calc.core.errors import InputError
+
+SITE = ContextVar("site", default="")  # the further site that a task works for
 
 _SECRETS = re.compile(r"(://[^\s:/@]*:)[^\s/]+(?=@)|(\bBearer |\bpassword=)[^\s&'\"]+|\bwp_[0-9a-f]{16,}")
 _SHORTEST_SECRET = 8  # a shorter one may be part of any word
@@ -26,6 +29,8 @@ class LogFormatter(logging.Formatter):
 
     def format(self, record: logging.LogRecord) -> str:
         message = self._redact(record.getMessage())
+        if site := SITE.get():
+            message = f"Site {site}: {message}"
         trace = {"exception": self._redact(self.formatException(record.exc_info))} if record.exc_info else {}
         if not self._as_json:
             return "\n".join([f"{self.formatTime(record)} {record.levelname} {message}", *trace.values()])

@@ -118,5 +118,7 @@ class HttpServer(uvicorn.Server):
         try:
             await asyncio.shield(serving)
         finally:
-            self.should_exit = self._app.state.stopping = True
+            self.should_exit = True
+            for app in (self._app, *self._app.state.site_apps.values()):
+                app.state.stopping = True
             await asyncio.wait([serving])

@@ -1,22 +1,26 @@
 """Where the refreshers of the SQL views and the orders run, and the checker of alert rules.
 
 Python's threads share one core, so in the calculator's process each refresh slows the passes while it lasts. For a
-large plant that is seconds, and the refreshers get a process of their own, with a low priority.
+large plant that is seconds, and the refreshers get a process of their own, with a low priority. All sites
+share that one.
 """
 
 import asyncio
 import logging
 import os
 import sys
-from contextlib import suppress
+from contextlib import closing, suppress
 
+from calc.core.errors import InputError
 from service.features.alerts.checker import AlertChecker
 from service.features.orders.refresher import OrderRefresher
 from service.features.sql_views.refresher import Refresher
+from service.runtime.further_sites import FurtherSites, SiteJobs
 from service.runtime.process import end_of_input, run_together, run_until_signal, wait_for_store
+from service.sites import Sites
 from service.store import Store
 
-LARGE_PLANT = 100  # machines and products together
+LARGE_PLANT = 100  # machines and products together, of all sites
 CHECK_EVERY_S = 5
 NICENESS = 10
 
@@ -24,9 +28,8 @@ log = logging.getLogger("wattprint")
 
 
 class Refreshers:
-    def __init__(self, store: Store, database: str) -> None:
-        self._store, self._database = store, database
-        self._roles = Refresher(store), OrderRefresher(store), AlertChecker(store)
+    def __init__(self, sites: Sites) -> None:
+        self._sites = sites
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -40,23 +43,22 @@ class Refreshers:
 
     async def run_here(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            for role in self._roles:
-                tasks.create_task(role.run())
-
-    async def catch_up(self) -> None:
-        for role in self._roles:
-            await role.catch_up()
+            for job in [*(await _for_site(self._sites.default)).jobs, FurtherSites(self._sites, _for_site)]:
+                tasks.create_task(job.run())
 
     async def _is_large(self) -> bool:
+        size = 0
         with suppress(Exception):  # the calculator meets the same failure, and reports it
-            plant = (await self._store.plant_version()).plant
-            return len(plant.machines) + len(plant.spec.products) >= LARGE_PLANT
-        return False
+            for id_ in (await self._sites.load()).ids:
+                with suppress(InputError):  # a site whose data is missing
+                    plant = (await (await self._sites.store(id_)).plant_version()).plant
+                    size += len(plant.machines) + len(plant.spec.products)
+        return size >= LARGE_PLANT
 
     async def _run_in_child(self) -> int:
         child = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", __name__),
-            env=os.environ | {"WATTPRINT_DATABASE": self._database, "OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | {"WATTPRINT_DATABASE": self._sites.default.url, "OPENBLAS_NUM_THREADS": "1"},
             stdin=asyncio.subprocess.PIPE,
             process_group=0,  # Ctrl-C reaches only us. A new session would get a share of the processor of its own.
         )
@@ -68,9 +70,14 @@ class Refreshers:
                 await child.wait()
 
 
+async def _for_site(store: Store) -> SiteJobs:
+    return SiteJobs([Refresher(store), OrderRefresher(store), AlertChecker(store)])
+
+
 async def _run_until_parent_ends(database: str) -> None:
     async with wait_for_store(database, size=6) as store:
-        await run_together(Refreshers(store, database).run_here(), end_of_input())
+        with closing(Sites(store)) as sites:
+            await run_together(Refreshers(sites).run_here(), end_of_input())
 
 
 if __name__ == "__main__":

@@ -5,8 +5,9 @@ import logging
 import os
 import sys
 from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,17 +19,17 @@ from service.auth.encryption import KEY_VARIABLE
 from service.calculator.progress import ProgressWatch
 from service.embedded import Mosquitto, Postgres, ServerError, lock_data_folder, require_free_port
 from service.embedded.server import Server
-from service.features.alerts.checker import FaultChecker
-from service.features.monthly_report.mailing import ReportMailer
-from service.features.notifications.sender import NotificationSender
-from service.features.pact.callbacks import CallbackSender
 from service.features.plant import start
 from service.features.plant.file import read_plant
+from service.features.sites import start as site_files
 from service.http import queues
 from service.ingestion.ingester import Ingester, IngesterSettings
 from service.roles import role_problems
+from service.runtime.further_sites import FurtherSites, SiteJobs
+from service.runtime.jobs import beside_api
 from service.runtime.own_broker import report_crashes, save_while_messages_wait
 from service.runtime.process import HttpServer, run_together, wait_for_store
+from service.sites import Sites
 from service.store import Store
 
 LINK_LIFETIME = DAY
@@ -63,9 +64,12 @@ class Supervisor:
     watch: Sequence[str] = ()
     tls: Mapping[str, str] = field(default_factory=dict)
 
-    async def run(self, plant: Path | None, hooks: SupervisorHooks | None = None) -> None:
+    async def run(self, plant: Path | None, hooks: SupervisorHooks | None = None, further: Sequence[Path] = ()) -> None:
+        """`plant` is the default site's file, and `further` are other sites'."""
         if plant and not self.database and not Postgres(self.data).cluster.exists():
-            read_plant(plant)  # with no earlier plant to start on, a fault is reported before anything is set up
+            for path in (plant, *further):
+                read_plant(path)  # with no earlier plant to start on, a fault is reported before anything is set up
+        files = site_files.files_by_site(plant, further)
         with ExitStack() as stack:
             stack.enter_context(lock_data_folder(self.data))
             require_free_port(self.host, self.port, "--port")
@@ -83,6 +87,8 @@ class Supervisor:
                 store.with_own_pool(database, INGEST_CONNECTIONS) as ingest_store,
             ):
                 store.encryption.keep_key_in(self.data)
+                sites, ingest_sites = (stack.enter_context(closing(Sites(each))) for each in (store, ingest_store))
+                await site_files.refuse_wrong_order(sites, plant, files)
                 if hooks and hooks.check:
                     await hooks.check(store)
                 if plant:
@@ -91,33 +97,42 @@ class Supervisor:
                 else:
                     await start.follow_no_file(store)
                     watching, plant_note = [], NO_FILE_NOTE
+                await site_files.add_new_sites(sites, files)
                 watch = self.watch or (() if self.broker else ("#",))  # all on our own broker is meant for us
                 ingester = Ingester(ingest_store, IngesterSettings(broker, watch=watch))
                 progress = ProgressWatch(store)
-                http = HttpServer(
-                    create_app(store, lambda: role_problems([ingester, progress])), self.host, self.port, **self.tls
-                )
+                others = FurtherSites(sites, partial(_jobs_of_site, ingest_sites, broker, files))
+
+                def problems(site: str) -> list[str]:
+                    return ([] if site else role_problems([ingester, progress])) + others.problems(site)
+
+                http = HttpServer(create_app(store, problems, sites), self.host, self.port, **self.tls)
                 await run_together(
                     _supervise_calculator(database, store.encryption.keys()),
                     progress.run(),
                     ingester.run(),
                     *watching,
-                    CallbackSender(store).run(),
-                    NotificationSender(store).run(),
-                    FaultChecker(store).run(),
-                    ReportMailer(store).run(),
+                    *(job.run() for job in beside_api(store)),
+                    others.run(),
                     _supervise_servers(servers),
                     *(
                         [save_while_messages_wait(mosquitto, ingester), report_crashes(mosquitto, store)]
                         if mosquitto
                         else []
                     ),
-                    self._serve(store, broker, ingester, http, hooks or SupervisorHooks(banner_note=plant_note)),
+                    self._serve(
+                        sites,
+                        broker,
+                        lambda: not (ingester.problem or others.problems("")),
+                        http,
+                        hooks or SupervisorHooks(banner_note=plant_note),
+                    ),
                 )
 
     async def _serve(
-        self, store: Store, broker: Broker, ingester: Ingester, http: HttpServer, hooks: SupervisorHooks
+        self, sites: Sites, broker: Broker, is_subscribed: Callable[[], bool], http: HttpServer, hooks: SupervisorHooks
     ) -> None:
+        store, further = sites.default, list((await sites.load()).further)
         if hooks.prepare:
             await hooks.prepare(store)
         async with store.connect() as db:
@@ -126,15 +141,15 @@ class Supervisor:
 
         async def announce() -> None:
             for _ in range(100):  # an outside broker may be down for longer, which the log and /readyz then report
-                if http.started and not ingester.problem:
+                if http.started and is_subscribed():
                     break
                 await asyncio.sleep(0.05)
-            print(self._banner(broker, link_key, admin_key) + hooks.banner_note, flush=True)
+            print(self._banner(broker, link_key, admin_key, further) + hooks.banner_note, flush=True)
             await (hooks.background(store, broker) if hooks.background else asyncio.Future())
 
         await run_together(http.until_cancelled(), announce())
 
-    def _banner(self, broker: Broker, link_key: str, admin_key: str | None) -> str:
+    def _banner(self, broker: Broker, link_key: str, admin_key: str | None, further: Sequence[str]) -> str:
         host = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(self.host, self.host)
         scheme = "https" if self.tls else "http"
         lines = [
@@ -145,9 +160,26 @@ class Supervisor:
         ]
         if broker.username and not self.broker and not self.mqtt_logins:
             lines.insert(3, f"             their password is in {self.data / 'mosquitto' / broker.username}.password")
+        if further:
+            lines.append(
+                f"  Also       {', '.join(further)}: at /sites/ID/, with topics wattprint/sites/ID/meters/NAME"
+            )
         if admin_key:
             lines.append(f"  Admin key  {admin_key}  (shown only this once)")
         return "\n".join(lines)
+
+
+async def _jobs_of_site(ingest_sites: Sites, broker: Broker, files: Mapping[str, Path], store: Store) -> SiteJobs:
+    """What `Supervisor.run` starts for the default site, for a further one."""
+    if store.site in files:
+        watching = [await start.follow(store, files[store.site])]
+    else:
+        await start.follow_no_file(store)
+        watching = []
+    await ingest_sites.load()
+    ingester = Ingester(await ingest_sites.store(store.site), IngesterSettings(broker))
+    progress = ProgressWatch(store)
+    return SiteJobs([ingester, progress, *watching, *beside_api(store)], [ingester, progress])
 
 
 async def _supervise_calculator(database: str, secret_keys: list[str]) -> None:

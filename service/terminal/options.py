@@ -5,7 +5,7 @@ import getpass
 import os
 import re
 from collections.abc import Awaitable, Callable, Collection, Iterator
-from contextlib import AbstractAsyncContextManager, contextmanager
+from contextlib import AbstractAsyncContextManager, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -31,6 +31,7 @@ def option(name: str, help: str, **more: Any) -> Any:
 
 Data = Annotated[Path | None, option("data", "The data folder. Default: one in ~/.local/share/wattprint.")]
 Database = Annotated[str | None, option("database", "An outside PostgreSQL or TimescaleDB, as postgresql://….")]
+Site = Annotated[str | None, option("site", "The id of the site, if there are several. Default: the first.")]
 BrokerUrl = Annotated[
     str | None, option("broker", "An outside broker, as mqtts://user:password@…, mqtt://, ws:// or wss://.")
 ]
@@ -132,14 +133,25 @@ def _running(data: Path | None, find: Callable[[Path], str | None]) -> str | Non
     return next(filter(None, map(find, [data] if data else [default_data(), default_data("demo")])), None)
 
 
-def with_store(data: Path | None, database: str | None, job: "Callable[[Store], Awaitable[T]]") -> T:
+def site_database_url(data: Path | None, database: str | None, site: str) -> str:
+    async def url_of(store: "Store") -> str:
+        return store.url
+
+    return with_store(data, database, url_of, site)
+
+
+def with_store(
+    data: Path | None, database: str | None, job: "Callable[[Store], Awaitable[T]]", site: str | None = None
+) -> T:
     from service.db.pool import UNAVAILABLE
+    from service.sites import Sites
     from service.store import open_store
 
     async def run(url: str) -> T:
         async with open_store(url, size=3) as store:
             store.encryption.folder = data_folder(data, database)
-            return await job(store)
+            with closing(Sites(store)) as sites:
+                return await job(await sites.store(site) if site else store)
 
     try:
         return asyncio.run(run(database_url(data, database)))

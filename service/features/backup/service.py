@@ -36,9 +36,10 @@ class BackupManifest(BaseModel):
     migrations: list[int] = Field(min_length=1)
     tables: dict[str, BackupTable]
     sequences: dict[str, int]
+    site: str | None = None  # for a further site's backup, its id
 
 
-async def back_up(db: Db, path: Path) -> BackupManifest:
+async def back_up(db: Db, path: Path, site: str | None = None) -> BackupManifest:
     """Write the database as it is at one instant, while the service runs. The file appears whole or not at all."""
     if path.exists():
         raise InputError(f"{path} exists, and a backup replaces nothing; choose another name")
@@ -50,7 +51,7 @@ async def back_up(db: Db, path: Path) -> BackupManifest:
         with tempfile.NamedTemporaryFile(dir=path.parent, prefix=f"{path.name}.", suffix=".part", delete=False) as file:
             try:
                 with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
-                    manifest = await _write(db, archive, tables)
+                    manifest = await _write(db, archive, tables, site)
                 file.flush()
                 os.fsync(file.fileno())
                 Path(file.name).replace(path)
@@ -63,7 +64,7 @@ async def back_up(db: Db, path: Path) -> BackupManifest:
     return manifest
 
 
-async def _write(db: Db, archive: zipfile.ZipFile, tables: dict[str, list[str]]) -> BackupManifest:
+async def _write(db: Db, archive: zipfile.ZipFile, tables: dict[str, list[str]], site: str | None) -> BackupManifest:
     async with db.transaction(isolation="repeatable_read", readonly=True):
         await backup_store.use_exact_text(db)
         await backup_store.prevent_dropping(db, tables)
@@ -73,10 +74,11 @@ async def _write(db: Db, archive: zipfile.ZipFile, tables: dict[str, list[str]])
             migrations=await backup_store.applied_migrations(db),
             tables={name: await _write_table(db, archive, name, columns) for name, columns in tables.items()},
             sequences=await backup_store.sequences(db),
+            site=site,
         )
         if plant := await backup_store.latest_plant(db):
             archive.writestr("plant.yaml", plant)
-    archive.writestr(MANIFEST, manifest.model_dump_json(indent=2))
+    archive.writestr(MANIFEST, manifest.model_dump_json(indent=2, exclude_none=True))
     return manifest
 
 

@@ -24,6 +24,7 @@ async def create(
         list[str] | None, option("scope", "read (default), send, write or admin; repeat for more.")
     ] = None,
     expires: Annotated[str | None, option("expires", "How long it lasts, like 90d. Default: until revoked.")] = None,
+    all_sites: Annotated[bool, option("all-sites", "Let it work at every site.")] = False,
 ) -> None:
     """Make a key and print it. It cannot be shown again."""
     from calc.core.times import parse_duration
@@ -34,8 +35,11 @@ async def create(
     except ValueError as error:
         raise InputError(f"--expires: {error}") from None
 
+    if all_sites and store.site:
+        raise InputError("a key for all sites belongs to the first site; leave out --site")
+    scopes = ",".join(scope or ["read"]).split(",")
     async with store.connect() as db:
-        typer.echo(await keys.create(db, name, ",".join(scope or ["read"]).split(","), lifetime, author()))
+        typer.echo(await keys.create(db, name, scopes, lifetime, author(), all_sites=all_sites))
 
 
 @commands.command("list")

@@ -14,6 +14,7 @@ from service.http.access import ACCOUNTS, AdminCaller, StoreDep
 from service.http.answers import json_answer
 from service.http.bodies import JsonDep
 from service.http.openapi import request_body
+from service.store import Store
 
 router = APIRouter(prefix="/v1/keys", tags=["people"])
 
@@ -21,7 +22,7 @@ router = APIRouter(prefix="/v1/keys", tags=["people"])
 @router.get("", summary="The keys, without their secrets", dependencies=[ACCOUNTS], response_model=KeyList)
 async def list_keys(store: StoreDep) -> Response:
     async with store.connect() as db:
-        return json_answer(KeyList(rows=[_row(key) for key in await keys.list_keys(db)]))
+        return json_answer(KeyList(rows=[_row(key, store) for key in await keys.list_keys(db)]))
 
 
 @router.post(
@@ -32,8 +33,12 @@ async def list_keys(store: StoreDep) -> Response:
 )
 async def create_key(caller: AdminCaller, store: StoreDep, sent: JsonDep) -> Response:
     new = validate(NewKey, sent)
+    if new.all_sites and store.site:
+        raise ConflictError("a key for all sites is made at the first site")
     async with store.connect() as db:
-        secret = await keys.create(db, new.name, new.scopes, new.days and new.days * DAY, caller.name)
+        secret = await keys.create(
+            db, new.name, new.scopes, new.days and new.days * DAY, caller.name, all_sites=new.all_sites
+        )
     return json_answer(MadeKey(name=new.name, key=secret))
 
 
@@ -49,8 +54,14 @@ async def revoke_key(
         await keys.revoke(db, key.name, caller.name)
 
 
-def _row(key: keys.ApiKey) -> KeyRow:
+def _row(key: keys.ApiKey, store: Store) -> KeyRow:
     expires, revoked = (iso(instant, UTC) if instant else None for instant in (key.expires, key.revoked))
     return KeyRow(
-        id=key.id, name=key.name, scopes=key.scopes, created=iso(key.created, UTC), expires=expires, revoked=revoked
+        id=key.id,
+        name=key.name,
+        scopes=key.scopes,
+        created=iso(key.created, UTC),
+        expires=expires,
+        revoked=revoked,
+        all_sites=key.opens_further_sites and not store.site,
     )

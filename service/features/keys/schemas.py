@@ -18,6 +18,9 @@ class NewKey(FileSection):
     days: Annotated[int | None, Field(ge=1, le=36_500, description="How many days it lasts. Null: until revoked.")] = (
         None
     )
+    all_sites: Annotated[bool, described("Whether it works at every site. Only the first site makes such keys.")] = (
+        False
+    )
 
 
 class MadeKey(TypedDict):
@@ -32,6 +35,7 @@ class KeyRow(TypedDict):
     created: UtcTime
     expires: UtcTime | None
     revoked: UtcTime | None
+    all_sites: Annotated[bool, described("Whether it works at every site.")]
 
 
 class KeyList(TypedDict):

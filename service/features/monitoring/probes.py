@@ -28,7 +28,7 @@ async def healthz() -> ProbeStatus:
 
 @router.get("/readyz", summary="Whether the process is ready for work", response_model=ProbeStatus)
 async def readyz(request: Request, store: StoreDep) -> Response | ProbeStatus:
-    problems = list(request.app.state.problems())
+    problems = list(request.app.state.problems(store.site))
     # A query that takes too long is left to end by itself, since cancelling it would wait for the database too.
     query = asyncio.create_task(store.plant_version())
     query.add_done_callback(lambda done: done.cancelled() or done.exception())

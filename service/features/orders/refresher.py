@@ -14,6 +14,7 @@ from service.roles import Role
 from service.store import Store
 
 POLL_S = 0.1
+FURTHER_SITE_POLL_S = 0.5  # many of them share a process
 UNASKED_EVERY_S = 30
 REST_FACTOR = 20  # with no query waiting, the pause is at least this many times as long as the last refresh
 MAX_LAG_S = 2  # with no query waiting, a calculator that is further behind gets the time
@@ -28,7 +29,7 @@ class OrderRefresher(Role):
         self._due = time.monotonic() + UNASKED_EVERY_S
 
     async def work(self) -> None:
-        await asyncio.sleep(POLL_S)
+        await asyncio.sleep(FURTHER_SITE_POLL_S if self.store.site else POLL_S)
         async with self.store.connect() as db:  # with no transaction, the lock ends with its statement
             is_wanted = not await try_lock(db, Lock.ORDERS_WANTED)
             is_due = time.monotonic() >= self._due and await work_store.lag_s(db) <= MAX_LAG_S

@@ -10,7 +10,7 @@ from service.terminal.options import author, option
 if TYPE_CHECKING:
     from service.store import Store
 
-commands = CommandGroup("List people, and replace a lost password.")
+commands = CommandGroup("List people, and replace a lost password.", by_site=False)
 
 
 @commands.command("list")

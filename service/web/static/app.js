@@ -10,6 +10,7 @@ import { periodPicker } from "./lib/period.js";
 import { plantFileNotice } from "./lib/plant-status.js";
 import { identify, onChangeInOtherTab, returnFromProvider, signOut } from "./lib/session.js";
 import { showInvitation, showSignIn } from "./lib/sign-in.js";
+import { isHere, siteAddress, siteSwitcher, visibleSites } from "./lib/sites.js";
 import { key } from "./lib/stored-keys.js";
 import { copyButton, empty, failure, muted, notice } from "./lib/ui.js";
 import { View } from "./lib/view.js";
@@ -42,10 +43,13 @@ async function navigate() {
     const waysToSignIn = await identify(pending);
     if (!isLatest()) return;
     if (waysToSignIn) return showSignIn(waysToSignIn, pending.problem, startAfresh);
+    const sites = await visibleSites({ afresh: !can("read") });
+    const own = !can("read") && !sites.some(isHere) && sites.find((site) => !site.problem);
+    if (own) return location.replace(siteAddress(own) + location.hash); // they have no role here
     const plant = await get("/v1/plant");
     if (isHome && !plant.meters.length && isLatest()) return location.replace("#/start");
     const render = can(page.scope) ? (await loadPage(page)).default : notAllowed;
-    if (isLatest()) await open(page, params, plant, render);
+    if (isLatest()) await open(page, params, plant, render, sites);
   } catch (error) {
     if (!isLatest()) return;
     showGate(failure(error), muted("Trying again…"), h("button", { onclick: leave }, "Sign out"));
@@ -91,7 +95,7 @@ function signInNotices(page) {
   ];
 }
 
-async function open(page, params, plant, render) {
+async function open(page, params, plant, render, sites) {
   Object.assign(site, { timezone: plant.timezone, currency: plant.currency });
   const samePage = document.title.startsWith(`${page.title} ·`);
   const focused = document.activeElement.id;
@@ -105,11 +109,12 @@ async function open(page, params, plant, render) {
     picker,
     copyButton("Copy link", () => location.href),
   );
-  const allowed = PAGES.filter((each) => can(each.scope));
+  const allowed = PAGES.filter((each) => can(each.scope) && (sites.length > 1 || !each.forSeveralSites));
+  const siteName = sites.length > 1 ? siteSwitcher(plant.name, sites, view.link(page.path)) : muted(plant.name);
   showFrame({
     links: allowed.map((each) => ({ ...each, href: view.link(each.path), current: each === page })),
     content: [
-      h("header", { class: "head" }, h("div", {}, muted(plant.name), heading), controls),
+      h("header", { class: "head" }, h("div", {}, siteName, heading), controls),
       signInNotices(page),
       plantFileNotice(page),
       view.grid,

@@ -39,7 +39,7 @@ TABLE = {
     "DELETE /v1/(bills|certificates|refrigerants)/{id}": MANAGERS,
     f"{CHANGE} /v1/(corrections|factors|baselines|periods|pact|plant)(/.*)?": MANAGERS,
     f"{CHANGE} /v1/(targets|projects|reports/schedule)(/.*)?": MANAGERS,
-    f"{CHANGE} /v1/(first-account|people|keys|single-sign-on)(/.*)?": ADMINS,
+    f"{CHANGE} /v1/(first-account|people|keys|single-sign-on|sites)(/.*)?": ADMINS,
     r"\w+ /3/.*": set(),  # only partners' tokens
 }
 OPEN = re.compile(r"/(healthz|readyz|metrics|openapi.json|docs|static/.*|auth/token|sign-in(/\w+)?|sign-out)?")

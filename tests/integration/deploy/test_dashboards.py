@@ -53,7 +53,7 @@ async def test_unusual_names_and_a_time_zone_that_is_also_an_abbreviation(start_
     await service.calculator.catch_up()
     await Refresher(service.store).catch_up()
     async with reader(service.store, service.url) as db:
-        variable = BOARDS["machine"]["templating"]["list"][0]
+        variable = BOARDS["machine"]["templating"]["list"][1]
         options = dict(map(tuple, await db.fetch(expand(variable["query"], *day, {}))))
         assert options["plain"] == "plain" and not options["0815"].isdigit()
         for kwh, name in enumerate(names, 1):

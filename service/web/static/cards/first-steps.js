@@ -1,6 +1,7 @@
 // What a plant with no readings yet shows instead of figures.
 
 import { h } from "../lib/dom.js";
+import { topicRoot } from "../lib/sites.js";
 import { muted } from "../lib/ui.js";
 
 export function firstSteps(view, { withUpload = true } = {}) {
@@ -18,7 +19,7 @@ export function firstSteps(view, { withUpload = true } = {}) {
     step(
       `${withUpload ? "Or publish" : "Publish"} readings over MQTT`,
       "A plain number is enough. Energy is shown from the second reading on.",
-      `mosquitto_pub -q 1 -t ${quoted(`wattprint/meters/${meter}`)} -m 12.5`,
+      `mosquitto_pub -q 1 -t ${quoted(`${topicRoot}meters/${meter}`)} -m 12.5`,
     ),
     step(
       "Or send them over HTTP",

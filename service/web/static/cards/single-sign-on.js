@@ -4,7 +4,7 @@ import { put, remove } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { confirmDialog, formDialog } from "../lib/form.js";
 import { roleTitle } from "../lib/people.js";
-import { pageAddress } from "../lib/session.js";
+import { firstSiteAddress } from "../lib/sites.js";
 import { muted, notice } from "../lib/ui.js";
 
 const PATH = "/v1/single-sign-on";
@@ -55,7 +55,7 @@ const edit = (settings) =>
     title: "Single sign-on",
     note: [
       h("p", {}, "Have Wattprint registered at your provider as a web application, with this redirect address:"),
-      h("pre", {}, pageAddress()),
+      h("pre", {}, firstSiteAddress()),
     ],
     fields: [
       { name: "issuer", label: "Issuer", required: true, placeholder: "https://…" },

@@ -1,12 +1,13 @@
 // Signing in and out. A person's session is a cookie that scripts cannot see; a key is in the browser's storage.
 
 import { get, me, post } from "./api.js";
+import { firstSiteAddress } from "./sites.js";
 import { key } from "./stored-keys.js";
 
 const CHANGED = "wattprint.session-changed";
 const BEFORE_PROVIDER = "wattprint.before-provider";
 
-/** The page's whole address without the part after #. The provider of single sign-on sends the browser back to it. */
+/** The page's whole address without the part after #. */
 export const pageAddress = () => location.origin + location.pathname;
 
 /** Calls `listener` when another tab signs in or out. */
@@ -47,9 +48,10 @@ export async function identify({ linkKey, sessionRefused }) {
   Object.assign(me, await get("/v1/me"));
 }
 
+/** The provider knows one address to send the browser back to, which is the first site's. */
 export async function goToProvider() {
-  const { url } = await post("/sign-in/provider", {}, { redirect_uri: pageAddress() });
-  sessionStorage.setItem(BEFORE_PROVIDER, location.hash);
+  const { url } = await post("/sign-in/provider", {}, { redirect_uri: firstSiteAddress() });
+  sessionStorage.setItem(BEFORE_PROVIDER, location.href);
   location.assign(url);
 }
 
@@ -57,8 +59,10 @@ export async function goToProvider() {
 export async function returnFromProvider() {
   const { code, state, error } = Object.fromEntries(new URLSearchParams(location.search));
   if (!state && !error) return;
-  history.replaceState(null, "", pageAddress() + (sessionStorage.getItem(BEFORE_PROVIDER) ?? ""));
+  const before = new URL(sessionStorage.getItem(BEFORE_PROVIDER) ?? pageAddress(), pageAddress());
+  history.replaceState(null, "", pageAddress() + before.hash);
   sessionStorage.removeItem(BEFORE_PROVIDER);
   if (!code) throw new Error(`The provider did not sign you in (${/^\w{1,40}$/.test(error) ? error : "error"}).`);
   await signIn("/sign-in/code", { code, state });
+  if (before.pathname !== location.pathname) location.replace(before);
 }

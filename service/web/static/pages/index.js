@@ -1,5 +1,6 @@
 // The pages, in the order of the menu and under its headings. `path` names the module, whose default export is handed
 // a View. `period` is the one to start with; a page without it has no period picker. `scope` is needed to see a page.
+// One that is `forSeveralSites` is in the menu only for those who see several.
 
 const MENU = {
   Watch: [
@@ -9,6 +10,7 @@ const MENU = {
     { path: "processes", title: "Processes", period: "7d" },
     { path: "products", title: "Products", period: "7d" },
     { path: "orders", title: "Orders", period: "7d" },
+    { path: "company", title: "Company", period: "30d", forSeveralSites: true },
   ],
   Save: [
     { path: "costs", title: "Costs", period: "year" },
@@ -48,6 +50,7 @@ const MENU = {
     { path: "plant-file", title: "Plant file" },
   ],
   Administer: [
+    { path: "sites", title: "Sites", scope: "admin" },
     { path: "people", title: "People", scope: "accounts" },
     { path: "keys", title: "Keys", scope: "accounts" },
     { path: "audit", title: "Audit trail", scope: "audit" },

@@ -6,6 +6,7 @@ import { confirmDialog, FieldError, formDialog } from "../lib/form.js";
 import { time } from "../lib/format.js";
 import { rowButton, showOnce } from "../lib/people.js";
 import { pageAddress } from "../lib/session.js";
+import { isFirstSite, visibleSites } from "../lib/sites.js";
 import { table } from "../lib/table.js";
 import { muted } from "../lib/ui.js";
 
@@ -21,6 +22,7 @@ const LIFETIMES = [
   [90, "90 days"],
   [365, "A year"],
 ];
+const ALL_SITES = { name: "all_sites", label: "For all sites", type: "checkbox", help: "An admin key made here always is." };
 const NAME = { key: "name", label: "Name" };
 const COLUMNS = [
   { key: "scopes", label: "Scopes" },
@@ -30,8 +32,10 @@ const COLUMNS = [
 export default function (view) {
   const load = async () => {
     const { rows } = await view.get("/v1/keys");
+    const reach = (await visibleSites()).length > 1 ? " (all sites)" : "";
+    const scopes = (row) => row.scopes.join(", ") + (row.all_sites ? reach : "");
     const ended = ({ revoked, expires }) => revoked ?? (expires && new Date(expires) < Date.now() ? expires : null);
-    return rows.map((row) => ({ ...row, scopes: row.scopes.join(", "), ended: ended(row) })).reverse();
+    return rows.map((row) => ({ ...row, scopes: scopes(row), ended: ended(row) })).reverse();
   };
   const revoke = async ({ id, name }) => {
     const note = "Whatever uses this key is refused from now on. This cannot be undone.";
@@ -73,12 +77,14 @@ export default function (view) {
 }
 
 async function make(view) {
+  const mayChooseSites = isFirstSite() && (await visibleSites()).length > 1;
   const made = await formDialog({
     title: "Make a key",
     fields: [
       { name: "name", label: "Name", required: true, help: "What uses it, like hall-screen or gateway-2." },
       { name: "days", label: "Lasts", type: "select", options: LIFETIMES, placeholder: "Until it is revoked" },
       { name: "scopes", label: "Scopes", type: "choices", options: SCOPES },
+      ...(mayChooseSites ? [ALL_SITES] : []),
     ],
     values: { scopes: ["read"] },
     submit: "Make the key",

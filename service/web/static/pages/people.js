@@ -8,6 +8,7 @@ import { time } from "../lib/format.js";
 import { ROLES, roleTitle, showOnce } from "../lib/people.js";
 import { pageAddress } from "../lib/session.js";
 import { firstAccountForm, LOGIN, NAME } from "../lib/sign-in.js";
+import { firstSiteAddress, isFirstSite } from "../lib/sites.js";
 import { table } from "../lib/table.js";
 import { badge, muted, notice } from "../lib/ui.js";
 
@@ -29,8 +30,14 @@ export default function (view) {
   }
   view.card({
     title: "People",
+    note: !isFirstSite() && [
+      "Their role at this site. Accounts are kept at ",
+      h("a", { href: `${firstSiteAddress()}#/people` }, "the first site"),
+      ", whose administrators are those of all sites",
+    ],
     actions:
       view.can("admin") &&
+      isFirstSite() &&
       h("button", { id: "add-person", class: "primary", onclick: () => add(view) }, "Add a person"),
     load: () => view.get("/v1/people"),
     csv: ({ rows }) => rows,
@@ -38,13 +45,13 @@ export default function (view) {
   });
   const role = ([title, may]) => h("p", {}, h("strong", {}, `${title}. `), may);
   view.card({ title: "Roles", span: 6, show: () => Object.values(ROLES).map(role) });
-  singleSignOnCard(view);
+  if (isFirstSite()) singleSignOnCard(view);
 }
 
 function people(view, rows) {
   const name = (text, row) =>
     view.can("admin")
-      ? h("button", { class: "as-link", "aria-label": `Edit ${text}`, onclick: () => edit(view, row) }, text)
+      ? h("button", { class: "as-link", "aria-label": `Edit ${text}`, onclick: () => (isFirstSite() ? edit : editRole)(view, row) }, text)
       : text;
   return table(
     [
@@ -94,6 +101,16 @@ function showLink({ person, token, expires }) {
       ),
   ];
   return showOnce(`A link for ${person.name}`, note, ["link", `${pageAddress()}#invitation=${token}`]);
+}
+
+async function editRole(view, person) {
+  await formDialog({
+    title: `${person.name} at ${view.plant.name}`,
+    fields: [roleField({ placeholder: roleTitle(null) })],
+    values: person,
+    onSubmit: (values) => patch(`/v1/people/${person.id}`, {}, { role: null, ...values }),
+  });
+  view.redraw();
 }
 
 async function edit(view, person) {

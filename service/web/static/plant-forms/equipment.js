@@ -1,5 +1,6 @@
 // The forms of a machine, a process and a zone.
 
+import { topicRoot } from "../lib/sites.js";
 import { carriersOf } from "./meter.js";
 import { sourceFields } from "./source.js";
 import { byName, isMap, listed, names, oneOf, put } from "./values.js";
@@ -52,7 +53,7 @@ export const MACHINE = {
         type: "rows",
         add: "Add a value",
         fold: TOPICS,
-        help: "Without these, it listens on wattprint/machines/NAME.",
+        help: `Without these, it listens on ${topicRoot}machines/NAME.`,
         fields: [{ name: "sent", label: "Value", type: "select", options: SENT, required: true }, ...sourceFields("source")],
         get: ({ source, sources }) => Object.entries({ ...(source && { status: source }), ...sources }).map(([sent, each]) => ({ sent, source: each })),
         set(entry, rows = []) {

@@ -1,5 +1,6 @@
 // The forms of a meter and of a carrier.
 
+import { topicRoot } from "../lib/sites.js";
 import { entryDialog } from "./entry.js";
 import { sourceFields } from "./source.js";
 import { isTrue, lines, names, oneOf, put } from "./values.js";
@@ -75,7 +76,7 @@ function fields(plant, meter, name) {
     { name: "max_power", label: "Highest possible power", placeholder: "like 500 kW", help: "From the fuse or the nameplate. More than this is taken for a fault." },
     { name: "signed", label: "It can run backwards", type: "checkbox", help: "A net meter, or a battery's counter." },
 
-    ...sourceFields("source", TOPIC, "Without one, it listens on wattprint/meters/NAME. Write one a line for phases, which are added."),
+    ...sourceFields("source", TOPIC, `Without one, it listens on ${topicRoot}meters/NAME. Write one a line for phases, which are added.`),
 
     { name: "scale", label: "Multiplier", type: "number", placeholder: "1", fold: MORE, help: "A current transformer's ratio, or -1 for a clamp that is the wrong way round." },
     { name: "stamp", label: "A value's time is", type: "select", options: [["end", "The end of its interval"], ["start", "The start of its interval"]], default: "end", required: true, when: kindIs("interval"), fold: MORE },

@@ -1,0 +1,1 @@
+"""Several sites in one installation, and the company's figures."""
