@@ -9,7 +9,7 @@ from service.features.alerts.rule import Rule
 from service.features.alerts.store import Alert
 from service.features.notifications.message import Message
 
-MAX_BODY = 900  # apprise cuts a message to Teams at 1,000 characters
+MAX_BODY = 900  # characters; apprise's limit for Teams is 1,000
 
 
 @dataclass(frozen=True)

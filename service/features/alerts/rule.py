@@ -19,15 +19,15 @@ class Rule(FileSection):
     kind: RuleKind
     enabled: bool = True
     subjects: Annotated[list[Name], Field(max_length=5000)] = Field([])
-    kw: Annotated[float, Field(gt=0, le=1e7)] | None = None
-    percent: Annotated[float, Field(gt=0, le=1000)] | None = None
+    kw: float | None = Field(None, gt=0, le=1e7, description="A peak's limit, or the least power left on, in kW.")
+    percent: float | None = Field(None, gt=0, le=1000, description="The least rise above the usual value, in %.")
     outside_shifts: bool | None = None
-    delay_minutes: Annotated[int, Field(ge=0, le=7 * 24 * 60)] | None = None
-    channels: Annotated[list[int], Field(max_length=50)] = Field([])
+    delay_minutes: int | None = Field(None, ge=0, le=7 * 24 * 60, description="Minutes that a condition must hold.")
+    channels: list[Annotated[int, Field(description="A channel's id.")]] = Field([], max_length=50, description="Ids.")
     quiet_from: _TimeOfDay | None = None
     quiet_until: _TimeOfDay | None = None
     quiet_weekends: bool = False
-    remind_hours: Annotated[float, Field(ge=0.25, le=30 * 24)] | None = None
+    remind_hours: float | None = Field(None, ge=0.25, le=30 * 24, description="Hours between reminders.")
     all_clear: bool = True
 
     @model_validator(mode="after")

@@ -59,7 +59,7 @@ def deliver(channel: Channel, encryption: Encryption, recipient: str, message: M
     log: list[str] = []
     with Apprise(service).notify(
         message.body,
-        _subject(message.subject),
+        _subject(message.subject, channel.kind),
         message.tone,
         body_format="text",
         attach=attach,
@@ -70,9 +70,11 @@ def deliver(channel: Channel, encryption: Encryption, recipient: str, message: M
             raise DeliveryError(_cause(log))
 
 
-def _subject(text: str) -> str:
+def _subject(text: str, kind: str) -> str:
     """One line, in which a mail program finds no encoded word (RFC 2047) to decode."""
-    return " ".join(text.split()).replace("=?", "= ?")[:MAX_SUBJECT]
+    line = " ".join(text.split()).replace("=?", "= ?")[:MAX_SUBJECT]
+    # Teams reads a title as Markdown, and apprise escapes only the body.
+    return re.sub(r"[\\`*_~\[\]<>]", r"\\\g<0>", line) if kind == "teams" else line
 
 
 def _cause(log: list[str]) -> str:

@@ -42,7 +42,7 @@ class ChannelRequest(FileSection):
     kind: ChannelKind
     url: _Secret | None = None
     server: _Server | None = None
-    port: Annotated[int, Field(ge=1, le=65535)] | None = None
+    port: int | None = Field(None, ge=1, le=65535, description="The mail server's port. By default 587, 465 or 25.")
     security: Security = "starttls"
     username: Name | None = None
     password: _Secret | None = None
