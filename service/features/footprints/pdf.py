@@ -34,7 +34,7 @@ def footprint_document(result: Result, figures: Figures) -> pdf.Document:
     ]
     if (whole_life := found["cradle_to_grave_kg_co2e"]) is not None:
         facts.append(("Cradle to grave", f"{number(whole_life)} {KG}, with the use and end of life that we assume"))
-    blocks = [
+    blocks: list[pdf.Block] = [
         pdf.Figures(
             [
                 ("Cradle to gate", f"{number(total)} {KG}", f"per {unit}; {boundary['electricity']}-based electricity"),

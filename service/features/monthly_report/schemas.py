@@ -15,6 +15,7 @@ from service.queries.reports import ReportHeading
 
 Certainty = Literal["whole", "approximate", "partial"]
 
+_ChannelId = Annotated[int, described("The id of an email channel.")]
 _Kwh = Annotated[float | None, described("Energy in kWh. Null if there are no readings.")]
 
 
@@ -111,12 +112,12 @@ class ReportMonths(TypedDict):
 
 
 class ScheduleRequest(FileSection):
-    channels: Annotated[list[int], Field(max_length=50, description="The ids of email channels. None switches it off.")]
+    channels: Annotated[list[_ChannelId], Field(max_length=50, description="An empty list switches it off.")]
     day: Annotated[int, Field(ge=1, le=28, description="The day of the following month.")] = 3
 
 
 class ReportSchedule(TypedDict):
-    channels: list[Annotated[int, described("The id of an email channel.")]]
+    channels: list[_ChannelId]
     day: Annotated[int, described("The day of the following month, from 1 to 28.")]
     next_month: str | None
     next_time: Time | None
