@@ -42,7 +42,7 @@ END $$
 @pytest.fixture
 async def service(start_month):
     """A closed month with a baseline, a shared footprint, a later correction and a machine that turns on and off."""
-    service = await start_month(deepcopy(month.PLANT) | {"logistics": LOGISTICS})
+    service = await start_month(deepcopy(month.PLANT) | {"logistics": LOGISTICS, "shifts": {"day": "06:00-18:00"}})
     await service.post("/v1/periods/2026-03/close", None)
     baseline = {"name": "spring", "from": MARCH[0], "to": "2026-03-20", "step": "day", "drivers": ["product:bracket"]}
     await service.post("/v1/baselines", baseline)
