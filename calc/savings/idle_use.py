@@ -11,7 +11,7 @@ import numpy as np
 from calc.core.times import Bools, Floats
 from calc.savings.calendar import PER_DAY, PER_HOUR, Calendar
 from calc.savings.finding import Connection, Evidence, Finding, Series, figure, yearly
-from calc.savings.profile import BASE_PERCENTILE
+from calc.savings.profile import working_kw
 
 LEAST_SHARE = 0.02  # of a machine's energy, for it to count as left on
 STANDBY_SHARE = 0.1  # of the working power, up to which standby is as good as off
@@ -142,13 +142,13 @@ def high_base_load(calendar: Calendar, meter: str, use: MeterUse, is_closed: Boo
     """saving = Σ over the nights that are over 15 % above the best of (its level − the best nights' level) × its hours.
 
     A night is the time out of hours from one noon to the next, and its level is its median power. The best nights are
-    those up to 15 % above the 10th percentile. Power nearer to the 95th percentile than to the base load is overtime.
+    those up to 15 % above the 10th percentile. Power that shows work is overtime, and is left out.
     """
     is_known = ~np.isnan(use.kwh)
     if not (is_closed & is_known).any():
         return None
     kw = (use.kwh - use.connection.counted_kwh) * PER_HOUR
-    overtime = np.percentile(kw[is_known], [BASE_PERCENTILE, 100 - BASE_PERCENTILE]).mean()
+    overtime = working_kw(kw[is_known])
     night = calendar.day + (calendar.time_of_day >= PER_DAY // 2)  # named by the day on which it ends
     is_night, levels = is_closed & (kw < overtime), np.full(len(calendar.dates) + 1, np.nan)
     places = np.flatnonzero(is_night)

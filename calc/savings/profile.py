@@ -44,7 +44,7 @@ def duration_curve(kw: Floats, interval: int) -> tuple[Floats, Floats]:
         return ranked, ranked
     spread = [np.linspace(1, len(ranked), CURVE_POINTS), np.geomspace(1, len(ranked), CURVE_POINTS // 2)]
     ranks = np.unique(np.concatenate(spread).round().astype(np.int64))
-    return ranks * (interval / HOUR), ranked[ranks - 1]
+    return ranks.astype(np.float64) * (interval / HOUR), ranked[ranks - 1]
 
 
 def heat_map(calendar: Calendar, kw: Floats, size: int) -> Floats:
@@ -67,18 +67,24 @@ def outside_shifts(plant: Plant, calendar: Calendar) -> Bools | None:
     return found
 
 
+def working_kw(known_kw: Floats) -> float:
+    """Return the power above which the site is taken to work: base + (95th percentile − base) / 4."""
+    base, high = np.percentile(known_kw, [BASE_PERCENTILE, 100 - BASE_PERCENTILE])
+    return float(base + (high - base) / 4)
+
+
 def working_hours(calendar: Calendar, kw: Floats) -> Bools | None:
     """Return, for each hour of the week from Monday 00:00, whether the load shows work. None with under a week of it.
 
-    It does if a third of its quarter-hours are above base + (95th percentile − base) / 4. Breaks of up to two hours
-    count as work, and so does all of a load whose 95th percentile is under 1.5 times its base.
+    It does if a third of its quarter-hours are above `working_kw`. Breaks of up to two hours count as work, and
+    so does all of a load whose 95th percentile is under 1.5 times its base.
     """
     known = ~np.isnan(kw)
     hours = hour_of_week(calendar)[known]
     if not (counts := np.bincount(hours, minlength=_WEEK_HOURS)).all():
         return None
     base, high = np.percentile(kw[known], [BASE_PERCENTILE, 100 - BASE_PERCENTILE])
-    works = np.bincount(hours, kw[known] > base + (high - base) / 4, _WEEK_HOURS) >= counts / 3
+    works = np.bincount(hours, kw[known] > working_kw(kw[known]), _WEEK_HOURS) >= counts / 3
     if high <= 1.5 * base or not works.any():
         return np.ones(_WEEK_HOURS, bool)
     busy = np.flatnonzero(works)

@@ -151,7 +151,7 @@ class Search:
         calendar, of_air = self._calendar, self._layout.by_carrier[carrier]
         users = [meter for meter in of_air.users if meter.measures != "rated"]
         drawing = users or of_air.outputs
-        quiet = [self._quiet(meter) for meter in drawing or [None]]
+        quiet = [self._quiet(meter) for meter in drawing] or [self._quiet(None)]
         self.checked |= {"air_leak" for own in quiet if own is not None}
         if not any(own is not None and own.any() for own in quiet):
             return

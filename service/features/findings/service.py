@@ -82,8 +82,8 @@ def _row(finding: Finding, about_meters: list[str]) -> FindingRow:
 
 def _chart(evidence: Evidence) -> EvidenceChart:
     """Without the dates before the first value and after the last."""
-    has_value = np.isfinite([each.values for each in evidence.series if each.style != "level"]).any(axis=0)
-    own = slice(int(has_value.argmax()), len(has_value) - int(has_value[::-1].argmax()))
+    _, places = np.nonzero(np.isfinite([each.values for each in evidence.series if each.style != "level"]))
+    own = slice(places.min(), places.max() + 1) if len(places) else slice(0)
     series = []
     for name, style, values in evidence.series:
         rounded = zip(round_figures(np.nan_to_num(values[own])).tolist(), np.isnan(values[own]), strict=True)
