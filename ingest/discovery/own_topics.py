@@ -4,12 +4,15 @@ from collections.abc import Collection
 from difflib import SequenceMatcher, get_close_matches
 
 from calc.plant.model import Plant
+from calc.plant.schema import DEFAULT_SITE_ID
 from ingest.formats.native import MACHINES, METERS, ROOT
-from ingest.formats.site_topics import for_site
+from ingest.formats.site_topics import SITES, for_site, site_of
 
 
 def is_own_topic(topic: str, plant: Plant | None) -> bool:
     """Without a plant, any name is taken to be right."""
+    if (site := site_of(topic)) and (plant is None or site == plant.spec.site.id):
+        topic = topic.replace(f"{SITES}{site}/", ROOT, 1)
     if plant is None:
         return topic.startswith((METERS, MACHINES))
     known = [*_names(plant), (METERS, plant.former_names["meters"]), (MACHINES, plant.former_names["machines"])]
@@ -23,6 +26,10 @@ def is_meant_for_us(topic: str) -> bool:
 
 def topic_hint(topic: str, plant: Plant | None) -> str:
     """Names the own topic whose meter or machine is nearest to a level of `topic`."""
+    if (site := site_of(topic)) is not None:
+        if site not in (plant and plant.spec.site.id, DEFAULT_SITE_ID):  # this site's topic would be wrong advice
+            return f"It is for the site '{site[:40]}'. If there is none, add it, or correct the id in the device."
+        topic = topic.replace(f"{SITES}{site}/", ROOT, 1)
     levels = [level.strip().lower()[:100] for level in topic.strip("/").split("/")[1:6]] or [""]
     is_machine = get_close_matches(levels[0], ["meters", "readings", "machines", "events"], n=1)[:1] in (
         ["machines"],

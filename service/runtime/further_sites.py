@@ -51,7 +51,7 @@ class FurtherSites:
     async def run(self) -> None:
         try:
             while True:
-                with suppress(*UNAVAILABLE):  # the default site's jobs meet the same failure, and report it
+                with suppress(Exception):  # the default site's jobs meet the same failure, and report it
                     await self._follow_list()
                 await asyncio.sleep(POLL_S)
         finally:

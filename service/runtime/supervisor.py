@@ -116,7 +116,7 @@ class Supervisor:
                     others.run(),
                     _supervise_servers(servers),
                     *(
-                        [save_while_messages_wait(mosquitto, ingester), report_crashes(mosquitto, store)]
+                        [save_while_messages_wait(mosquitto, ingester), report_crashes(mosquitto, sites)]
                         if mosquitto
                         else []
                     ),

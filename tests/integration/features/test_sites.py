@@ -6,8 +6,12 @@ import re
 import pytest
 
 from calc.core.errors import ConflictError
+from calc.core.times import HOUR as HOUR_US
+from calc.kpis.broker_losses import BrokerLoss
 from service.auth import store as keys
 from service.db import site_store
+from service.features.backup import sites as backups
+from service.runtime.own_broker import report_at_all_sites
 from tests.fixtures.people import signed_in
 from tests.fixtures.service import until
 from tests.fixtures.sites import BERLIN, OHIO, further_site, produce
@@ -100,6 +104,7 @@ async def test_each_topic_reaches_only_its_own_site(berlin, ohio, broker_url):
     unclaimed = await column(berlin, "SELECT topic FROM unclaimed")
     assert unclaimed == ["wattprint/sites/ohoi/machines/press1", "wattprint/sites/ohoi/meters/press1"]
     assert "Did you mean 'wattprint/sites/ohio/meters/press1'" in str(await ohio.get("/v1/topics/unclaimed"))
+    assert all("the site 'ohoi'" in row["hint"] for row in (await berlin.get("/v1/topics/unclaimed"))["rows"])
 
 
 async def test_the_company_is_the_sum_of_its_sites_and_a_missing_site_is_not_zero(berlin, ohio):
@@ -147,3 +152,29 @@ async def test_a_site_keeps_its_id_and_takes_no_other_sites_plant(berlin, ohio):
     assert (await berlin.client.get("/sites/ohoi/v1/plant")).status_code == 404
     assert (await berlin.client.get("/sites/ohio")).headers["location"] == "ohio/"
     assert (await berlin.get("/sites/default/v1/plant"))["name"] == "Berlin works"
+
+
+async def test_backups_of_sites_are_restored_in_either_order_or_alone(berlin, ohio, start_service, new_database):
+    await produce(berlin, kwh=100, gas_kwh=0, brackets=10)
+    await produce(ohio, kwh=300, gas_kwh=0, brackets=10)
+    files = await backups.planned_files(berlin.url, berlin.folder / "all.zip", None)
+    for site, path in files.items():
+        await backups.back_up_site(berlin.url, path, site)
+
+    async def restored(*steps):
+        with new_database(migrated=False) as url:
+            for file_of, site in steps:
+                await backups.restore_site(url, files[file_of], site, "a test")
+            rows = (await (await start_service(None, url=url)).get("/v1/company", **HOUR))["rows"]
+            return {row["site"]: row["kwh"] for row in rows}
+
+    assert await restored((None, None)) == {"berlin": 100, "ohio": None}
+    assert await restored(("ohio", None)) == {"ohio": 300}
+    with_copy = await restored(("ohio", "ohio"), (None, None), ("ohio", "copy"))
+    assert with_copy == {"berlin": 100, "ohio": 300, "copy": 300}
+
+
+async def test_a_crash_of_the_broker_is_reported_at_every_site(berlin, ohio):
+    loss = BrokerLoss(berlin.store.now() - HOUR_US, berlin.store.now(), "crash")
+    await report_at_all_sites(berlin.app.state.sites, loss)
+    assert [len((await site.get("/v1/status"))["broker_losses"]) for site in (berlin, ohio)] == [1, 1]

@@ -75,9 +75,9 @@ function sitesTable({ rows, currency }, link) {
     [
       { key: "name", label: "Site", wide: true, show: name },
       { key: "kwh", label: "Energy", unit: "kWh" },
-      { key: "scope_1_kg_co2e", label: "Scope 1", unit: "kg CO₂e" },
-      { key: "scope_2_location_kg_co2e", label: "Scope 2, location", unit: "kg CO₂e" },
-      { key: "scope_2_market_kg_co2e", label: "Scope 2, market", unit: "kg CO₂e" },
+      { key: "scope_1_kg_co2e", label: "Scope\u00a01", unit: "kg CO₂e" },
+      { key: "scope_2_location_kg_co2e", label: "Scope\u00a02, location", unit: "kg CO₂e" },
+      { key: "scope_2_market_kg_co2e", label: "Scope\u00a02, market", unit: "kg CO₂e" },
       isMixed && { label: "Cost at the site", numeric: true, show: ownCost },
       currency && { key: "cost", label: "Cost", unit: currency },
       COVERAGE,
@@ -95,7 +95,8 @@ function productsTable({ products, currency }, link) {
     [
       { key: "product", label: "Product" },
       { key: "site", label: "Site", show: (id) => link(id, "products") },
-      { key: "good_units", label: "Made", show: (count, row) => amount(count, row.unit) },
+      { key: "good_units", label: "Good units" },
+      products.some((row) => row.unit !== "piece") && { key: "unit", label: "Counted in" },
       { key: "kwh_per_unit", label: "Energy", unit: "kWh a unit" },
       { key: "kg_co2e_per_unit", label: "Carbon", unit: "kg CO₂e a unit" },
       currency && { key: "cost_per_unit", label: "Cost", unit: `${currency} a unit` },
