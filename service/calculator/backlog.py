@@ -15,9 +15,10 @@ from weakref import WeakSet
 import psutil
 
 from calc.core.periods import local_day
-from service.calculator.recalculation import Recalculation, collect_garbage_rarely
+from service.calculator.recalculation import Recalculation
 from service.db import work_store
 from service.db.pool import UNAVAILABLE, open_pool
+from service.memory import collect_garbage_rarely, use_one_heap
 from service.store import Store
 
 CHECK_EVERY_S = 1
@@ -111,5 +112,6 @@ async def work_off_backlog(database: str, parent: int) -> None:
 if __name__ == "__main__":
     os.nice(5)  # the present comes first
     collect_garbage_rarely()
+    use_one_heap()
     with suppress(*UNAVAILABLE):
         asyncio.run(work_off_backlog(os.environ["WATTPRINT_DATABASE"], int(sys.argv[1])))

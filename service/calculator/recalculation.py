@@ -1,6 +1,5 @@
 """One pass over a queued day: chooses a span of it, calculates that, and queues what is left."""
 
-import gc
 import logging
 from dataclasses import replace
 
@@ -21,11 +20,6 @@ METER_BUCKETS_A_PASS = 24_000
 log = logging.getLogger("wattprint")
 
 
-def collect_garbage_rarely() -> None:
-    """A pass makes many tuples and no cycles. Looking for cycles as often as usual takes a fifth of its time."""
-    gc.set_threshold(200_000)
-
-
 class Recalculation:
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -37,7 +31,7 @@ class Recalculation:
         try:
             return await self._run_next(latest, before)
         except BaseException:
-            self._metering.cache.clear()  # a database that has failed over may lack what was read from it
+            self._metering.cache.clear()  # it may have been left half updated
             raise
 
     async def _run_next(self, latest: bool, before: int) -> bool:

@@ -142,12 +142,10 @@ def calculate(
     """Run one role: keep the ledger up to date."""
     from service.calculator import Calculator
     from service.calculator.backlog import BacklogProcesses
-    from service.calculator.recalculation import collect_garbage_rarely
     from service.runtime.process import run_until_signal
     from service.runtime.refreshers import Refreshers
     from service.runtime.single_role import RoleSettings, run_role
 
-    collect_garbage_rarely()
     settings = RoleSettings(database_url(data, database), plant, host, port, data_folder(data, database))
     run_until_signal(
         run_role(

@@ -1,7 +1,6 @@
 """What every long-running command does: log, wait for the database, serve HTTP, and stop on a signal."""
 
 import asyncio
-import gc
 import logging
 import signal
 import ssl
@@ -17,6 +16,7 @@ from fastapi import FastAPI
 
 from calc.core.errors import InputError
 from service.db.pool import DatabaseUnavailableError
+from service.memory import collect_garbage_rarely, use_one_heap
 from service.runtime import logs
 from service.store import Store, open_store
 
@@ -46,15 +46,14 @@ def run_until_signal(main: Coroutine[Any, Any, None]) -> None:
     except InputError:
         main.close()
         raise
+    use_one_heap()
     sys.setswitchinterval(SWITCH_INTERVAL_S)
     asyncio.run(guarded())
 
 
 async def run_together(*jobs: Coroutine[Any, Any, None]) -> None:
     """Runs the jobs until one ends or fails, and then stops the others."""
-    # What is loaded by now is never freed. Each full garbage collection would scan it, and block for 0.2 s.
-    gc.freeze()
-    gc.set_threshold(50_000)  # a pass or a report makes tens of thousands of tuples, which form no cycles
+    collect_garbage_rarely()
     tasks = [asyncio.create_task(job) for job in jobs]
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
