@@ -33,7 +33,8 @@ class OrderRefresher(Role):
         async with self.store.connect() as db:  # with no transaction, the lock ends with its statement
             is_wanted = not await try_lock(db, Lock.ORDERS_WANTED)
             is_due = time.monotonic() >= self._due and await work_store.lag_s(db) <= MAX_LAG_S
-        if is_wanted or is_due:
+        # After a backlog it goes a day at a time, so that it can give way to the calculator.
+        if is_wanted or (is_due and not await sum_one_of_many_days(self.store)):
             began = time.monotonic()
             await refresh(self.store)
             self._due = time.monotonic() + max(UNASKED_EVERY_S, REST_FACTOR * (time.monotonic() - began))
@@ -46,6 +47,12 @@ async def refresh(store: Store) -> None:
     async with store.connect() as db, db.transaction(isolation="repeatable_read"):
         await order_store.lock(db)
         await order_store.refresh(db, (await store.plants.current(db)).plant)
+
+
+async def sum_one_of_many_days(store: Store) -> bool:
+    async with store.connect() as db, db.transaction(isolation="repeatable_read"):
+        await order_store.lock(db)
+        return await order_store.sum_one_of_many_days(db)
 
 
 async def wait_for_refresh(store: Store) -> bool:

@@ -18,6 +18,7 @@ from service.db.queries import Queries
 SQL = Queries(__name__)
 _NAMES = {"measures": ", ".join(COLUMNS), "sums": ", ".join(f"sum({column}) AS {column}" for column in COLUMNS)}
 _ORDERS_AT_ONCE = 1000
+_FEW_DAYS = 2  # today and yesterday keep changing
 
 
 class StoredOrder(NamedTuple):
@@ -47,13 +48,25 @@ async def refresh(db: Db, plant: Plant) -> None:
     """Calculates the orders whose bookings, plant or ledger days have changed. Needs `lock`."""
     order_plant, digest = _order_plant(plant)
     for day, end, revision in await db.fetch(SQL.changed_days):
-        await db.execute(SQL.forget_day, day)
-        if revision is not None:
-            await db.execute(SQL.sum_day.format(**_NAMES), day, end, revision)
+        await _sum_day(db, day, end, revision)
     names = [row[0] for row in await db.fetch(SQL.take_stale, digest)]
     for at in range(0, len(names), _ORDERS_AT_ONCE):
         found = await _load(db, names[at : at + _ORDERS_AT_ONCE])
         await db.executemany(SQL.put, await asyncio.to_thread(_rows, order_plant, digest, found))
+
+
+async def sum_one_of_many_days(db: Db) -> bool:
+    """Does a piece of a long `refresh` ahead of it, and changes no order. False if it will be short. Needs `lock`."""
+    if len(changed := await db.fetch(SQL.changed_days)) <= _FEW_DAYS:
+        return False
+    await _sum_day(db, *min(map(tuple, changed)))
+    return True
+
+
+async def _sum_day(db: Db, day: int, end: int, revision: int | None) -> None:
+    await db.execute(SQL.forget_day, day)
+    if revision is not None:
+        await db.execute(SQL.sum_day.format(**_NAMES), day, end, revision)
 
 
 async def lock(db: Db) -> None:

@@ -167,6 +167,20 @@ async def test_a_waiting_query_makes_the_background_job_refresh_the_orders(servi
     assert (page["rows"][0][key], page["warnings"]) == (expected, [])
 
 
+async def test_unasked_the_background_job_sums_a_day_at_a_time_before_it_changes_any_order(service, monkeypatch):
+    monkeypatch.setattr(refresher, "UNASKED_EVERY_S", 0)
+    await service.readings("welder1", [("2026-03-03T10:00", 10)])
+    await Calculator(service.store).catch_up()
+    pool, job = service.store.pool, refresher.OrderRefresher(service.store)
+    await pool.execute("DELETE FROM order_days")
+    days, seen = await pool.fetchval("SELECT count(*) FROM days"), []
+    for _ in range(days - 1):
+        await job.work()
+        seen.append(await pool.fetchval("SELECT (figures ->> 'kwh')::float8 FROM orders WHERE \"order\" = 'A'"))
+    assert days > 2
+    assert seen == [130] * (days - 2) + [150]
+
+
 async def test_an_ignored_step_and_a_filter_that_names_nothing_give_a_warning(service):
     days = "from=2026-03-02&to=2026-03-04"
     for address, words in {
