@@ -1,6 +1,7 @@
 """Live figures: each meter's latest rate, and each machine's power and state."""
 
 from collections.abc import Iterable
+from math import isnan
 from typing import Annotated
 
 import numpy as np
@@ -130,9 +131,9 @@ class LiveSnapshot:
     def _is_silent(self, machine: Machine, meters: list[Meter]) -> bool:
         """A machine sends events only when something changes, so one with no meter is never known to be silent."""
         rates = [self._rates[meter.name] for meter in meters if meter.measures != "rated"]
-        changes = self._raw.changes.get(machine.name, ())
-        has_recent_event = any(0 <= self._now - change.ts <= _DEFAULT_MAX_GAP for change in changes)
-        return bool(rates) and bool(np.isnan(rates).all()) and not has_recent_event
+        if not (rates and all(map(isnan, rates))):
+            return False
+        return not any(0 <= self._now - each.ts <= _DEFAULT_MAX_GAP for each in self._raw.changes.get(machine.name, ()))
 
     def _state(self, machine: Machine) -> MachineState:
         timeline = self._metering.timeline(machine.name)
@@ -140,7 +141,7 @@ class LiveSnapshot:
         if state.status == UNKNOWN and machine.thresholds:  # a status from power ends with the last reading
             meter = self._layout.meters[machine.thresholds.meter]
             edges = self._metering.curve(meter).edges
-            if len(edges) and not np.isnan(self._rate(meter)):
+            if len(edges) and not isnan(self._rate(meter)):
                 return state._replace(status=timeline.before(min(int(edges[-1]), self._now)).status)
         return state
 
@@ -148,19 +149,19 @@ class LiveSnapshot:
         readings = self._raw.readings.get(meter.name)
         if readings is None:
             return None
-        valid = ~np.isin(readings.values, meter.invalid) & (readings.ts <= self._now + MINUTE)
-        return (int(readings.ts[valid][-1]), float(readings.values[valid][-1])) if valid.any() else None
+        latest_first = zip(readings.ts[::-1].tolist(), readings.values[::-1].tolist(), strict=True)
+        return next(((ts, v) for ts, v in latest_first if ts <= self._now + MINUTE and v not in meter.invalid), None)
 
     def _rate(self, meter: Meter) -> float:
         """Return the rate in the carrier's unit per hour, or NaN if silent. A counter's is its last rise / its time."""
         if meter.measures == "rated":
             status = self._state(self._layout.machines[meter.machine or ""]).status
             return meter.ratings.get(status or UNKNOWN, np.nan)
-        if meter.shaped_by and not np.isnan(signal := self._rate(self._layout.meters[meter.shaped_by])):
+        if meter.shaped_by and not isnan(signal := self._rate(self._layout.meters[meter.shaped_by])):
             return signal if self._layout.meters[meter.shaped_by].carrier == meter.carrier else np.nan
         last = self._last(meter)
         max_age = (meter.max_gap or _DEFAULT_MAX_GAP) + (meter.interval or 0)
-        if last is None or np.isnan(last[1]) or (self._now - last[0] > max_age and not meter.on_change):
+        if last is None or isnan(last[1]) or (self._now - last[0] > max_age and not meter.on_change):
             return np.nan
         if meter.measures == "power":
             rate = last[1] * meter.factor
@@ -172,7 +173,7 @@ class LiveSnapshot:
         return float(curve.rates()[step]) if 0 <= step < len(curve.amounts) else np.nan
 
     def _are_known(self, meters: Iterable[Meter]) -> bool:
-        return not any(np.isnan(self._rates[meter.name]) for meter in meters)
+        return not any(isnan(self._rates[meter.name]) for meter in meters)
 
     def _kwh_per_unit(self, meter: Meter) -> float:
         return self._layout.carriers[meter.carrier].energy_content or 0.0
@@ -191,4 +192,4 @@ def _live_rates(power_kw: float | None, flows: Floats, is_valued: bool) -> LiveR
 
 
 def _none_if_nan(number: float) -> float | None:
-    return None if np.isnan(number) else round_figure(number)
+    return None if isnan(number) else round_figure(number)

@@ -1,6 +1,6 @@
 """Energy and carbon per unit of a product, along its routing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter, is_not
@@ -128,8 +128,9 @@ def product_figures(
     shares = partial(product_shares, layout, imply_parts=checks.imply_parts)
     used = shares(balances)
     made = used if carried is None or carried is balances else shares(carried)
+    about = {process: [*unmetered_warnings(layout, process), *checks.about_parts(process)] for process in made}
     rows = [
-        _product_row(checks, layout, name, routing_shares(layout, used, name), routing_shares(layout, made, name), span)
+        _product_row(checks, about, name, routing_shares(layout, used, name), routing_shares(layout, made, name), span)
         for name in layout.spec.products
     ]
     left = [
@@ -174,7 +175,7 @@ def _unassigned_warnings(layout: Layout, process: str, product: str | None, shar
 
 def _product_row(
     checks: DataChecks,
-    layout: Layout,
+    about_processes: Mapping[str, Sequence[str]],
     name: str,
     used: Sequence[ProductShare],
     made: Sequence[ProductShare],
@@ -188,6 +189,7 @@ def _product_row(
     `demand_n` is the good units of step n that one finished unit needs (see `step_demands`). There is no figure
     if a step made no good units, or its meters were silent throughout. See docs/methods/per-unit.md.
     """
+    layout = checks.plant.at(span[1] - 1)
     product = layout.spec.products[name]
     processes = [step.process for step in product.routing]
     demands = step_demands(product, made)
@@ -208,11 +210,7 @@ def _product_row(
     if not made:
         warnings.append(f"'{name}' has no `routing`, so no energy is assigned to it.")
     for process, share in zip(processes, made, strict=True):
-        warnings += [
-            *unmetered_warnings(layout, process),
-            *checks.about_parts(process),
-            *no_run_time_warnings(layout, process, share.good, share.run_seconds),
-        ]
+        warnings += [*about_processes[process], *no_run_time_warnings(layout, process, share.good, share.run_seconds)]
         if not share.counted and share.good > 0 and _has_energy(share):
             warnings.append(implied_parts_warning(process, name))
     kg_per_unit = carbon(per_unit) if complete else None

@@ -35,7 +35,10 @@ class EnergyFigures(TypedDict):
 
 def round_figure(number: float) -> float:
     """Round to 12 significant digits: more than any meter has, and few enough to hide floating-point error."""
-    return float(f"{float(number):.12g}") if abs(number) > _NOISE else 0.0
+    number = float(number)
+    if not abs(number) > _NOISE:
+        return 0.0
+    return number if number.is_integer() and abs(number) < 1e12 else float(f"{number:.12g}")
 
 
 def round_figures(numbers: Floats) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from calc.core.times import DAY, HOUR, Ints, Span, floor_to
+from calc.core.times import DAY, HOUR, Ints, Span, ceil_to, floor_to
 from calc.kpis import undeclared
 from calc.kpis.batches import waiting_energy
 from calc.kpis.product_shares import ProcessShares, product_shares
@@ -74,7 +74,8 @@ async def _uncounted_at(window: LedgerWindow, edge: int, counting: Collection[st
     if not processes or edge > window.now + DAY:
         return {}
     for hours in (1, 24):  # in a busy plant, the last hour has a count of each machine
-        edges = _back_from(edge, np.arange(1, hours + 1) * HOUR)
+        last = min(edge, ceil_to(window.now)) if hours == 1 else edge  # today's end is still to come
+        edges = _back_from(last, np.arange(1, hours + 1) * HOUR)
         by_hour = by_period(await window.recorded(edges, _KEYS, {"kind": ["output"], "machine": processes}), edges)
         if processes.keys() <= {account.machine for account, values in by_hour[-1].items() if values[PARTS].any()}:
             return {}
