@@ -1,7 +1,7 @@
 """Energy by machine and status for 10 million simulated readings, against pandas `merge_asof` and `groupby`.
 
 Both start from arrays in memory, sorted as each needs them. Wattprint does more: it calculates the whole ledger, by
-quarter-hour, with carbon and coverage, and then adds that up.
+quarter-hour, with carbon and coverage, and then adds that up. It runs the same functions as a pass of the calculator.
 """
 
 import numpy as np
@@ -10,9 +10,11 @@ import pandas as pd
 from benchmarks.harness import Bench, Target, check, interleave, seconds
 from calc.core.times import HOUR, SECOND, ceil_to
 from calc.kpis.sums import by_period
-from calc.ledger.calculation import calculate_ledger
+from calc.ledger.calculation import balance_and_value
 from calc.metering.accounts import Measure
+from calc.metering.event_table import EventTable
 from calc.metering.raw import RawData, Readings, StateChange
+from calc.metering.stage import meter_plant
 from calc.plant.build import build
 
 TARGETS = {"calc_vs_pandas": Target(at_least=5)}
@@ -40,12 +42,12 @@ def run(bench: Bench) -> dict[str, float]:
             "meters": {name: {"kind": "power", "unit": "kW", "machine": name} for name in names},
         }
     )
+    changes = {
+        name: [StateChange(int(ts[i]), "status", STATUSES[code]) for i, code in zip(at, codes, strict=True)]
+        for name, at, codes in zip(names, changed, status, strict=True)
+    }
     raw = RawData(
-        {name: Readings(ts.copy(), own) for name, own in zip(names, power_kw, strict=True)},
-        {
-            name: [StateChange(int(ts[i]), "status", STATUSES[code]) for i, code in zip(at, codes, strict=True)]
-            for name, at, codes in zip(names, changed, status, strict=True)
-        },
+        {name: Readings(ts.copy(), own) for name, own in zip(names, power_kw, strict=True)}, EventTable.of(changes)
     )
     readings = pd.DataFrame(
         {"ts": ts.repeat(MACHINES), "machine": np.tile(range(MACHINES), each), "kw": power_kw.T.ravel()}
@@ -60,8 +62,9 @@ def run(bench: Bench) -> dict[str, float]:
     found = {}
 
     def ours() -> None:
-        edges = np.array([START, ceil_to(int(ts[-1]))])
-        balances = by_period(calculate_ledger(plant, raw, *edges.tolist(), now=int(edges[1])), edges)[0]
+        span = START, ceil_to(int(ts[-1]))
+        metered = meter_plant(plant, raw, *span, now=span[1]).ledger
+        balances = by_period(balance_and_value(plant, metered, span, {}).ledger, np.array(span))[0]
         found["ours"] = {(a.machine, a.status): values[Measure.KWH] for a, values in balances.items() if a.meter}
 
     def pandas() -> None:
