@@ -121,10 +121,10 @@ def value(plant: Plant, found: FlowBalance) -> tuple[LedgerRows, StockChanges]:
             parts += surplus
             own_stocks |= {battery.meter.name: stock for battery, stock in zip(batteries, stocks, strict=True)}
     if not found.network:
-        return allocate(metered, LedgerRows.join([metered.rows, *parts]), found.allocation_shares), {}
+        return allocate(metered, [metered.rows, *parts], found.allocation_shares), {}
 
     transfers = Transfers(metered, found.network, found.draws)
-    rows = allocate(metered, LedgerRows.join([*transfers.rows(), *parts]), found.allocation_shares)
+    rows = allocate(metered, [*transfers.rows(), *parts], found.allocation_shares)
     changes = StockChanges()
     for battery in found.batteries:
         name = battery.meter.name

@@ -107,10 +107,11 @@ class RunningSums:
             passes = _pass(part.accounts, self._filters)[part.rows.accounts]
             part = part.select(np.flatnonzero(passes & _pass(part.labels, self._label_filters)[part.row_labels]))
         accounts = list(map(self._with_kept_keys, part.accounts))
-        labels = [
-            (order if self._keeps_order else None, product if self._keeps_product else None)
-            for order, product in part.labels
-        ]
+        labels = part.labels
+        if not (self._keeps_order or self._keeps_product):
+            part, labels = part._replace(row_labels=np.zeros_like(part.row_labels)), [NO_LABEL]
+        elif not (self._keeps_order and self._keeps_product):
+            labels = [(order, None) if self._keeps_order else (None, product) for order, product in labels]
         self._parts.append(LabelledLedger.join([part._replace(accounts=accounts, labels=labels)]).summed(self._edges))
         self.size += len(self._parts[-1].row_labels)
 

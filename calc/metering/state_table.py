@@ -93,7 +93,9 @@ class StateTable:
     def _with_statuses(self, sent: FieldEvents, texts: TextCodes) -> FieldEvents:
         """With what each machine means by the text that it sent. An unknown status is None."""
         names, codes = list(texts), sent.values.astype(np.int64)
-        pairs, firsts = _combinations([sent.machines, codes], len(names))
+        # All machines that have no names of their own mean the same.
+        has_names = np.array([bool(machine.status_names) for machine in self.machines], bool)
+        pairs, firsts = _combinations([(sent.machines + 1) * has_names[sent.machines], codes], len(names))
         meant = [
             self.machines[owner].status(names[code])
             for owner, code in zip(sent.machines[firsts].tolist(), codes[firsts].tolist(), strict=True)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from calc.core.periods import local_month
 from calc.core.times import Span, without
 from calc.ledger.calculation import balance_and_value
+from calc.ledger.labels import LabelledLedger
 from calc.ledger.revaluation import can_revalue, measures_to_read, revalue
 from calc.metering.accounts import VALUES, Ledger
 from calc.plant.model import Plant
@@ -31,13 +32,21 @@ async def write_ledger(db: Db, plant: Plant, rows: Ledger, span: Span, day: Span
     await QUARTER_HOURS.replace(db, span, await with_ids(db, labelled))
     revision = await ledger.revise(db, day, summed=is_complete)
     if is_complete:
-        sums = DaySums(day)
-        sums.add(labelled)
-        await sums.add_stored(db, without([day], [span]))
-        await sums.replace(db)
-        await fault_store.check_day(db, plant, day)
+        await _finish_day(db, plant, day, labelled, without([day], [span]))
     later = await store_stocks(db, plant, span, opening, stock_changes) if plant.batteries else []
     return WrittenSpan(revision, later)
+
+
+async def _finish_day(db: Db, plant: Plant, day: Span, written: LabelledLedger, others: list[Span]) -> None:
+    """Stores the day's sums and its meters' faults, from the rows just written and the stored ones of `others`."""
+    sums, by_meter = DaySums(day), fault_store.QuarterHourSums(plant, day)
+    sums.add(written)
+    by_meter.add(written)
+    async for rows in QUARTER_HOURS.read(db, await QUARTER_HOURS.blocks(db, others)):
+        sums.add(part := await with_names(db, rows))
+        by_meter.add(part)
+    await sums.replace(db)
+    await fault_store.check_day(db, plant, day, by_meter)
 
 
 async def revalue_day(db: Db, plant: Plant, day: Span) -> bool:
@@ -68,3 +77,14 @@ async def sum_month(store: Store, plant: Plant, day: int) -> None:
         async with store.transaction() as db:
             await lock(db, Lock.PLANT, shared=True)
             await period_store.sum_month(db, month)
+
+
+async def sum_missed_months(store: Store) -> None:
+    """Those whose last pass was followed by a crash, or ended while the month was being summed. Queries of such a month
+    are right meanwhile, but read its days.
+    """
+    async with store.connect() as db:
+        plant = (await store.plants.current(db)).plant
+        months = await period_store.months_without_sums(db, plant.timezone)
+    for start, _ in months:
+        await sum_month(store, plant, start)

@@ -8,6 +8,7 @@ from typing import Protocol
 from calc.core.times import SECOND
 from service import metrics
 from service.calculator.invalidation import queue_recalculation
+from service.calculator.ledger_writer import sum_missed_months
 from service.calculator.progress import ProgressWatch
 from service.calculator.recalculation import Recalculation
 from service.calculator.retention import Retention
@@ -20,6 +21,7 @@ POLL_S, BUSY_POLL_S = 0.05, 0.01  # the second holds for a moment after new data
 FURTHER_SITE_POLL_S = 0.2  # many of them share a process
 BUSY_S = 1
 PROGRESS_EVERY_S = 5
+MONTHS_EVERY_S = 3600
 TICK_S = 2  # at most this often, held values and statuses are carried up to the present
 BACKLOG_AGE = 60 * SECOND
 MAX_REST_S = 2
@@ -40,7 +42,7 @@ class Calculator(Role):
         self._background = background
         self._recalculation = Recalculation(store)
         self._latest, self._on_backlog = True, False
-        self._next_tick = self._next_progress = self._busy_until = 0.0
+        self._next_tick = self._next_progress = self._next_months = self._busy_until = 0.0
         self._last_pass_s = 0.0
         self._watch = ProgressWatch(store)
 
@@ -61,6 +63,9 @@ class Calculator(Role):
             await self.tick()
             # A large plant is not kept busy by the clock alone.
             self._next_tick = time.monotonic() + max(TICK_S, 10 * self._last_pass_s)
+        if time.monotonic() >= self._next_months:
+            self._next_months = time.monotonic() + MONTHS_EVERY_S
+            await sum_missed_months(self.store)
         if not await self.step():
             pause_s = BUSY_POLL_S if time.monotonic() < self._busy_until else POLL_S
             await asyncio.sleep(FURTHER_SITE_POLL_S if self.store.site else pause_s)

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Collection
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 from calc.core.times import BUCKET, DAY, MINUTE, Span, floor_to
@@ -37,6 +38,7 @@ class MeteringResult(NamedTuple):
 class MeteringStep:
     def __init__(self) -> None:
         self.cache = RawCache()
+        self._is_dense = False  # whether a meter of the last span came near its share of READINGS_A_PASS
 
     async def run(
         self, db: Db, plant_version: PlantVersion, span: Span, changed: Collection[str] | None, now: int
@@ -51,9 +53,38 @@ class MeteringStep:
             return MeteringResult(span, metered, plant.machines, None)
         if changed is not None and span[1] <= floor_to(now):
             with suppress(NeedsAllMetersError):
-                return await _meter_some(db, plant_version, span, changed, now)
-        raw = await _load(db, plant_version, span, plant.meters, plant.machines)
+                return await self._meter_some(db, plant_version, span, changed, now)
+        raw = await self._load(db, plant_version, span, plant.meters, plant.machines)
         return MeteringResult(span, await asyncio.to_thread(meter_plant, plant, raw, *span, now), plant.machines, None)
+
+    async def _meter_some(
+        self, db: Db, plant_version: PlantVersion, span: Span, changed: Collection[str], now: int
+    ) -> MeteringResult:
+        scope = metering_scope(plant_version.plant, changed, span)
+        raw = await self._load(db, plant_version, span, sorted(scope.readings), sorted(scope.machines))
+        stored = await metering_store.load_rows(db, [span])
+        metered = await asyncio.to_thread(meter_scope, plant_version.plant, raw, span, now, scope, stored)
+        return MeteringResult(span, metered, scope.machines, scope.meters)
+
+    async def _load(
+        self, db: Db, plant_version: PlantVersion, span: Span, meters: Collection[str], machines: Collection[str]
+    ) -> RawData:
+        load = partial(raw_store.load, db, plant_version, *span, meters=meters, machines=machines)
+        if span[1] - span[0] <= BUCKET:
+            return await load()
+        share = READINGS_A_PASS // max(1, len(meters))
+        try:
+            # Counting takes a third as long as loading. It is not needed if no meter has over its share.
+            raw = None if self._is_dense else await load(max_events=EVENTS_A_PASS, readings_each=share + 1)
+            if raw is None or _most_readings(raw) > share:
+                raw, self._is_dense = None, True
+                if await stream_store.more_than(db, plant_version, list(meters), *span, READINGS_A_PASS):
+                    raise TooMuchDataError
+                raw = await load(max_events=EVENTS_A_PASS)
+        except TooManyEventsError:
+            raise TooMuchDataError from None
+        self._is_dense = _most_readings(raw) > share / 3
+        return raw
 
 
 async def store_metering(db: Db, plant: Plant, result: MeteringResult, now: int) -> list[Span]:
@@ -68,24 +99,5 @@ async def store_metering(db: Db, plant: Plant, result: MeteringResult, now: int)
     return await store_idle_spans(db, plant, result.machines, result.span, result.metered)
 
 
-async def _meter_some(
-    db: Db, plant_version: PlantVersion, span: Span, changed: Collection[str], now: int
-) -> MeteringResult:
-    scope = metering_scope(plant_version.plant, changed, span)
-    raw = await _load(db, plant_version, span, sorted(scope.readings), sorted(scope.machines))
-    stored = await metering_store.load_rows(db, [span])
-    metered = await asyncio.to_thread(meter_scope, plant_version.plant, raw, span, now, scope, stored)
-    return MeteringResult(span, metered, scope.machines, scope.meters)
-
-
-async def _load(
-    db: Db, plant_version: PlantVersion, span: Span, meters: Collection[str], machines: Collection[str]
-) -> RawData:
-    can_shrink = span[1] - span[0] > BUCKET
-    if can_shrink and await stream_store.more_than(db, plant_version, list(meters), *span, READINGS_A_PASS):
-        raise TooMuchDataError
-    try:
-        limit = EVENTS_A_PASS if can_shrink else None
-        return await raw_store.load(db, plant_version, *span, meters=meters, machines=machines, max_events=limit)
-    except TooManyEventsError:
-        raise TooMuchDataError from None
+def _most_readings(raw: RawData) -> int:
+    return max((len(readings.ts) for readings in raw.readings.values()), default=0)

@@ -6,7 +6,7 @@ from calc.core.times import BUCKET, MINUTE, Span
 from calc.metering.array_metering import CurveMemory
 from calc.metering.raw import RawData
 from service.db import work_store
-from service.ledger import raw_store
+from service.ledger import account_store, raw_store
 from service.store import Db, PlantVersion
 
 KEPT_AFTER_END = 2 * MINUTE  # the next reading of each meter still changes a quarter-hour that has ended
@@ -22,7 +22,7 @@ class _CachedBucket:
 class RawCache:
     def __init__(self) -> None:
         self._buckets: dict[int, _CachedBucket] = {}
-        self._plant_version = self._last_change = 0
+        self._source, self._last_change = ("", 0), 0
 
     def clear(self) -> None:
         self._buckets.clear()
@@ -44,11 +44,11 @@ class RawCache:
         return raw, kept.curves
 
     async def _note_changes(self, db: Db, plant_version: PlantVersion, now: int) -> None:
-        if self._plant_version != plant_version.version:
+        if self._source != (source := (await account_store.database_identity(db), plant_version.version)):
             self.clear()
         self._buckets = {start: own for start, own in self._buckets.items() if self.keeps((start, start + BUCKET), now)}
         last, changes = await work_store.stream_changes(db, self._last_change if self._buckets else None)
-        self._plant_version, self._last_change = plant_version.version, last
+        self._source, self._last_change = source, last
         if changes is None:
             self.clear()
         for cached in self._buckets.values():

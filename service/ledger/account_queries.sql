@@ -12,7 +12,6 @@ ON CONFLICT DO NOTHING;
 SELECT id, "order", product FROM labels WHERE id = ANY ($1);
 
 -- name: database
--- After a failover or a restore, a database may lack what it had before.
 SELECT concat_ws(' ', inet_server_addr(), current_database(), 'accounts'::regclass::oid, pg_postmaster_start_time());
 
 -- name: stored

@@ -48,7 +48,10 @@ class _Table(Generic[T]):
         self._committed: dict[str, dict[tuple[object, ...], int]] = {}  # the ids that each database is known to have
 
     async def add(self, db: Db, database: str, items: Sequence[T]) -> Ints:
-        """Stores those that are new, in the order of their ids so that two calculators cannot deadlock."""
+        """Stores those that are new, in the order of their ids so that two calculators seldom deadlock.
+
+        If they do, PostgreSQL ends one of the passes, and its work stays queued.
+        """
         if sum(map(len, self._committed.values())) > _REMEMBERED:
             self._committed = {}
         committed = self._committed.setdefault(database, {NO_LABEL: 0})
@@ -91,9 +94,14 @@ _ACCOUNTS = _Table[Account](
 _LABELS = _Table[Label]("labels", SQL.labels, SQL.add_labels, tuple)
 
 
+async def database_identity(db: Db) -> str:
+    """Changes with a restart, a failover or a restore, after which the database may lack what was read from it."""
+    return str(await db.fetchval(SQL.database))
+
+
 async def with_ids(db: Db, ledger: LabelledLedger) -> StoredRows:
     """Stores the accounts and labels that are new."""
-    database = await db.fetchval(SQL.database)
+    database = await database_identity(db)
     accounts = await _ACCOUNTS.add(db, database, ledger.accounts)
     labels = await _LABELS.add(db, database, ledger.labels)
     return StoredRows(ledger.rows.starts, accounts[ledger.rows.accounts], labels[ledger.row_labels], ledger.rows.values)

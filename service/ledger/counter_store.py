@@ -18,13 +18,15 @@ from service.plants.store import PlantVersion
 SQL = Queries(__name__, "counter_queries.sql")
 
 _KINDS = get_args(AnomalyKind)
+# Without the OFFSET, `skipped` would be parsed again for each reading.
 _SPANS = (
-    "unnest($1::{}[], $2::text[], $3::timestamptz[], $4::timestamptz[], $5::text[]) "
-    "WITH ORDINALITY AS s (owner, field, first, last, skipped, place)"
+    "(SELECT owner, field, first, last, skipped::float8[], place "
+    "FROM unnest($1::{}[], $2::text[], $3::timestamptz[], $4::timestamptz[], $5::text[]) "
+    "WITH ORDINALITY AS sent (owner, field, first, last, skipped, place) OFFSET 0) AS s"
 )
 _OF_METERS = {
     "spans": _SPANS.format("integer"),
-    "readings": "SELECT ts, value FROM readings WHERE meter = s.owner AND value <> ALL (s.skipped::float8[])",
+    "readings": "SELECT ts, value FROM readings WHERE meter = s.owner AND value <> ALL (s.skipped)",
     "marks": "marks",
     "own": "meter = s.owner",
     "columns": "meter",

@@ -1,11 +1,12 @@
 """The faults that the health checks find in each day's ledger. They are stored when the day is summed."""
 
 import asyncio
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 
 from calc.core.times import BUCKET, MINUTE, Span, ceil_to, floor_to
+from calc.ledger.labels import LabelledLedger
 from calc.metering.accounts import Measure
 from calc.metering.health import MeterEvidence, MeterFault, RepeatedFault, find_faults
 from calc.plant.model import Plant
@@ -20,25 +21,37 @@ _OPEN_DAYS = 2  # today, and a day with late data. With more, the report already
 _open_day_faults: dict[Hashable, list[MeterFault]] = {}
 
 
+class QuarterHourSums:
+    """Adds up what the ledger has of each meter in the quarter-hours that a span touches."""
+
+    def __init__(self, plant: Plant, span: Span) -> None:
+        self._first, self._columns = floor_to(span[0]), {name: column for column, name in enumerate(plant.meters)}
+        self._count = (ceil_to(span[1]) - self._first) // BUCKET
+        self._sums = np.zeros((3, (len(self._columns) + 1) * self._count))  # what belongs to no meter goes to the end
+
+    def add(self, part: LabelledLedger) -> None:
+        (accounts, _, (starts, numbers, values), _), columns = part, self._columns
+        meters = np.array([columns.get(account.meter or "", len(columns)) for account in accounts], np.int64)[numbers]
+        is_productive = np.array([account.mode == "productive" for account in accounts], bool)[numbers]
+        known, cells = values[Measure.KNOWN_SECONDS], meters * self._count + (starts - self._first) // BUCKET
+        for total, own in zip(self._sums, (values[Measure.METERED_AMOUNT], known, known * is_productive), strict=True):
+            total += np.bincount(cells, own, len(total))
+
+    def evidence(self) -> dict[str, MeterEvidence]:
+        by_meter = self._sums.reshape(3, len(self._columns) + 1, self._count)
+        return {name: MeterEvidence(*by_meter[:, column]) for name, column in self._columns.items()}
+
+
 async def quarter_hours(db: Db, plant: Plant, start: int, end: int) -> dict[str, MeterEvidence]:
     """What the ledger has of each meter in the quarter-hours that [start, end) touches."""
-    first, columns = floor_to(start), {name: column for column, name in enumerate(plant.meters)}
-    count = (ceil_to(end) - first) // BUCKET
-    sums = np.zeros((3, (len(columns) + 1) * count))  # what belongs to no meter goes to the end
-    blocks = await QUARTER_HOURS.blocks(db, [(first, end)])
+    sums, blocks = QuarterHourSums(plant, (start, end)), await QUARTER_HOURS.blocks(db, [(floor_to(start), end)])
     async for stored in QUARTER_HOURS.read(db, blocks, [Measure.METERED_AMOUNT, Measure.KNOWN_SECONDS], labels=False):
-        accounts, _, (starts, numbers, values), _ = await with_names(db, stored)
-        meters = np.array([columns.get(account.meter or "", len(columns)) for account in accounts])[numbers]
-        is_productive = np.array([account.mode == "productive" for account in accounts])[numbers]
-        known, cells = values[Measure.KNOWN_SECONDS], meters * count + (starts - first) // BUCKET
-        for total, own in zip(sums, (values[Measure.METERED_AMOUNT], known, known * is_productive), strict=True):
-            total += np.bincount(cells, own, len(total))
-    by_meter = sums.reshape(3, len(columns) + 1, count)
-    return {name: MeterEvidence(*by_meter[:, column]) for name, column in columns.items()}
+        sums.add(await with_names(db, stored))
+    return sums.evidence()
 
 
-async def _find(db: Db, plant: Plant, day: Span) -> list[MeterFault]:
-    return await asyncio.to_thread(find_faults, plant, await quarter_hours(db, plant, *day), (floor_to(day[0]), day[1]))
+async def _find(plant: Plant, day: Span, evidence: Mapping[str, MeterEvidence]) -> list[MeterFault]:
+    return await asyncio.to_thread(find_faults, plant, evidence, (floor_to(day[0]), day[1]))
 
 
 async def _find_in_open_day(db: Db, plant: Plant, day: Span, now: int) -> list[MeterFault]:
@@ -46,15 +59,15 @@ async def _find_in_open_day(db: Db, plant: Plant, day: Span, now: int) -> list[M
     blocks = await QUARTER_HOURS.blocks(db, [(floor_to(day[0]), day[1])])
     key = plant, day, now // MINUTE, tuple(block.version for block in blocks if block.start != floor_to(now))
     if (faults := _open_day_faults.get(key)) is None:
-        faults = _open_day_faults[key] = await _find(db, plant, day)
+        faults = _open_day_faults[key] = await _find(plant, day, await quarter_hours(db, plant, *day))
         if len(_open_day_faults) > 2 * _OPEN_DAYS:
             del _open_day_faults[next(iter(_open_day_faults))]
     return faults
 
 
-async def check_day(db: Db, plant: Plant, day: Span) -> None:
+async def check_day(db: Db, plant: Plant, day: Span, sums: QuarterHourSums) -> None:
     await db.execute(SQL.clear_day, *day)
-    if found := await _find(db, plant, day):
+    if found := await _find(plant, day, sums.evidence()):
         await db.execute(SQL.add, day[0], *zip(*found, strict=True))
 
 

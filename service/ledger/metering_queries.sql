@@ -22,9 +22,6 @@ WHERE found.starts <= $3 ORDER BY found.ends;
 DELETE FROM idle_spans USING unnest($1::text[], $2::timestamptz[]) AS old (machine, ends)
 WHERE idle_spans.machine = old.machine AND idle_spans.ends = old.ends;
 
--- name: add_idle_spans
-INSERT INTO idle_spans (machine, starts, ends) SELECT * FROM unnest($1::text[], $2::timestamptz[], $3::timestamptz[]);
-
 -- name: stocks_before
 SELECT m.meter, latest.stock FROM unnest($1::text[]) AS m (meter),
 LATERAL (SELECT stock FROM battery_stocks WHERE meter = m.meter AND bucket < $2 ORDER BY bucket DESC LIMIT 1) AS latest;

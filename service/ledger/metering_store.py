@@ -64,7 +64,7 @@ async def replace_idle_spans(db: Db, old: IdleSpans, new: IdleSpans) -> None:
     if removed := before - after:
         await db.execute(SQL.remove_idle_spans, *zip(*((machine, end) for machine, _, end in removed), strict=True))
     if added := after - before:
-        await db.execute(SQL.add_idle_spans, *zip(*added, strict=True))
+        await db.copy_records_to_table("idle_spans", records=sorted(added), columns=["machine", "starts", "ends"])
 
 
 async def stocks_at(db: Db, plant: Plant, instant: int) -> Stocks:

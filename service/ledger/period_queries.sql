@@ -15,3 +15,6 @@ ORDER BY month;
 
 -- name: summed_days
 SELECT day, ends FROM days WHERE summed AND day >= $1 AND ends <= $2 ORDER BY day;
+
+-- name: days
+SELECT day FROM days;

@@ -1,18 +1,20 @@
 """The ledger's sums by local day and month, from which long windows are read."""
 
 from collections.abc import Collection, Iterable, Sequence
+from datetime import tzinfo
 from typing import NamedTuple
 
 import numpy as np
 
-from calc.core.times import BUCKET, Ints, Span, without
+from calc.core.periods import local_month
+from calc.core.times import BUCKET, EARLIEST, LATEST, Ints, Span, without
 from calc.ledger.labels import LABEL_KEYS, LabelledLedger, RunningSums
 from calc.metering.accounts import Account, Measure
 from service.db.arrays import ArrayFormat
 from service.db.pool import Db, Lock, try_lock
 from service.db.queries import Queries
 from service.ledger.account_store import StoredRows, with_ids, with_names
-from service.ledger.block_store import QUARTER_HOURS, BlockTable
+from service.ledger.block_store import BlockTable
 
 SQL = Queries(__name__, "period_queries.sql")
 
@@ -47,10 +49,6 @@ class DaySums:
     def add(self, part: LabelledLedger) -> None:
         self._by_status.add(part)
         self._by_product.add(part)
-
-    async def add_stored(self, db: Db, spans: Sequence[Span]) -> None:
-        async for rows in QUARTER_HOURS.read(db, await QUARTER_HOURS.blocks(db, spans)):
-            self.add(await with_names(db, rows))
 
     async def replace(self, db: Db) -> None:
         for summary, sums in self._sums().items():
@@ -94,6 +92,12 @@ async def sum_month(db: Db, month: Span) -> None:
         async for rows in summary.days.read(db, await summary.days.blocks(db, [month])):
             sums.add(await with_names(db, rows))
         await summary.months.replace(db, month, await with_ids(db, sums.merge()))
+
+
+async def months_without_sums(db: Db, timezone: tzinfo) -> list[Span]:
+    """The months that have a ledger, and no sums that are up to date."""
+    months = {local_month(day, timezone) for (day,) in await db.fetch(SQL.days)}
+    return sorted(months - set(map(tuple, await db.fetch(SQL.summed_months, EARLIEST, LATEST))))
 
 
 async def sources(

@@ -28,15 +28,19 @@ async def load(
     machines: Collection[str] | None = None,
     depth: int = 1,
     max_events: int | None = None,
+    readings_each: int | None = None,
 ) -> RawData:
-    """The raw data of [start, end), with `depth` readings on either side; by default of the whole plant."""
+    """The raw data of [start, end), with `depth` readings on either side; by default of the whole plant.
+
+    A meter's readings are cut off after `readings_each`, so the caller must check that none has that many.
+    """
     plant = plant_version.plant
     machines = plant.machines if machines is None else machines
     events = await event_store.load(db, machines, start, end, max_events)
     meter_spans = await needed_spans(db, plant_version, start, end, plant.meters if meters is None else meters, depth)
     totals = [(machine, field) for field in MACHINE_TOTALS for machine in events.machines_with(field)]
     return RawData(
-        readings=await _readings(db, plant_version, meter_spans),
+        readings=await _readings(db, plant_version, meter_spans, readings_each),
         changes=events,
         anomalies=await _anomalies(db, plant_version, meter_spans),
         part_anomalies=await _part_anomalies(db, plant_version, totals, start, end),
@@ -87,8 +91,10 @@ def _with_tail(old: Readings, first: int, tail: Readings) -> Readings:
     return Readings(np.concatenate([old.ts[:kept], tail.ts]), np.concatenate([old.values[:kept], tail.values]))
 
 
-async def _readings(db: Db, plant_version: PlantVersion, spans: Sequence[MeterSpan]) -> dict[str, Readings]:
-    found = await stream_store.readings(db, plant_version, spans) if spans else []
+async def _readings(
+    db: Db, plant_version: PlantVersion, spans: Sequence[MeterSpan], limit: int | None = None
+) -> dict[str, Readings]:
+    found = await stream_store.readings(db, plant_version, spans, limit) if spans else []
     return {span.meter: readings for span, readings in zip(spans, found, strict=True)}
 
 

@@ -34,7 +34,8 @@ SELECT s.place - 1, found.*
 FROM unnest($1::integer[], $2::timestamptz[], $3::timestamptz[]) WITH ORDINALITY AS s (meter, first, last, place)
 CROSS JOIN LATERAL (
     SELECT array_send(array_agg(ts)) AS ts, array_send(array_agg(value)),
-           CASE WHEN count(span) > 0 THEN array_send(array_agg(coalesce(span, 0))) END
+           array_send(array_agg(ts) FILTER (WHERE span IS NOT NULL)),
+           array_send(array_agg(span) FILTER (WHERE span IS NOT NULL))
     FROM (
         SELECT ts, value, span FROM readings WHERE meter = s.meter AND ts BETWEEN s.first AND s.last
         ORDER BY ts LIMIT $4

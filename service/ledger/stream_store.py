@@ -78,12 +78,14 @@ def _item_type(kind: str) -> "np.dtype[np.void]":
     return np.dtype([("size", ">i4"), ("item", kind)])
 
 
-def from_arrays(ts: bytes, values: bytes, spans: bytes | None = None) -> Readings:
-    return Readings(
-        from_array(ts, ">i8") + EARLIEST,
-        from_array(values, ">f8").astype(np.float64),
-        from_array(spans, ">i8").astype(np.int64) if spans else None,
-    )
+def from_arrays(ts: bytes, values: bytes, span_ts: bytes | None = None, spans: bytes | None = None) -> Readings:
+    """`spans` are only those of the readings at `span_ts`."""
+    readings = Readings(from_array(ts, ">i8") + EARLIEST, from_array(values, ">f8").astype(np.float64))
+    if not (span_ts and spans):
+        return readings
+    all_spans = np.zeros(len(readings.ts), np.int64)
+    all_spans[readings.ts.searchsorted(from_array(span_ts, ">i8") + EARLIEST)] = from_array(spans, ">i8")
+    return readings._replace(spans=all_spans)
 
 
 async def more_than(

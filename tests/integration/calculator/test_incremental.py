@@ -20,7 +20,7 @@ from calc.metering.counters import meter_limits, part_limits
 from calc.metering.raw import RawData, Readings, StateChange
 from ingest.config.yaml_file import read_yaml
 from service.calculator import Calculator, metering_step, reclassification
-from service.ledger import raw_store, stream_store
+from service.ledger import account_store, raw_store, stream_store
 from service.ledger import store as ledger
 
 START = parse_instant("2026-03-02T00:00:00Z", None)
@@ -153,6 +153,26 @@ async def test_live_events_and_counters_are_loaded_once(start_service, seed, mon
     assert loaded == [START, START, START + BUCKET]
 
 
+async def test_what_is_in_memory_is_forgotten_after_a_failover(start_service, monkeypatch):
+    service = await start_service("meters: {m: {kind: power, unit: kW}}\nsite: {timezone: UTC}", now=iso(START))
+    for minute, kw in enumerate([60, 60, 600, 60]):
+        service.set_time(START + minute * MINUTE)
+        await send(service, [("m", START + minute * MINUTE, kw)])
+        await service.calculator.catch_up()
+
+    async def other_server(db):
+        return "standby"
+
+    # The standby that takes over lacks the last commits.
+    monkeypatch.setattr(account_store, "database_identity", other_server)
+    await service.store.pool.execute("DELETE FROM readings WHERE ts > $1", START + MINUTE)
+    await service.store.pool.execute("DELETE FROM stream_changes WHERE id > 2")
+    service.set_time(START + 5 * MINUTE)
+    await send(service, [("m", START + 5 * MINUTE, 60)])
+    await service.calculator.catch_up()
+    assert (await service.get("/v1/energy", iso(START), iso(START + BUCKET)))["total"]["kwh"] == 5
+
+
 async def test_a_changed_scale_reads_no_other_sub_meter(start_service, monkeypatch):
     meters = {name: {"kind": "power", "unit": "kW", "parent": "main"} for name in "abc"}
     plant = {"site": {"timezone": "UTC"}, "meters": meters | {"main": {"kind": "power", "unit": "kW"}}}
@@ -164,9 +184,9 @@ async def test_a_changed_scale_reads_no_other_sub_meter(start_service, monkeypat
     await service.calculator.catch_up()
     read, load = set(), stream_store.readings
 
-    async def noting_load(db, plant_version, spans):
+    async def noting_load(db, plant_version, spans, limit=None):
         read.update(span.meter for span in spans if span.last < START + DAY)
-        return await load(db, plant_version, spans)
+        return await load(db, plant_version, spans, limit)
 
     monkeypatch.setattr(stream_store, "readings", noting_load)
     meters["a"]["scale"] = 4

@@ -7,9 +7,11 @@ import pytest
 
 from calc.core.errors import InputError
 from calc.core.times import DAY, HOUR, parse_instant
+from service.calculator import Calculator
 from service.db import migrate
-from service.ledger import retention_store
+from service.ledger import retention_store, stream_store
 from service.ledger.retention_store import remove_old_readings
+from service.ledger.stream_store import MeterSpan
 
 START = parse_instant("2026-01-01T00:00:00Z", None)
 PLANT = """
@@ -43,6 +45,12 @@ async def test_a_summed_month_follows_late_data(service):
     assert await kwh(service, *JANUARY) == 749
     await service.store.pool.execute("UPDATE days SET revision = revision + 1; UPDATE monthly_by_meter SET kwh = NULL")
     assert await kwh(service, *JANUARY) == 749  # sums that are out of date are passed over
+
+    await service.calculator.catch_up()
+    await service.store.pool.execute("UPDATE days SET revision = revision + 1; UPDATE monthly_by_meter SET kwh = NULL")
+    await Calculator(service.store).work()  # as after a crash between a pass and its month's sums
+    summed = await service.store.pool.fetchval("SELECT kwh FROM monthly_by_meter WHERE bucket = $1", START)
+    assert struct.unpack(">d", summed) == pytest.approx([749])
 
 
 async def test_retention_removes_readings_and_keeps_the_figures(service):
@@ -102,3 +110,14 @@ async def test_compressed_chunks_take_late_data_and_corrections(service):
     assert await kwh(service, "2026-01-01T00:00:00Z", "2026-01-01T01:00:00Z") == 6
     await service.apply((PLANT % "").replace("kind: counter", "scale: 2, kind: counter").replace("10 kW", "20 kW"))
     assert await kwh(service, *JANUARY) == 2 * 744
+
+
+async def test_only_some_readings_name_their_intervals(start_service):
+    service = await start_service(PLANT % "", now="2026-02-25T12:00:00Z")
+    plant_version = await service.store.plant_version()
+    rows = [(plant_version.meter_ids["m"], START + n * HOUR, span) for n, span in enumerate([None, -HOUR, None, DAY])]
+    async with service.store.connect() as db:
+        await db.executemany("INSERT INTO readings (meter, ts, span, value) VALUES ($1, $2, $3, 1)", rows)
+        spans = [MeterSpan("m", START, START + DAY), MeterSpan("m", START, START)]
+        mixed, plain = await stream_store.readings(db, plant_version, spans)
+    assert (mixed.spans.tolist(), plain.spans) == ([0, -HOUR, 0, DAY], None)
