@@ -12,7 +12,7 @@ LEAST_REACTIVE_SHARE = 0.001  # of the bills
 
 
 def short_peak(meter: str, billed: BilledLoad) -> Finding | None:
-    """The demand charges saved by a cap that acts for 24 hours a year at most, if it takes a tenth off the peak."""
+    """The charges saved by a cap that acts for 24 hours a year at most, if it takes a tenth off the peak."""
     demand, kw = billed.demand, billed.suggested_kw()
     if kw is None or kw > (1 - LEAST_CUT) * (peak := float(demand.at_least_kw.max())):
         return None
@@ -31,8 +31,8 @@ def short_peak(meter: str, billed: BilledLoad) -> Finding | None:
         f"on {cap.days} {'day' if cap.days == 1 else 'days'}. "
         f"That is {figure(cap.hours * YEAR_HOURS / billed.known_hours)} hours a year.",
         action=f"Keep the load at {figure(kw)} kW: stagger starts, or pause up to {figure(peak - kw)} kW.",
-        assumption=f"The {figure(cap.moved_kwh)} kWh above the cap are used at another time, so only demand charges "
-        "fall. Taxes on them are not counted.",
+        assumption=f"The {figure(cap.moved_kwh)} kWh above the cap are used at another time, so only the charges that "
+        "depend on the peak fall. Taxes on them are not counted.",
         saving=Yearly(0, cap.saving_per_year, 0),
         days=billed.known_hours / 24,
         evidence=Evidence(

@@ -25,7 +25,7 @@ class Cap(NamedTuple):
     hours: float  # of the demand intervals above it
     days: int  # on which there is one
     moved_kwh: float  # the energy above it
-    saving: float | None  # on the demand charges; None if there are none
+    saving: float | None  # before tax; None if there is no demand charge
     saving_per_year: float | None
 
 
@@ -87,21 +87,24 @@ class BilledLoad:
     def capped(self, kw: float) -> Cap:
         """Return what it takes to keep every demand interval at or below `kw`, and what that saves.
 
-        saving = the demand charges as billed − those of the capped load, and per year × 12 / the months billed. The
-        energy is moved and not saved, so no other charge changes. The cap also holds in a ratchet's earlier months.
+        saving = the bills before tax − those of the capped load, and per year × 12 / the months billed. The energy is
+        moved and not saved, but a peak also decides full-load hours, tiers in kWh per kW and the top-up to a minimum.
+        The cap also holds in a ratchet's earlier months.
         """
         above = self.demand.at_least_kw > kw + 1e-9
         saving = per_year = None
         if self._billed_months:
-            after = bills(self.tariffs, self.load.capped(kw, self.interval), self.months, self.timezone, self.now)
-            saving = sum(
-                old.amount("demand") - new.amount("demand") for old, new in zip(self.bills, after, strict=True)
-            )
+            after = bills(self.tariffs, self.load.capped(kw), self.months, self.timezone, self.now)
+            saving = _before_tax(self.bills) - _before_tax(after)
             per_year = saving * 12 / self._billed_months
         days = {to_datetime(start, self.timezone).date() for start in self.demand.starts[above].tolist()}
         hours = self.interval / HOUR
         moved = float((self.demand.at_least_kw[above] - kw).sum() * hours)
         return Cap(kw, float(above.sum() * hours), len(days), moved, saving, per_year)
+
+
+def _before_tax(billed: Sequence[PeriodBill]) -> float:
+    return sum(bill.total - bill.amount("tax") for bill in billed)
 
 
 class Outlook(NamedTuple):

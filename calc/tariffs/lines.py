@@ -68,6 +68,7 @@ class TariffLoad:
             self.load.by_interval(values, interval) * (HOUR / interval)
             for values in (self.load.kwh, np.nan_to_num(self.load.kvarh))
         )
+        kw = kw.clip(max=self.load.cap_kw)
         return {"kW": kw, "kVA": np.hypot(kw, kvar) * (kw > 0)}
 
     def year(self, instant: int) -> Span:

@@ -30,6 +30,7 @@ class Load:
     exported_kwh: Floats  # NaN where an export meter was silent
     kvarh: Floats  # NaN where it is unknown
     prices: Floats  # the plant file's `prices` per kWh; NaN where it has none
+    cap_kw: float = np.inf
 
     @classmethod
     def of(cls, start: int, kwh: Floats, kvarh: Floats | None = None, prices: Floats | None = None) -> "Load":
@@ -62,16 +63,11 @@ class Load:
     def demand(self, interval: int = BUCKET) -> Demand:
         """Return the mean power in kW of each interval of 15, 30 or 60 minutes: its kWh / its hours."""
         firsts = np.arange(0, len(self.kwh), interval // BUCKET)
-        kw = np.add.reduceat(self.kwh, firsts) * (HOUR / interval)
+        kw = (np.add.reduceat(self.kwh, firsts) * (HOUR / interval)).clip(max=self.cap_kw)
         is_known = np.minimum.reduceat(self.known, firsts) >= KNOWN
         is_coarse = np.maximum.reduceat(self.spacing, firsts) > interval
         return Demand(self.start + BUCKET * firsts, np.where(is_known, kw, np.nan), kw, is_coarse)
 
-    def with_kwh(self, kwh: Floats) -> "Load":
-        """Return this load with other amounts bought. What was unknown stays so."""
-        return replace(self, kwh=np.where(self.known > 0, kwh, 0).clip(min=0))
-
-    def capped(self, kw: float, interval: int = BUCKET) -> "Load":
-        """Return this load with no demand interval above `kw`. The energy above is dropped, not moved."""
-        mean = self.by_interval(self.kwh, interval) * (HOUR / interval)
-        return self.with_kwh(self.kwh * np.divide(kw, mean, out=np.ones(len(mean)), where=mean > kw))
+    def capped(self, kw: float) -> "Load":
+        """Return this load with no demand above `kw`. The energy above is moved, so its kWh are billed as before."""
+        return replace(self, cap_kw=kw)

@@ -106,7 +106,7 @@ class MeterBilling:
         return begun[-1].spec.demand_interval if begun else BUCKET
 
     def bills(self, load: Load | None = None) -> list[PeriodBill]:
-        """Return each period's bill, also for a changed load such as `load.capped(kw)` or `load.with_kwh(kwh)`."""
+        """Return each period's bill, also for a changed load such as `load.capped(kw)`."""
         return bills(self.tariffs, load or self.load, self.periods, self.timezone, self.now)
 
 

@@ -166,6 +166,6 @@ async def _closed_bill(live: Figures, closed: ClosedFigures, meter: str) -> Peri
     is_own = (starts >= closed.start) & (starts < closed.end)
     if not is_own.all() and meter in live.plant.meters:
         around = await meter_load(live, meter, (load.start, int(starts[-1]) + BUCKET))
-        arrays = [field.name for field in fields(Load) if field.name != "start"]
+        arrays = [field.name for field in fields(Load) if field.name not in ("start", "cap_kw")]
         load = replace(load, **{key: np.where(is_own, getattr(load, key), getattr(around, key)) for key in arrays})
     return (await asyncio.to_thread(billing.bills, load))[0]

@@ -33,7 +33,7 @@ export function capCard(view, params) {
   const own = form({ fields: [{ name: "kw", label: "Cap the peak at", type: "number", unit: "kW", required: true }], submit: "Work it out", onSubmit });
   view.card({
     title: "Capping the peak",
-    note: "The demand charges saved, before tax, if the energy above the cap is used at another time",
+    note: "What the bills fall by, before tax, if the energy above the cap is used at another time",
     refresh: false,
     load: () => view.get("/v1/load/caps", params),
     csv: ({ rows }) => rows,

@@ -129,6 +129,23 @@ def test_a_cap_saves_a_yearly_demand_charge_once_although_earlier_months_are_bil
     assert yearly.capped(150).saving_per_year == pytest.approx(50 * 120)
 
 
+def test_a_cap_saves_what_the_whole_bill_falls_by():
+    kwh = np.full(QUARTER.count, 25.0)
+    kwh[[1000, 4000, 7000]] = 100  # 400 kW in each month, which is 2,190 full-load hours
+    total = 25 * QUARTER.count + 3 * 75
+    german = [
+        {"name": "Low energy", "kind": "energy", "price": "6 ct/kWh", "hours_below": 2500},
+        {"name": "Low demand", "kind": "demand", "price": "24 EUR/kW/year", "hours_below": 2500},
+        {"name": "High energy", "kind": "energy", "price": "1 ct/kWh", "hours_from": 2500},
+        {"name": "High demand", "kind": "demand", "price": "120 EUR/kW/year", "hours_from": 2500},
+        {"name": "VAT", "kind": "percentage", "price": "19 %"},
+    ]
+    assert billed(kwh, *german).capped(200).saving == pytest.approx(0.05 * total + (400 * 24 - 200 * 120) / 4)
+    demand = {"name": "Demand", "kind": "demand", "price": "12 EUR/kW/month"}
+    minimum = {"name": "Minimum", "kind": "minimum", "price": "4200 EUR/month", "of": ["demand"]}
+    assert billed(kwh, demand, minimum).capped(200).saving == pytest.approx(3 * (4800 - 4200))
+
+
 def test_ten_days_give_the_same_year_with_two_weekends_as_with_one():
     for first in (3, 5):  # a Saturday, and a Monday
         days = Calendar(midnight(date(2026, 1, first), BERLIN), midnight(date(2026, 1, first + 10), BERLIN), BERLIN)

@@ -162,9 +162,9 @@ def test_a_capped_load(site):
     plant = site("UTC", "2026-04-01", "2026-05-01", 100)
     plant.set("2026-04-02T10:00", 500)
     [whole], [capped] = plant.bills(DEMAND), plant.bills(DEMAND, load=plant.load.capped(300))
-    assert whole.total - capped.total == pytest.approx(200 * 12 + 50 * 0.1)
+    assert whole.total - capped.total == pytest.approx(200 * 12)  # the 50 kWh above it are moved
     assert np.nanmax(plant.load.demand(HOUR).kw) == 200
-    assert np.nanmax(plant.load.capped(150, HOUR).demand(HOUR).kw) == pytest.approx(150)
+    assert np.nanmax(plant.load.capped(150).demand(HOUR).kw) == pytest.approx(150)
 
 
 def test_missing_data_never_gives_a_complete_bill(site):
