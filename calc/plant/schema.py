@@ -5,13 +5,22 @@ from functools import cache
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from calc.core.errors import suggest
 from calc.core.schema import AnyQuantity, Duration, FileSection, Unit, measured_in
 from calc.core.times import BUCKET, DAY, HOUR, MINUTE, SECOND, parse_duration
 from calc.factors.factor import Share
 from calc.factors.library import builtin_factors
+from calc.plant.modbus import ModbusSpec
 from calc.plant.sections.former_names import Formerly
 from calc.plant.sections.joint_products import JointProduct
 from calc.plant.sections.logistics import Logistics
@@ -263,6 +272,13 @@ class MeterSpec(FileSection):
     capacity: AnyQuantity | None = None
     attributable: bool | None = None  # by default, as its parent and its zone
     source: Source | None = None
+    modbus: ModbusSpec | None = None  # the last, since its check needs the others
+
+    @field_validator("modbus")
+    @classmethod
+    def _modbus_suits(cls, modbus: ModbusSpec | None, info: ValidationInfo) -> ModbusSpec | None:
+        others_are_valid = len(info.data) == len(cls.model_fields) - 1
+        return modbus.for_meter(info.data) if modbus and others_are_valid else modbus
 
     @model_validator(mode="before")
     @classmethod

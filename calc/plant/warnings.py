@@ -20,6 +20,12 @@ def plant_warnings(plant: Plant) -> Iterator[Problem]:
         meter, path = layout.meters[name], ("meters", name)
         if spec.source and (first := readers.setdefault(spec.source.model_dump_json(), name)) != name:
             yield Problem((*path, "source"), f"'{first}' has the same source, so its energy may be counted twice")
+        if modbus := spec.modbus:
+            addresses = [(each.function, each.address) for each in modbus.registers(spec.unit)]
+            if (
+                first := readers.setdefault(repr((modbus.poller, modbus.line, modbus.device_id, addresses)), name)
+            ) != name:
+                yield Problem((*path, "modbus"), f"'{first}' reads the same register, so its energy may count twice")
         if spec.kind == "counter" and not spec.max_power:
             yield Problem(path, "no `max_power`, so any jump up to 10 MW counts as use; add the most it can draw")
         if spec.kind == "interval" and not spec.interval:

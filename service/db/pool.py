@@ -80,6 +80,7 @@ class Lock(IntEnum):
     SEQUENCE_READER = 0x57500042
     CHANNELS = 0x57500330
     NOTIFICATIONS = 0x57500331  # held while a message is being sent
+    MODBUS = 0x57500370  # held by the process that polls
     VIEWS = 0x57500080
     ORDERS_WANTED = 0x57500081  # shared while a query waits for the orders to be refreshed
 

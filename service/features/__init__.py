@@ -10,6 +10,7 @@ FEATURES = {
     "Running": ["plant", "checklist", "sites", "monitoring", "notifications", "alerts"],
     "Getting data in": [
         "discovery",
+        "modbus",
         "assets",
         "thresholds",
         "readings",

@@ -12,8 +12,8 @@ SentValue = tuple[str, str, int, float | None, int, str | None]  # name, field, 
 
 
 async def files_only(db: Db, plant: Plant) -> dict[str, int]:
-    """The meters that get only files, each with the time that its data reach. One with a `source` is meant to send."""
-    names = [name for name, meter in plant.layouts[-1].spec.meters.items() if not meter.source]
+    """The meters that get only files, each with the time that its data reach. None has `source` or `modbus`."""
+    names = [name for name, meter in plant.layouts[-1].spec.meters.items() if not (meter.source or meter.modbus)]
     return dict(map(tuple, await db.fetch(SQL.files_only, names)))
 
 

@@ -1,6 +1,7 @@
 """The features' background jobs beside the API. Each runs once for each site."""
 
 from service.features.alerts.checker import FaultChecker
+from service.features.modbus.job import ModbusPoller
 from service.features.monthly_report.mailing import ReportMailer
 from service.features.notifications.sender import NotificationSender
 from service.features.pact.callbacks import CallbackSender
@@ -14,4 +15,5 @@ def beside_api(store: Store) -> list[Job]:
         NotificationSender(store),
         FaultChecker(store),
         ReportMailer(store),
+        ModbusPoller(store),
     ]

@@ -87,6 +87,7 @@ def test_every_answer_matches_the_description_and_none_is_a_5xx(server):
             "GET /v1/live/stream",
             "PUT /v1/single-sign-on",
             "POST /v1/channels",
+            "POST /v1/modbus/test",
         ):
             for mode in GenerationMode:
                 try:

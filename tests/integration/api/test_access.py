@@ -32,6 +32,7 @@ TABLE = {
     "POST /v1/(studies(/files)?|costs/compare|tariffs/urdb)": READERS,  # they store nothing
     "POST /v1/(meters/{meter}/readings|machines/{machine}/events)": OPERATORS | {"send key"},
     "POST /v1/bookings": OPERATORS,
+    "POST /v1/modbus/test": MANAGERS,
     "DELETE /v1/rejects": MANAGERS,
     "POST /v1/topics/replay": UPLOADERS,
     f"{CHANGE} /v1/(imports|import-mappings|rejects|logistics|order-quantities|drivers|materials)(/.*)?": UPLOADERS,

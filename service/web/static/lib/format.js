@@ -16,6 +16,9 @@ export function number(value) {
 /** Enough digits to check by hand. */
 export const exact = (value) => value?.toLocaleString(NUMBERS, { maximumSignificantDigits: 6 }) ?? MISSING;
 
+/** With all the digits of a meter's display. */
+export const precise = (value) => value.toLocaleString(NUMBERS, { maximumSignificantDigits: 10 });
+
 /** A difference, with its sign. */
 export function signed(value, format = number) {
   if (value == null) return MISSING;

@@ -2,6 +2,7 @@
 
 import { topicRoot } from "../lib/sites.js";
 import { entryDialog } from "./entry.js";
+import { modbusFields } from "./modbus.js";
 import { sourceFields } from "./source.js";
 import { isTrue, lines, names, oneOf, put } from "./values.js";
 
@@ -77,6 +78,7 @@ function fields(plant, meter, name) {
     { name: "signed", label: "It can run backwards", type: "checkbox", help: "A net meter, or a battery's counter." },
 
     ...sourceFields("source", TOPIC, `Without one, it listens on ${topicRoot}meters/NAME. Write one a line for phases, which are added.`),
+    ...modbusFields(meter, () => fields(plant, meter, name)),
 
     { name: "scale", label: "Multiplier", type: "number", placeholder: "1", fold: MORE, help: "A current transformer's ratio, or -1 for a clamp that is the wrong way round." },
     { name: "stamp", label: "A value's time is", type: "select", options: [["end", "The end of its interval"], ["start", "The start of its interval"]], default: "end", required: true, when: kindIs("interval"), fold: MORE },

@@ -1,0 +1,1 @@
+"""Polling Modbus meters: in the service, or alone near the meters."""
