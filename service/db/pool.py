@@ -98,7 +98,7 @@ async def open_pool(url: str, size: int, idle_s: float = 300) -> Pool:
     """A connection that has not been used for `idle_s` is closed."""
     options, was_reached = connection_options(url), False
 
-    async def connect(*arguments: Any, **settings: Any) -> "asyncpg.Connection[Any]":
+    async def connect(*arguments: Any, **settings: Any) -> Any:
         try:
             return await asyncpg.connect(*arguments, **settings)
         except (asyncpg.InvalidCatalogNameError, asyncpg.ObjectNotInPrerequisiteStateError) as error:
