@@ -100,7 +100,8 @@ async def open_pool(url: str, size: int, idle_s: float = 300) -> Pool:
 
     async def connect(*arguments: Any, **settings: Any) -> Any:
         try:
-            return await asyncpg.connect(*arguments, **settings)
+            connection: asyncpg.Connection[Any] = await asyncpg.connect(*arguments, **settings)
+            return connection
         except (asyncpg.InvalidCatalogNameError, asyncpg.ObjectNotInPrerequisiteStateError) as error:
             if was_reached:  # it has been renamed or closed since, as a removed site's is
                 raise ConnectionError(str(error)) from None
