@@ -1,6 +1,6 @@
 """Allocation of indirect energy to processes, with one set of shares for each quarter-hour."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -45,21 +45,22 @@ def _measured_weights(metered: MeteredRows, rule: AllocationRule) -> Floats:
     )
 
 
-def allocate(metered: MeteredRows, rows: Sequence[LedgerRows], shares: Mapping[str, Floats]) -> LedgerRows:
+def allocate(metered: MeteredRows, rows: Iterable[LedgerRows], shares: Mapping[str, Floats]) -> LedgerRows:
     """Replaces each row of indirect energy by one row for each process p: E_p = E · share_p.
 
     Meter time is shared equally, whatever the energy, so a silent meter lowers the coverage of all its users.
     """
+    parts = list(rows)  # making them may add accounts
     accounts = list(metered.index.accounts)
     layout, places = metered.layout, {key: place for place, key in enumerate(shares)}
     rule_of = np.full(len(accounts), -1)
     for number in [number for number, account in enumerate(accounts) if account.kind == "indirect"]:
         rule_of[number] = places.get(allocation_rule(layout, accounts[number]) or "", -1)
-    is_shared = [rule_of[own.accounts] >= 0 for own in rows]
+    is_shared = [rule_of[own.accounts] >= 0 for own in parts]
     if not any(chosen.any() for chosen in is_shared):
-        return LedgerRows.join(list(rows))
-    parts = [own.select(~chosen) if chosen.any() else own for own, chosen in zip(rows, is_shared, strict=True)]
-    all_shared = LedgerRows.join([own.select(chosen) for own, chosen in zip(rows, is_shared, strict=True)])
+        return LedgerRows.join(parts)
+    all_shared = LedgerRows.join([own.select(chosen) for own, chosen in zip(parts, is_shared, strict=True)])
+    parts = [own.select(~chosen) if chosen.any() else own for own, chosen in zip(parts, is_shared, strict=True)]
     for key, place in places.items():
         members, shared = np.flatnonzero(rule_of == place), all_shared.select(rule_of[all_shared.accounts] == place)
         recipients, bucket = layout.allocation_rules[key].recipients, metered.bucket_of(shared)

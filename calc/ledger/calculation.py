@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +77,7 @@ def balance_and_value(
             found = balance(plant, layout, own, (first, last), stocks)
             rows, own_changes = value(plant, found)
             parts.append(_with_shifts(plant, found.metered, rows))
+            del found  # before the sums take their memory
             changes |= own_changes
             stocks |= {meter: stock for (_, meter), stock in own_changes.items()}
     return ValuedSpan(LabelledLedger.join(parts).summed(period_edges(*span, cuts)), changes)
@@ -124,7 +126,7 @@ def value(plant: Plant, found: FlowBalance) -> tuple[LedgerRows, StockChanges]:
         return allocate(metered, [metered.rows, *parts], found.allocation_shares), {}
 
     transfers = Transfers(metered, found.network, found.draws)
-    rows = allocate(metered, [*transfers.rows(), *parts], found.allocation_shares)
+    rows = allocate(metered, chain(transfers.rows(), parts), found.allocation_shares)
     changes = StockChanges()
     for battery in found.batteries:
         name = battery.meter.name

@@ -15,7 +15,7 @@ from service.db.work_store import ClaimedDay
 from service.ledger import metering_store
 from service.store import Db, PlantVersion, Store
 
-METER_BUCKETS_A_PASS = 24_000
+METER_BUCKETS_A_PASS = 12_000  # twice as many would make a backfill a tenth faster, and each process 50 MB larger
 
 log = logging.getLogger("wattprint")
 

@@ -54,10 +54,12 @@ class ArrayFormat(Enum):
             for instant, size in zip(instants[firsts].tolist(), sizes.tolist(), strict=True)
         ]
         fields = zip(starts, *(self._fields(values, firsts, sizes) for values in columns.values()), strict=True)
-        data = b"".join([_COPY_START, *(part for row in fields for field in row for part in field), _COPY_END])
 
         async def source() -> AsyncIterator[bytes]:
-            yield data
+            yield _COPY_START
+            for row in fields:  # the driver copies what it is given, so all at once would take thrice the memory
+                yield b"".join(part for field in row for part in field)
+            yield _COPY_END
 
         await db.copy_to_table(table, source=source(), columns=["bucket", "size", *columns], format="binary")
 
