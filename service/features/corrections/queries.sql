@@ -46,10 +46,14 @@ SELECT ts, span, number, text FROM old_values
 WHERE correction = $1 AND name = $2 AND field = $3 AND ts > $4
 ORDER BY ts LIMIT $5;
 
+-- name: withdrawn_times
+SELECT min(ts), max(ts) FROM old_values WHERE correction = $1 AND name = $2 AND field = $3;
+
 -- name: restore_readings
--- $4 is the span of a reading that has none of its own.
+-- $2 is the span of a reading that has none of its own.
 INSERT INTO readings (meter, ts, value, span)
-SELECT $3, ts, number, nullif(span, $4) FROM old_values WHERE correction = $1 AND name = $2 AND field = 'value'
+SELECT $1, ts, value, nullif(nullif(span, 0), $2)
+FROM unnest($3::timestamptz[], $4::float8[], $5::bigint[]) AS old (ts, value, span)
 ON CONFLICT DO NOTHING;
 
 -- name: has_other_events
@@ -61,7 +65,9 @@ SELECT EXISTS (
 
 -- name: restore_events
 INSERT INTO events (machine, field, ts, text, number)
-SELECT $4, field, ts, text, number FROM old_values WHERE correction = $1 AND name = $2 AND field = $3
+SELECT $4, field, ts, text, number FROM old_values
+WHERE correction = $1 AND name = $2 AND field = $3 AND ts NOT IN (SELECT unnest($5::timestamptz[]))
+UNION ALL SELECT $4, $3, * FROM unnest($6::timestamptz[], $7::text[], $8::float8[])
 ON CONFLICT DO NOTHING;
 
 -- name: mark_restored

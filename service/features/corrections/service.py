@@ -54,9 +54,7 @@ async def restore(store: Store, correction_id: int, author: str, reason: str | N
             raise ConflictError(f"these values went when import {number} was undone; upload its file again instead")
         if streams[0].restored is not None:
             raise ConflictError(f"the values of correction {correction_id} were put back already")
-        for stream in streams:
-            await restore_store.restore(change, stream, store.now())
-        count = sum(stream.values for stream in streams)
+        count = sum([await restore_store.restore(change, stream, store.now()) for stream in streams])
         await audit_store.record(
             change.db, author, "data.restored", f"correction {correction_id}", reason, values=count
         )

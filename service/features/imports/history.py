@@ -14,6 +14,7 @@ from calc.plant.rates import Points
 from service.db import audit_store
 from service.db.pool import Db, Lock, lock
 from service.db.work_store import VALUE, StreamSpan
+from service.features.corrections.history_store import StreamHistory, stream_history, stream_kind
 from service.features.corrections.store import Correction, open_correction
 from service.features.imports import history_store
 from service.features.imports.history_store import SERIES, StoredImport
@@ -116,13 +117,10 @@ class _Undoing:
 
     async def undo(self, span: StreamSpan) -> None:
         plant_version = self.correction.plant_version
-        names = plant_version.former_names.get("products", {}) if span.field == "product" else {}
-        history = await history_store.stream_history(self.correction.db, span, names)
+        history = await stream_history(self.correction.db, plant_version, span)
         meter = plant_version.plant.meters.get(span.name) if span.field == VALUE else None
         default = default_span(meter) if meter else 0
-        kind: StreamKind = "events"
-        if span.field == VALUE or not span.name:
-            kind = "instants" if meter and meter.measures != "interval" else "intervals"
+        kind = stream_kind(plant_version, span)
         old, new = await asyncio.to_thread(self._difference, history, kind, default)
         if not (len(old.ts) or len(new.ts)):
             return
@@ -138,9 +136,7 @@ class _Undoing:
         else:
             self.restored += await history_store.change_readings(self.correction, span.name, default, old, new)
 
-    def _difference(
-        self, history: history_store.StreamHistory, kind: StreamKind, default: int
-    ) -> tuple[Values, Values]:
+    def _difference(self, history: StreamHistory, kind: StreamKind, default: int) -> tuple[Values, Values]:
         """The values that must go, and those that must come."""
         steps, left_out = history.steps, history.undone | {self.number}
         before, after = replay(steps, history.undone, kind, default), replay(steps, left_out, kind, default)

@@ -1,25 +1,21 @@
 """The record of each import, with the values that it held and those that it met."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from operator import itemgetter
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from calc.core.times import Floats, Span
-from calc.metering.import_history import Found, Imported, Sent, Step, Values, Withdrawn
+from calc.core.times import Span
+from calc.metering.import_history import Values
 from calc.plant.schema import MACHINE_STATES
 from service.db.pool import Db
 from service.db.queries import Queries
 from service.db.work_store import StreamSpan
+from service.features.corrections.history_store import StreamHistory, Texts
 from service.features.corrections.store import PAGE_ROWS, Correction
 
 SQL = Queries(__name__, "history_queries.sql")
 SERIES = "series "  # before its name, as the field of a stream with no name
-
-Texts = Sequence[str | None]
 
 
 @dataclass
@@ -93,58 +89,6 @@ async def imports(db: Db, up_to: int, limit: int) -> list[StoredImport]:
 async def clusters(db: Db, number: int) -> list[StreamSpan]:
     """The spans in which undoing this import can change something. No import's values reach across their ends."""
     return [StreamSpan(*row) for row in await db.fetch(SQL.clusters, number)]
-
-
-@dataclass
-class StreamHistory:
-    """All that happened to a span of a stream, in order. Each text of a state is given a number."""
-
-    span: StreamSpan
-    todays_names: Mapping[str, str]
-    steps: list[Step] = field(default_factory=list)
-    undone: set[int] = field(default_factory=set)
-    _codes: dict[str, float] = field(default_factory=dict)
-
-    def encode(self, numbers: Floats, texts: Texts | None) -> Floats:
-        if texts is None or self.span.field not in MACHINE_STATES:
-            return numbers
-        codes, names = self._codes, self.todays_names
-        return np.array(
-            [math.nan if t is None else codes.setdefault(names.get(t, t), len(codes)) for t in texts], float
-        )
-
-    def event_columns(self, values: Values) -> tuple[list[int], Texts, Sequence[float | None]]:
-        numbers = [None if math.isnan(number) else number for number in values.numbers.tolist()]
-        if self.span.field not in MACHINE_STATES:
-            return values.ts.tolist(), [None] * len(numbers), numbers
-        texts = list(self._codes)
-        return values.ts.tolist(), [n if n is None else texts[int(n)] for n in numbers], [None] * len(numbers)
-
-
-async def stream_history(db: Db, span: StreamSpan, todays_names: Mapping[str, str]) -> StreamHistory:
-    history = StreamHistory(span, todays_names)
-    placed: list[tuple[tuple[int, float], Step]] = []  # by the next correction, and then by import
-    files: list[tuple[Imported, int | None]] = []  # each with the latest import at the time when it was undone
-    for number, correction, replaces, undone_after, is_found, first, last, *arrays in await db.fetch(SQL.values, *span):
-        ts, numbers = np.frombuffer(arrays[0], "<i8"), history.encode(np.frombuffer(arrays[1], "<f8"), arrays[3])
-        values = Values(ts, numbers, np.frombuffer(arrays[2], "<i8") if arrays[2] else np.zeros_like(ts))
-        if undone_after is not None:
-            history.undone.add(number)
-        if is_found:
-            for file, until in files:
-                if (until is None or until >= number) and file.first <= last and file.last >= first:
-                    values = values.without(file.values)
-            placed.append(((correction, number), Found(values)))
-        else:
-            files.append((Imported(number, values, replaces, first, last), undone_after))
-            placed.append(((correction, number), files[-1][0]))
-    for correction, number, times, sent, spans, texts in await db.fetch(SQL.sent, *span):
-        values = Values(np.array(times), history.encode(np.array(sent, np.float64), texts), np.array(spans))
-        placed.append(((correction, number + 0.5), Sent(values.part(np.unique(values.ts, return_index=True)[1]))))
-    for correction, first, last in await db.fetch(SQL.withdrawals, *span):
-        placed.append(((correction, math.inf), Withdrawn(first, last)))
-    history.steps = [step for _, step in sorted(placed, key=itemgetter(0))]
-    return history
 
 
 def _pages(values: Values) -> list[Values]:

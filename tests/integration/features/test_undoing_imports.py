@@ -149,6 +149,24 @@ async def test_a_series_a_withdrawal_and_who_may_undo(start_service):
     assert await total("kwh") == 1
 
 
+async def test_putting_back_a_withdrawal_leaves_an_undone_import_out(start_service):
+    service = await start_service(PLANT)
+    await service.readings("main", [(at(15), 1), (at(30), 2), (at(60), 4)])
+    await upload(service, "status", {15: "idle", 30: "idle"}, machine="press")
+    for header, values, stream, count in (
+        ("kWh", {15: 10, 30: 20, 45: 30}, {"meter": "main"}, 3),
+        ("status", {15: "off", 20: "working", 30: "off"}, {"machine": "press"}, 2),
+    ):
+        wrong = await upload(service, header, values, **stream, **REPLACE)
+        withdrawal = stream | {"from": at(0), "to": at(60), "reason": "Looks wrong"}
+        number = (await service.post("/v1/corrections", withdrawal))["correction"]
+        await undo(service, wrong)
+        assert await service.post(f"/v1/corrections/{number}/restore", None) == {"restored": count}
+
+    assert (await service.get("/v1/energy", *DAY, meter="main"))["total"]["kwh"] == 1 + 2 + 4
+    assert await service.store.pool.fetchval("SELECT array_agg(text) FROM events") == ["idle", "idle"]
+
+
 async def test_a_meter_that_gets_only_files_is_not_silent(start_service):
     service = await start_service(PLANT)
     for meter in ("main", "hall"):
