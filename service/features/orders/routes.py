@@ -53,8 +53,9 @@ async def list_bookings(
     order: OrderFilter = None,
     cursor: Cursor = None,
     limit: Limit = 500,
+    as_stated: Annotated[bool, Query(description="List a `share` that was not stated as null, and not as 1.")] = False,
 ) -> Response:
-    page = await service.booking_page(store, span, order, cursor or "", form.row_limit(limit))
+    page = await service.booking_page(store, span, order, cursor or "", form.row_limit(limit), as_stated=as_stated)
     return table_answer(page, form, "bookings", BookingRow)
 
 

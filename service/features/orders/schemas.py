@@ -43,7 +43,7 @@ class BookingRow(TypedDict):
     good: _Parts
     scrap: _Parts
     rework: _Parts
-    share: _Share
+    share: Annotated[float | None, described("A weight with no unit. If none was stated, 1, or null with `as_stated`.")]
     reversed: bool
 
 

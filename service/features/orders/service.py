@@ -41,19 +41,23 @@ async def add_bookings(store: Store, upload: Upload, author: str) -> BookingUplo
     return {**upload_result(counts, upload, sent.summary, counts["warnings"]), "reversed": counts["reversed"]}
 
 
-async def booking_page(store: Store, span: Span, order: str | None, cursor: str, limit: int) -> BookingPage:
+async def booking_page(
+    store: Store, span: Span, order: str | None, cursor: str, limit: int, *, as_stated: bool = False
+) -> BookingPage:
     async with store.connect() as db:
         plant = (await store.plants.current(db)).plant
         found = await booking_store.page(db, span, order=order, after=cursor, limit=limit + 1)
         warnings = [] if found else await filter_warnings(db, plant, order, None)
-    rows = booking_rows(found[:limit], plant.timezone)
+    rows = booking_rows(found[:limit], plant.timezone, None if as_stated else 1.0)
     page = BookingPage(rows=rows, cursor=rows[-1]["id"] if rows else cursor, more=len(found) > limit)
     return {**page, "warnings": warnings} if warnings else page
 
 
-def booking_rows(bookings: Sequence[tuple[BookingRecord, bool]], timezone: tzinfo) -> list[BookingRow]:
+def booking_rows(
+    bookings: Sequence[tuple[BookingRecord, bool]], timezone: tzinfo, no_share: float | None = 1.0
+) -> list[BookingRow]:
     return [
-        cast(BookingRow, record_fields(each, timezone) | {"share": each.share or 1.0, "reversed": reversed_})
+        cast(BookingRow, record_fields(each, timezone) | {"share": each.share or no_share, "reversed": reversed_})
         for each, reversed_ in bookings
     ]
 

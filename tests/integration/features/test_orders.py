@@ -34,6 +34,14 @@ async def test_orders_and_energy_with_no_order_are_the_ledgers_own_figures(servi
     assert unbooked["total"] == approx({"kwh": 560, "share": 560 / 720})
 
 
+async def test_a_stated_share_of_1_can_be_told_from_none(service):
+    await service.post("/v1/bookings", [BOOKINGS[0] | {"share": 1}])
+    assert {row["share"] for row in (await service.get("/v1/bookings"))["rows"]} == {1}
+    rows = (await service.get("/v1/bookings", as_stated=True))["rows"]
+    assert {row["id"]: row["share"] for row in rows if row["share"] is not None} == {BOOKINGS[0]["id"]: 1}
+    assert (await service.post("/v1/bookings", rows))["corrected"] == 0
+
+
 async def test_a_cursor_pages_and_then_gives_only_what_changed(service):
     first = await service.get("/v1/orders", limit=1)
     second = await service.get("/v1/orders", limit=1, cursor=first["cursor"])

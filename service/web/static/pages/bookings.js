@@ -46,7 +46,7 @@ function bookings(view, orderColumn) {
     note: order ? `Of the order ${order}` : view.period.label,
     advice: "A booking says which order ran on a machine, and how many units it made. Figures per unit need these counts.",
     headers: "id, order, product, machine, start, end, good and scrap",
-    filter: order ? { order } : view.period.range,
+    filter: { ...(order ? { order } : view.period.range), as_stated: true }, // a share of 1 differs from none
     columns: [
       orderColumn,
       { key: "product", label: "Product" },
@@ -71,8 +71,7 @@ function bookings(view, orderColumn) {
       OWN_ID,
     ],
     defaults: { order },
-    // A booking with no share is listed with 1, and a stated share would take precedence over the machine's own order.
-    toValues: ({ start, end, share }) => ({ start: toMinute(start), end: toMinute(end), share: share === 1 ? null : share }),
+    toValues: ({ start, end }) => ({ start: toMinute(start), end: toMinute(end) }),
     toRecord(values, row) {
       const kept = (key) => (row && toMinute(row[key]) === values[key] ? row[key] : values[key]); // with its seconds and offset
       return { ...values, start: kept("start"), end: kept("end") };
