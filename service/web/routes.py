@@ -18,8 +18,9 @@ _LIBRARIES = {  # browser libraries, and where they are inside Python packages
 }
 _EMPTY = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"  # Plotly adds its rules to an empty <style>
 _POLICY = (
-    f"default-src 'none'; script-src 'self'; style-src 'self' {_EMPTY}; img-src 'self'; connect-src 'self'; "
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    f"default-src 'none'; script-src 'self'; style-src 'self' {_EMPTY}; "
+    "img-src 'self' data:; "  # Plotly's heat maps and Swagger UI's icons are data
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 _HEADERS = {
     "Content-Security-Policy": _POLICY,
@@ -39,10 +40,7 @@ def page(request: Request) -> Response:
 
 @router.get("/docs")
 def api_reference(request: Request) -> Response:
-    response = static(request, "docs.html")
-    # Swagger UI's style sheet holds its icons as data.
-    response.headers["Content-Security-Policy"] = _POLICY.replace("img-src 'self'", "img-src 'self' data:")
-    return response
+    return static(request, "docs.html")
 
 
 @router.get("/static/{name:path}")

@@ -74,12 +74,24 @@ function heatMap({ heat_map: { dates, times, kw } }) {
     zmin: 0,
     zmax: kw.reduce((most, day) => Math.max(most, ...day), 1),
     colorscale: [[0, color("wash")], [0.5, color("idle")], [1, color("bad")]],
-    colorbar: { title: { text: "kW" }, thickness: 10, outlinewidth: 0 },
+    // Plotly's colour bar, and its drawing without gaps, set inline styles, which the page does not allow.
+    showscale: false,
+    xgap: 0.001,
     hoverongaps: false,
     hovertemplate: "%{x|%a %e %b %Y}, %{y}: %{z:,.1f} kW<extra></extra>",
   };
   const yaxis = { type: "category", autorange: "reversed", dtick: times.length / 8, showgrid: false };
-  return chart("Power by date and time of day", [trace], { xaxis: { type: "date" }, yaxis });
+  const legend = trace.colorscale.map(([share, shade]) => ({
+    type: "scatter",
+    mode: "markers",
+    name: `${number(share * trace.zmax)} kW`,
+    x: [null],
+    y: [null],
+    hoverinfo: "skip",
+    marker: { color: shade, symbol: "square", size: 12 },
+  }));
+  const layout = { xaxis: { type: "date" }, yaxis, showlegend: true };
+  return chart("Power by date and time of day", [trace, ...legend], layout);
 }
 
 function drawnBy(shares) {
