@@ -1,10 +1,18 @@
-"""The answer of a test read."""
+"""What a test read takes and answers."""
 
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 from typing_extensions import TypedDict
 
 from calc.core.fields import Warnings, described
+
+
+class TestedMeter(TypedDict):
+    """A meter's entry of the plant file. It may have any of a meter's other keys too."""
+
+    kind: Literal["counter", "power"]
+    unit: str
+    modbus: Annotated[dict[str, Any], described("The device and its profile or register, as in the plant file.")]
 
 
 class TestedValue(TypedDict):

@@ -2,7 +2,9 @@
 
 import asyncio
 import json
+import sys
 from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import replace
 
 import pytest
 from pymodbus import FramerType
@@ -13,6 +15,7 @@ from calc.plant.build import build
 from calc.plant.schema import MeterSpec
 from ingest.modbus.poller import Poller, Reading, polled_meters
 from ingest.mqtt import Broker
+from service.db.pool import open_pool
 from service.embedded import free_port
 from service.features.modbus import forwarder, job
 from service.features.modbus.service import read_once
@@ -20,7 +23,7 @@ from service.features.modbus.spool import Spool
 from service.runtime.jobs import beside_api
 from service.store import wall_clock
 from tests.fixtures.modbus import SDM630, Devices, serial_cable
-from tests.fixtures.processes import run
+from tests.fixtures.processes import environment, run
 from tests.fixtures.service import until
 
 SDM = {"profile": "eastron-sdm630"}
@@ -197,6 +200,41 @@ async def test_alone_it_keeps_readings_through_an_outage_and_a_restart(start_ser
     spool.close()
     await service.publish()
     assert await stored(service, "main") == waiting
+
+
+async def test_the_command_sends_until_it_is_stopped(start_service, broker_url, tmp_path):
+    devices = Devices({1: SDM630})
+    service = await start_service(plant_of(main=counter(devices.at(poller="hall", **SDM))), now=None)
+    await service.start_ingester()
+    arguments = "poll", tmp_path / "plant.yaml", "--poller", "hall", "--broker", broker_url, "--data", tmp_path
+    async with devices.serving():
+        process = await asyncio.create_subprocess_exec(sys.executable, "-m", "service", *arguments, env=environment())
+        try:
+            assert (await until(lambda: stored(service, "main"), timeout_s=90))[0][1] == 1234.5
+        finally:
+            process.terminate()
+            assert await process.wait() == 0
+
+
+async def test_readings_wait_while_the_database_is_away(start_service, monkeypatch, caplog):
+    monkeypatch.setattr(job, "IDLE_S", 0.1)
+    monkeypatch.setattr(job, "STORE_EVERY_S", 0.1)
+    devices = Devices({1: SDM630})
+    service = await start_service(plant_of(main=counter(devices.at(every="1s", **SDM))), now=None)
+    away = await open_pool(service.url, 1)
+    store = replace(service.store, pool=away)
+
+    async def has(count):
+        return len(await stored(service, "main")) >= count
+
+    async with devices.serving(), running(job.ModbusPoller(store)):
+        await until(lambda: has(1))
+        away.terminate()
+        await until(lambda: "wait in memory" in caplog.text)
+        before_return, store.pool = wall_clock(), service.store.pool
+        count = len(await stored(service, "main"))
+        await until(lambda: has(count + 1))
+    assert (await stored(service, "main"))[count][0] < before_return
 
 
 def test_the_spool_has_one_user_and_drops_the_oldest_when_full(tmp_path):

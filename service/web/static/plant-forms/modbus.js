@@ -95,6 +95,7 @@ function testControl(meter, allFields) {
     if (!target.form.reportValidity()) return;
     const fields = allFields();
     fill(outcome, muted("Reading…"));
+    target.form.addEventListener("input", () => fill(outcome), { once: true }); // it was the result of other settings
     try {
       fill(outcome, results(await post("/v1/modbus/test", {}, withValues(fields, meter, typedValues(target.form, fields)))));
     } catch (error) {
