@@ -28,11 +28,11 @@ async def months(
     meter: Meter = None,
     lines: Annotated[bool, option("lines", "List each charge too. A CSV file then holds only these.")] = False,
 ) -> None:
-    """Print the bill of each month that the period touches."""
+    """Print the bill of each month that the period touches; by default of the latest months with readings."""
     from service.features.costs import service
     from service.features.costs.schemas import cost_tables
 
-    found = await service.costs(store, await window.span(store), meter)
+    found = await service.costs(store, await window.span(store) if window.start or window.end else None, meter)
     tables = cost_tables(found)
     output.show(found, tables[::-1] if lines else tables, {"months": _MONTHS} | ({"lines": _LINES} if lines else {}))
 

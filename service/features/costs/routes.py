@@ -23,7 +23,7 @@ from service.http.access import READ, StoreDep
 from service.http.answers import json_answer, table_answer, tables_answer
 from service.http.bodies import JsonDep, read_body
 from service.http.openapi import request_body
-from service.http.params import REFUSE_STEP, REFUSE_UNKNOWN_PARAMETERS, FormatDep, WindowDep
+from service.http.params import REFUSE_STEP, REFUSE_UNKNOWN_PARAMETERS, FormatDep, GivenWindowDep, WindowDep
 
 router = APIRouter(prefix="/v1", tags=["costs"])
 
@@ -34,7 +34,7 @@ _URDB = {"flatdemandstructure": [[{"rate": 12}]], "flatdemandmonths": [0] * 12}
 
 
 @router.get("/costs", summary="Each month's bill, line by line", dependencies=_REPORT, response_model=CostReport)
-async def costs(store: StoreDep, window: WindowDep, form: FormatDep, meter: MeterName = None) -> Response:
+async def costs(store: StoreDep, window: GivenWindowDep, form: FormatDep, meter: MeterName = None) -> Response:
     report = await service.costs(store, window, meter)
     return tables_answer(report, form, "costs", cost_tables(report))
 

@@ -21,6 +21,7 @@ from calc.tariffs.tariff import Tariff
 from calc.tariffs.urdb import from_urdb, with_urdb
 from ingest.config.urdb_files import read_urdb
 from service.features.costs.load import MeterBilling, billed_meters, meter_billing
+from service.features.costs.period import period_with_data
 from service.features.costs.schemas import (
     ComparisonRow,
     CostLine,
@@ -50,9 +51,9 @@ async def last_twelve_months(store: Store) -> Span:
     return start, end
 
 
-async def costs(store: Store, span: Span, meter: str | None) -> CostReport:
-    """Return the bill of each whole month that the window touches."""
-    async with open_figures(store, *await whole_months(store, span)) as figures:
+async def costs(store: Store, span: Span | None, meter: str | None) -> CostReport:
+    """Return the bill of each whole month that the window touches, or with none of the latest that have readings."""
+    async with open_figures(store, *await whole_months(store, span or await period_with_data(store, meter))) as figures:
         return await cost_report(figures, meter)
 
 

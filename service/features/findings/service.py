@@ -7,9 +7,10 @@ import numpy as np
 from calc.core.times import Span, iso
 from calc.kpis.sums import round_figure, round_figures
 from calc.savings.finding import Evidence, Finding, Yearly, figure, ranked
+from service.features.costs.period import period_with_data
 from service.features.findings.schemas import EvidenceChart, EvidenceSeries, FindingRow, FindingsReport, Savings
 from service.features.findings.search import Search
-from service.features.load.series import calendar_of, known, period_with_data
+from service.features.load.series import calendar_of, known
 from service.queries import Figures, open_figures
 from service.store import Store
 

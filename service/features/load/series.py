@@ -6,8 +6,8 @@ from datetime import timedelta
 import numpy as np
 
 from calc.core.errors import LimitError
-from calc.core.periods import local_day, local_month
-from calc.core.times import BUCKET, DAY, EARLIEST, HOUR, SECOND, Floats, Span, to_datetime
+from calc.core.periods import local_day
+from calc.core.times import BUCKET, DAY, HOUR, SECOND, Floats, to_datetime
 from calc.kpis.sums import round_figure
 from calc.metering.accounts import Measure
 from calc.plant.model import SUPPLY_KINDS, Layout, Meter, Plant
@@ -15,33 +15,8 @@ from calc.plant.tariffs import kwh_per_unit
 from calc.savings.calendar import Calendar
 from calc.savings.peaks import BilledLoad
 from calc.tariffs.load import KNOWN, Load
-from service.features.costs.load import MeterBilling, billed_meters
-from service.ledger import stream_store
-from service.ledger.stream_store import MeterSpan
+from service.features.costs.load import MeterBilling
 from service.queries import Figures
-from service.store import Store
-
-MANY_METERS = 50
-
-
-async def period_with_data(store: Store, meter: str | None = None) -> Span:
-    """Return the twelve months up to the meter's last reading, from its first. With over 50 meters it is three."""
-    async with store.connect() as db:
-        version, now = await store.plants.current(db), store.now()
-        plant, timezone = version.plant, version.plant.timezone
-        if not (name := meter if meter in plant.meters else next(iter(billed_meters(plant)), None)):
-            return local_day(now, timezone)
-        [(near_last, _)] = await stream_store.neighbours(db, version, [MeterSpan(name, now, now)])
-        [latest] = await stream_store.readings(db, version, [MeterSpan(name, near_last or EARLIEST, now)])
-        own = plant.meters[name]
-        after, before = (own.interval or 0, 0) if own.stamp == "start" else (0, own.interval or 0)
-        start = end = local_day(int(latest.ts[-1]) + after - 1 if len(latest.ts) else now, timezone)[1]
-        for _ in range(12 if len(plant.meters) <= MANY_METERS else 3):
-            start = local_month(start - 1, timezone)[0]
-        [earliest] = await stream_store.readings(db, version, [MeterSpan(name, EARLIEST, now)], limit=1)
-    if len(earliest.ts) and start >= version.horizon:
-        start = max(start, local_day(min(int(earliest.ts[0]) - before, end - 1), timezone)[0])
-    return start, end
 
 
 def calendar_of(figures: Figures, max_years: int) -> Calendar:

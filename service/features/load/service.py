@@ -16,6 +16,7 @@ from calc.savings.peaks import YEAR_HOURS, BilledLoad
 from calc.tariffs.bill import months_of
 from calc.tariffs.load import KNOWN, Demand, Load
 from service.features.costs.load import billed_meter, meter_billing, meter_load
+from service.features.costs.period import period_with_data
 from service.features.costs.service import bill_warnings, whole_months
 from service.features.load.schemas import (
     BaseLoadYear,
@@ -36,7 +37,6 @@ from service.features.load.series import (
     calendar_of,
     known,
     own_supply,
-    period_with_data,
     rates_per_kwh,
     sub_meters,
     used_kwh,

@@ -14,6 +14,7 @@ from calc.plant.build import build
 from calc.plant.former_names import names_in, planned_renames
 from calc.plant.model import USE_KINDS, Plant
 from calc.plant.renames import with_names
+from calc.plant.tariffs import PRICED_UNTIL
 from service.features.plant.file import PlantFile
 from service.features.plant.schemas import AffectedPeriod, BeforeAndAfter, EffectSample, PlantEffect
 from service.ledger import closing_store
@@ -53,7 +54,9 @@ async def effect_of(db: Db, old: PlantVersion, file: PlantFile, now: int, *, wit
     if len(spans) > MAX_PERIODS:
         spans = [(spans[0][0], spans[-1][1])]
     periods = [
-        AffectedPeriod({"from": iso(start, plant.timezone), "to": None if end >= LATEST else iso(end, plant.timezone)})
+        AffectedPeriod(
+            {"from": iso(start, plant.timezone), "to": None if end >= PRICED_UNTIL else iso(end, plant.timezone)}
+        )
         for start, end in spans
     ]
     sample = None

@@ -1,8 +1,8 @@
 """The main meter's load and the findings, of the latest months with readings."""
 
 from service.features.costs.load import billed_meters
+from service.features.costs.period import period_with_data
 from service.features.findings.service import findings_report
-from service.features.load.series import period_with_data
 from service.features.load.service import load_report
 from service.features.sql_views.store import Rows
 from service.queries import open_figures

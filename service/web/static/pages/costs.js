@@ -5,6 +5,7 @@ import { get, post } from "../lib/api.js";
 import { billLines, cents, moneyColumn, wholeOrNot } from "../lib/bill-lines.js";
 import { chart, hatched } from "../lib/chart.js";
 import { seriesColor } from "../lib/colors.js";
+import { periodOf } from "../lib/data-period.js";
 import { fill, h } from "../lib/dom.js";
 import { dialog, formDialog } from "../lib/form.js";
 import { money, number, percent, site } from "../lib/format.js";
@@ -28,12 +29,21 @@ export default async function (view) {
     title: "Bills",
     note: `What ${meter} costs in each whole month of the period`,
     refresh: false,
-    load: () => view.get("/v1/costs", { meter }),
+    load: () => billsWithReadings(view, meter),
     csv: ({ rows }) => rows.map(({ lines, ...row }) => row),
     show: (report) => bills(view, report, tariffs.length > 0),
   });
   invoicesCard(view, meter);
   comparisonCard(view, meter, tariffs.at(-1));
+}
+
+/** If no period was chosen and this year has no readings, the page moves to the latest months that have some. */
+async function billsWithReadings(view, meter) {
+  const report = await view.get("/v1/costs", { meter });
+  if (report.total.total != null || view.params.period) return report;
+  const latest = await get("/v1/costs", { meter }, view.signal);
+  if (latest.total.total != null) location.replace(view.link("costs", { meter, period: periodOf(latest) }));
+  return report;
 }
 
 function bills(view, { rows: all, total, warnings: notes }, hasTariff) {
