@@ -11,13 +11,14 @@ import numpy as np
 
 from calc.accounting.closing.months import Month
 from calc.core.errors import InputError
-from calc.core.times import DAY, HOUR, iso, to_datetime
+from calc.core.times import HOUR, iso, to_datetime
 from calc.kpis.sums import by_period, is_known, ratio, round_figure, split, total
 from calc.metering.accounts import Measure
-from calc.plant.model import USE_KINDS
+from calc.plant.model import USE_KINDS, Plant
 from calc.tariffs.bill import PeriodBill, months_of
 from calc.tariffs.lines import GROUPS
 from service.features.costs.load import billed_meters, meter_billing
+from service.features.costs.period import months_until
 from service.features.findings.service import findings
 from service.features.monthly_report import wording
 from service.features.monthly_report.comparison import product_rows, site_rows
@@ -43,7 +44,6 @@ from service.store import Store
 
 MAX_PEAK_USERS = 3
 MAX_FINDINGS = 3
-FINDINGS_WINDOW = 90 * DAY
 
 _CHARGES = {"reactive": "reactive energy", "export": "export", "minimum": "minimum charge", "tax": "taxes"}
 
@@ -102,7 +102,7 @@ async def monthly_report(store: Store, name: str | None) -> MonthlyReport:
         peak=peak,
         products=list(product_rows(compared, made, targets)),
         targets=[cast(TargetSummary, {k: v for k, v in target.items() if k != "months"}) for target in targets],
-        findings=await _top_findings(store, month) if own.has_data else [],
+        findings=await _top_findings(store, live.plant, month) if own.has_data else [],
         projects=[project for project in projects["rows"] if project["status"] != "planned"],
         data_quality=_data_quality(own),
         **heading,
@@ -187,9 +187,9 @@ def _data_quality(month: SiteMonth) -> DataQuality:
     )
 
 
-async def _top_findings(store: Store, month: Month) -> list[TopFinding]:
-    end = min(month.end, store.now())
-    rows = (await findings(store, (end - FINDINGS_WINDOW, end)))["rows"]
+async def _top_findings(store: Store, plant: Plant, month: Month) -> list[TopFinding]:
+    """Over as many months as the page Findings, since a quarter's peaks are no guide to a year's."""
+    rows = (await findings(store, months_until(plant, min(month.end, store.now()))))["rows"]
     return [
         cast(TopFinding, {k: v for k, v in row.items() if k in TopFinding.__annotations__})
         for row in rows[:MAX_FINDINGS]

@@ -97,7 +97,7 @@ function enter(view, meter) {
 const upload = () =>
   formDialog({
     title: "Upload invoices",
-    note: `A row for each, with the columns id, meter, first_day, last_day, amount (kWh) and cost. These are checked too: peak_kw, ${Object.keys(COSTS).join(", ")}.`,
+    note: `A row for each, with the columns id, meter, first_day, last_day, amount, unit and cost. These are checked too: peak_kw, ${Object.keys(COSTS).join(", ")}.`,
     fields: [
       { name: "file", label: "Spreadsheet", type: "file", required: true },
       { name: "date_order", label: "Dates", type: "select", placeholder: "as the file shows", options: [["dmy", "day first"], ["mdy", "month first"]] },
