@@ -27,6 +27,9 @@ def test_the_pages_open_on_the_readings_and_a_finding_becomes_a_project(tmp_path
         page.get_by_role("button", name="Work it out").click()
         expect(tab.card("Capping the peak")).to_contain_text("A cap at 400 kW saves€14,400")
 
+        tab.open("costs")
+        expect(tab.card("Bills")).to_contain_text("2018-02")
+
         page = tab.open("findings")
         expect(tab.card("Findings")).to_contain_text("Saves€57,600")  # 400 kW at 12 EUR, twelve times
         page.get_by_role("button", name="Make it a project").click()
