@@ -98,12 +98,13 @@ class AlertChecker(Role):
             if not stored or stored.rule.is_quiet(to_datetime(now, version.plant.timezone)):
                 return
             rule, news = stored.rule, News.of(stored.rule, await alert_store.current(db, id), now)
-            if not rule.channels:  # what is still open is sent once the rule gets a channel
-                news = News([], [], [], [*news.cleared, *news.passed_over])
-            if news.alerts:
+            queued = 0
+            if news.alerts and rule.channels:
                 key = f"alert/{news.alerts[0].id}/{len(news.raised)}/{now}"
-                await notification_store.enqueue(db, key, rule.channels, news.message(rule, version.plant), now)
-            if done := [*news.alerts, *news.passed_over]:
+                message = news.message(rule, version.plant)
+                queued = await notification_store.enqueue(db, key, rule.channels, message, now)
+            # With no channel, or only removed ones, what is still open is sent once the rule gets one.
+            if done := [*(news.alerts if queued else news.cleared), *news.passed_over]:
                 await alert_store.note_notified(db, [alert.id for alert in done], now)
 
 

@@ -95,6 +95,19 @@ async def test_a_dead_gateway_is_one_alert_and_old_data_none(start_watch):
     assert (await watch.at(123), await watch.states()) == ([], ["withdrawn", "cleared"])
 
 
+async def test_an_alert_waits_for_a_channel_if_its_own_was_removed(start_watch):
+    watch = await start_watch(meters={"main": POWER})
+    rule = await watch.rule("silent_meter", delay_minutes=0)
+    await watch.send(0, "main")
+    await watch.at(0)
+    await watch.service.client.delete(f"/v1/channels/{watch.channel}")
+    assert await watch.at(30) == []
+    channel = (await watch.service.post("/v1/channels", watch.webhook.channel()))["id"]
+    changed = {"name": "a", "kind": "silent_meter", "channels": [channel], "delay_minutes": 0}
+    assert (await watch.service.client.put(f"/v1/alert-rules/{rule}", json=changed)).is_success
+    assert await watch.at(31) == ["The meter main is silent"]
+
+
 async def test_a_machine_left_on_waits_for_its_delay_and_for_the_end_of_quiet_hours(start_watch):
     watch = await start_watch(machines={"press": {}}, meters={"m": POWER | {"machine": "press"}})
     rule = await watch.rule("left_on", quiet_from="22:00", quiet_until="11:00")  # 11:00 in Berlin is minute 120
