@@ -5,14 +5,27 @@ import { MISSING, time } from "./format.js";
 import { table } from "./table.js";
 import { muted, notice } from "./ui.js";
 
+const LONG_VALUE = 200; // characters
+
 function valueText(value) {
   if (Array.isArray(value)) return `[${value.map(valueText).join(", ")}]`;
   if (value == null || typeof value !== "object") return value ?? "removed";
   return `{${Object.entries(value).map(([key, item]) => `${key}: ${valueText(item)}`).join(", ")}}`;
 }
 
+/** A long value, such as a tariff, gets a line for each of its parts. */
+function valueLines(value) {
+  const whole = valueText(value).replace(/^\{(.*)\}$/s, "$1");
+  if (whole.length <= LONG_VALUE || typeof value !== "object") return [whole];
+  if (Array.isArray(value)) return value.flatMap((item) => valueLines(item).map((line, place) => (place ? "   " : "• ") + line));
+  return Object.entries(value).flatMap(([key, item]) => {
+    const lines = valueLines(item);
+    return lines.length > 1 ? [`${key}:`, ...lines.map((line) => `   ${line}`)] : [`${key}: ${lines[0]}`];
+  });
+}
+
 export function changesTable(changes) {
-  const text = (value) => (value == null ? MISSING : valueText(value).replace(/^\{(.*)\}$/s, "$1"));
+  const text = (value) => (value == null ? MISSING : valueLines(value).join("\n"));
   const place = (path) => path.map((key) => (typeof key === "number" ? `no. ${key + 1}` : key)).join(" › ");
   const rows = changes.map(({ path, before, after }) => ({ place: place(path), before: text(before), after: text(after) }));
   const columns = [
