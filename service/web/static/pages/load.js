@@ -66,6 +66,7 @@ function summary(view, report) {
 }
 
 function heatMap({ heat_map: { dates, times, kw } }) {
+  if (kw.flat().every((cell) => cell == null)) return muted("A heat map needs readings that are at most an hour apart.");
   const trace = {
     type: "heatmap",
     x: dates,
