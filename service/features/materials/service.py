@@ -17,6 +17,7 @@ from ingest.records.parsing import Upload
 from service.db.record_store import upload_result
 from service.features.materials import store as material_store
 from service.features.materials.schemas import MaterialCounts, MaterialPage, MaterialRow
+from service.features.orders import store as order_store
 from service.store import Store
 
 MAX_PROBLEMS = 20
@@ -82,7 +83,8 @@ async def material_page(store: Store, order: str | None, material: str | None, c
         found, warnings = await material_store.page(db, cursor, order, material, limit + 1), []
         if not found:
             orders, materials = await material_store.names(db)
-            warnings = unknown_filter_warnings("order", [order], orders)
+            is_booked = order is not None and await order_store.order_exists(db, order)
+            warnings = [] if is_booked else unknown_filter_warnings("order", [order], orders)
             warnings += unknown_filter_warnings("material", [material], materials)
     rows = [cast(MaterialRow, vars(line) | {"reversed": reversed_}) for line, reversed_ in found[:limit]]
     return {
