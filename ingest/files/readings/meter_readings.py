@@ -148,6 +148,9 @@ class ReadingsFile(FileContents):
         conversion = convert(scan, channel, self.streams[number], spec, scan.units.texts[code])
         if conversion.note:
             self.note(conversion.note)
+        if spec.scale != 1:
+            name = self.streams[number].name
+            self.note(f"The values of {name} are shown before its multiplier; the figures count them × {spec.scale:g}.")
         if conversion.is_rate and _EXTREMES.intersection(words(column := self.streams[number].column)):
             self.warn(f"{quoted(column)} is read as a mean. If it is each interval's extreme, the energy is wrong.")
         return conversion

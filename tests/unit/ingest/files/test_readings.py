@@ -15,6 +15,12 @@ def totals(contents):
     return {stream.name: stream.total for stream in contents.streams.values()}
 
 
+def test_a_total_before_the_multiplier_says_so(read):
+    contents = read(f"time,kWh\n{A},400\n{B},480", "geared", scaled=True)
+    assert totals(contents) == {"geared": 2}
+    assert "The values of geared are shown before its multiplier; the figures count them × 40." in contents.notes
+
+
 @pytest.mark.parametrize(
     "text",
     [
