@@ -216,7 +216,7 @@ def test_an_empty_plant_leads_to_its_first_file_and_a_lost_service_is_reported(t
         upload(b"just a note\n")
         expect(card.get_by_role("alert")).to_be_visible()
         upload(b"Zeit;Halle;Lager\n2026-03-02 08:15;12,5;1\n2026-03-02 08:30;7,25;2\n")
-        card.get_by_label("value column").select_option("Halle")
+        card.get_by_role("combobox", name="Column of values").select_option("Halle")
         card.get_by_role("button", name="Preview").click()
         expect(card).to_contain_text("2 new")
         assert [row[2] for row in tab.rows("Upload a file")] == ["12.5", "7.25"]
@@ -247,9 +247,9 @@ def test_an_empty_plant_leads_to_its_first_file_and_a_lost_service_is_reported(t
         expect(card).to_contain_text("in all 5")
         card.get_by_text("Read it another way").click()
         card.get_by_role("button", name="Start again").click()
-        expect(card.get_by_label("value column")).to_be_visible()
+        expect(card.get_by_role("combobox", name="Column of values")).to_have_value("")
         upload(b"Zeit;Art;kWh\n2026-03-03 08:15;Bezug;4\n2026-03-03 08:15;Einspeisung;1\n")
-        expect(card.get_by_label("where", exact=True)).to_have_value("Art=Bezug")
+        card.get_by_role("combobox", name="Only rows with").select_option("Art=Bezug")
         card.get_by_role("button", name="Preview").click()
         expect(card).to_contain_text("in all 4")
 

@@ -35,6 +35,16 @@ function fields(headers, { meter, series }) {
   ].filter(Boolean);
 }
 
+/** The form's field for an option, if it has one. */
+export const optionField = (name) => fields([], {}).find((field) => field.name === name);
+
+/** The service names options as the API does. This names them as the form does. */
+export const withLabels = (message) =>
+  message
+    .replace(/set `replace` and a `reason`.*?the rest/, "you can replace the stored values, or keep them and store the rest")
+    .replace(/set `scaled` to 'true' or 'false'/, "say so below")
+    .replace(/(?<=set )`(\w+)`/g, (quoted, name) => (optionField(name) ? `“${optionField(name).label}”` : quoted));
+
 /** For a file that was not read as the user wants. `again(changes)` reads it anew; `report` is the preview, if any. */
 export function optionsForm(params, report, again) {
   const headers = report ? [...new Set([...report.time_columns, ...report.streams.map(({ column }) => column), ...report.unused_columns])] : [];

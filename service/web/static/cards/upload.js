@@ -7,7 +7,7 @@ import { table } from "../lib/table.js";
 import { failure, field, muted, notice, select, warnings } from "../lib/ui.js";
 import { upload } from "../lib/upload.js";
 import { counts, targets, undoDialog } from "./imports.js";
-import { optionsForm, REPEATABLE } from "./upload-options.js";
+import { optionField, optionsForm, REPEATABLE, withLabels } from "./upload-options.js";
 
 /** `onStored()` is called whenever the stored data have changed. */
 export function uploadCard(view, onStored) {
@@ -117,9 +117,9 @@ function preview(report, onStore) {
     ),
   ];
   return [
-    muted(`Times are read in ${report.timezone}. `, report.notes.join(" ")),
+    muted(`Times are read in ${report.timezone}. `, withLabels(report.notes.join(" "))),
     report.streams.map(stream),
-    report.warnings.map((warning) => warnings([warning])),
+    report.warnings.map((warning) => warnings([withLabels(warning)])),
     h(
       "div",
       { class: "controls" },
@@ -132,8 +132,12 @@ function preview(report, onStore) {
 /** The file can be read in more than one way, or differs from what is stored. */
 function question({ message, problem: { option, choices } }, onAnswer) {
   const replacing = option === "replace";
-  const label = replacing ? "Why the stored values are wrong" : option.replaceAll("_", " ");
-  const input = choices?.length && !replacing ? select(label, choices) : h("input", { required: true });
+  const known = optionField(option);
+  const label = replacing ? "Why the stored values are wrong" : (known?.label ?? option.replaceAll("_", " "));
+  const worded = (choice) => known?.options?.find((each) => Array.isArray(each) && each[0] === choice) ?? choice;
+  // Nothing is chosen at first, since a wrong answer gives figures that look right.
+  const input = choices?.length && !replacing ? select(label, ["", ...choices.map(worded)]) : h("input");
+  input.required = true;
   const onsubmit = (event) => {
     event.preventDefault();
     onAnswer(replacing ? { replace: true, reason: input.value } : { [option]: input.value });
@@ -144,5 +148,5 @@ function question({ message, problem: { option, choices } }, onAnswer) {
     "Keep them, and store the rest",
   );
   const buttons = replacing ? [h("button", {}, "Replace them"), keep] : h("button", {}, "Preview");
-  return [notice("warn", message), h("form", { class: "controls", onsubmit }, field(label, input), buttons)];
+  return [notice("warn", withLabels(message)), h("form", { class: "controls", onsubmit }, field(label, input), buttons)];
 }
