@@ -12,6 +12,7 @@ x-variables: &variables
   WATTPRINT_HOST: 0.0.0.0
   WATTPRINT_PORT: "8000"
   WATTPRINT_SECRET_KEY: ${SECRET_KEY:-} # an .env from an earlier release has none
+  WATTPRINT_BACKUP_FOLDER: /backups # `serve` makes the nightly ones; whichever starts first, the one before an upgrade
 
 x-broker: &broker
   WATTPRINT_BROKER: mqtt://wattprint:${BROKER_PASSWORD:?run deploy/make-env.sh}@broker:1883
@@ -22,6 +23,7 @@ x-wattprint: &wattprint
   cap_drop: [ALL]
   read_only: true
   tmpfs: [/tmp]
+  volumes: ["backups:/backups"]
   depends_on:
     database: {condition: service_healthy}
   healthcheck:
@@ -83,10 +85,12 @@ services:
       <<: *variables
       WATTPRINT_PLANT: /plant/plant.yaml
       WATTPRINT_ADMIN_KEY: ${ADMIN_KEY:?run deploy/make-env.sh}
+      WATTPRINT_BACKUP_AT: ${BACKUP_AT:-03:00}
+      WATTPRINT_BACKUP_KEEP: ${BACKUP_KEEP:-7}
       WATTPRINT_READ_KEY: ${READ_KEY:?run deploy/make-env.sh}
     ports: ["${LISTEN_ON:-127.0.0.1}:8000:8000"]
     # The folder, since an editor saves by replacing the file, and the file may name others.
-    volumes: ["${PLANT_FOLDER:?run deploy/make-env.sh}:/plant:ro"]
+    volumes: ["${PLANT_FOLDER:?run deploy/make-env.sh}:/plant:ro", "backups:/backups"]
 
   grant:
     <<: *wattprint
@@ -147,6 +151,7 @@ services:
       test: [CMD, wget, -q, -Y, "off", -O, /dev/null, "http://127.0.0.1:3000/api/health"]
 
 volumes:
+  backups:
   database:
   broker:
   prometheus:

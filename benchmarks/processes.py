@@ -145,6 +145,7 @@ async def wattprint(
         "WATTPRINT_DATA": str(bench.folder / "data"),
         "WATTPRINT_PLANT": str(plant),
         "WATTPRINT_ADMIN_KEY": key,
+        "WATTPRINT_BACKUP_AT": "off",
     }
     if shift_s:
         paths = [str(Path(__file__).with_name("shifted_clock")), *filter(None, [os.environ.get("PYTHONPATH")])]

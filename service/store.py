@@ -6,7 +6,8 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field, replace
 
 from service.auth.encryption import Encryption
-from service.db.migrate import migrate
+from service.backups.settings import BackupSettings
+from service.db.migrate import is_outdated, migrate
 from service.db.pool import Db, Pool, open_pool
 from service.db.url import CONNECT_TIMEOUT_S
 from service.plants.store import PlantCache, PlantVersion
@@ -61,10 +62,17 @@ class Store:
 
 
 @asynccontextmanager
-async def open_store(url: str, *, size: int = 10, now: Callable[[], int] = wall_clock) -> AsyncIterator[Store]:
+async def open_store(
+    url: str, *, size: int = 10, now: Callable[[], int] = wall_clock, backups: BackupSettings | None = None
+) -> AsyncIterator[Store]:
+    """Sets an empty database up, and upgrades an older one. With `backups`, that is backed up first."""
     store = Store(await open_pool(url, size), now, url=url)
     try:
         async with store.connect() as db:
+            if backups and await is_outdated(db):
+                from service.backups.upgrade import back_up_and_upgrade  # seldom needed, and slow to import
+
+                await back_up_and_upgrade(url, backups)
             await migrate(db)
         yield store
     finally:

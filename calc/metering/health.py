@@ -265,15 +265,17 @@ def _is_last(run: Bools, known: Bools) -> bool:
 
 
 def _clock(meter: Meter, clock: ClockOffset | None) -> str | None:
+    finding = clock_finding(meter, clock) if clock else None
+    return finding and f"{finding} Set its clock and time zone, or give its source a `timezone` or `clock: received`."
+
+
+def clock_finding(meter: Meter, clock: ClockOffset) -> str | None:
     """Readings over CLOCK_TOLERANCE ahead, or that much behind for MIN_LATE_DURATION or longer."""
-    if clock is None:
-        return None
-    fix = "Set its clock and time zone, or give its source a `timezone` or `clock: received`."
     if clock.lag < -CLOCK_TOLERANCE:
-        return f"Its clock is {describe_duration(-clock.lag)} ahead. {fix}"
+        return f"Its clock is {describe_duration(-clock.lag)} ahead."
     late = clock.lag - ((meter.interval or 0) if meter.stamp == "start" else 0)
     if late > CLOCK_TOLERANCE and clock.until - clock.since >= MIN_LATE_DURATION:
-        return f"Its clock is {describe_duration(late)} behind, or all its readings arrive that late. {fix}"
+        return f"Its clock is {describe_duration(late)} behind, or all its readings arrive that late."
     return None
 
 

@@ -33,6 +33,12 @@ groups:
         labels: {severity: warning}
         annotations: {summary: Some quarter-hours cannot be calculated. The calculator's log has the cause.}
 
+      - alert: WattprintSystemProblem
+        expr: max by (check) (wattprint_system_problem) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations: {summary: "The check {{ $labels.check }} has found a problem. Run wattprint doctor."}
+
       - alert: WattprintRejecting
         expr: sum by (reason) (rate(wattprint_rejected_total[10m])) > 0
         for: 30m

@@ -20,18 +20,28 @@ def migrations() -> dict[int, tuple[str, str]]:
     return {int(f.name[:3]): (f.name, f.read_text(encoding="utf-8")) for f in files if f.name.endswith(".sql")}
 
 
+async def applied(db: Db) -> set[int]:
+    return {row[0] for row in await db.fetch(SQL.applied)} if await db.fetchval(SQL.has_migrations) else set()
+
+
+async def is_outdated(db: Db) -> bool:
+    """Whether an earlier version has set the database up, and `migrate` would change it."""
+    return set() < await applied(db) < set(migrations())
+
+
 async def migrate(db: Db, only: Collection[int] | None = None) -> None:
     """Brings the database up to date in one transaction. Any number of processes may try at once."""
     known = migrations()
     async with db.transaction():
         await lock(db, Lock.SCHEMA)
-        applied = {row[0] for row in await db.fetch(SQL.applied)} if await db.fetchval(SQL.has_migrations) else set()
-        if newer := applied - set(known):
+        done = await applied(db)
+        if newer := done - set(known):
             raise InputError(
                 f"the database was upgraded by a newer Wattprint (its schema is {max(newer)}, and this one knows "
-                f"{max(known)}); install that version or a later one. Nothing was changed"
+                f"{max(known)}); install that version or a later one, or restore the backup that it made "
+                "before the upgrade. Nothing was changed"
             )
-        for number in sorted(set(known if only is None else only) - applied):
+        for number in sorted(set(known if only is None else only) - done):
             name, text = known[number]
             try:
                 await db.execute(SQL.create_migrations + text)

@@ -81,6 +81,8 @@ class Lock(IntEnum):
     CHANNELS = 0x57500330
     NOTIFICATIONS = 0x57500331  # held while a message is being sent
     MODBUS = 0x57500370  # held by the process that polls
+    BACKUP = 0x57500470  # held while a complete backup is made, and through the upgrade that may follow
+    BACKUP_SCHEDULE = 0x57500471  # held by the process that makes the nightly backups
     VIEWS = 0x57500080
     ORDERS_WANTED = 0x57500081  # shared while a query waits for the orders to be refreshed
 

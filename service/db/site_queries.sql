@@ -16,6 +16,9 @@ DELETE FROM person_roles WHERE site = $1;
 -- name: is_set_up
 SELECT to_regclass('migrations') IS NOT NULL;
 
+-- name: has_sites
+SELECT to_regclass('sites') IS NOT NULL;
+
 -- name: current
 SELECT current_database(), current_user;
 

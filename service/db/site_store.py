@@ -38,6 +38,11 @@ async def load(db: Db) -> SiteList:
     return SiteList(own[0], dict(map(tuple, further)))
 
 
+async def load_any_version(db: Db) -> SiteList | None:
+    """None for an empty database, and for one from before there were sites."""
+    return await load(db) if await db.fetchval(SQL.has_sites) else None
+
+
 async def claim_id(db: Db, id_: str) -> None:
     """Refuses another site's plant, which would be applied to this site's data."""
     sites = await load(db)
@@ -80,8 +85,14 @@ async def is_set_up(db: Db) -> bool:
     return bool(await db.fetchval(SQL.is_set_up))
 
 
+async def current(db: Db) -> tuple[str, str]:
+    """The names of the database and of its user."""
+    name, user = (await db.fetch(SQL.current))[0]
+    return name, user
+
+
 async def database_name(db: Db, id_: str) -> str:
-    name = f"{(await db.fetch(SQL.current))[0][0]}_site_{id_}"
+    name = f"{(await current(db))[0]}_site_{id_}"
     if (excess := len(name.encode()) - MAX_NAME_BYTES) > 0:
         raise InputError(f"the database's name {name} would be too long; shorten the site's id by {excess} characters")
     return name
@@ -106,7 +117,7 @@ async def create_database(db: Db, name: str) -> None:
         with suppress(asyncpg.DuplicateDatabaseError, asyncpg.UniqueViolationError):
             await db.execute(f"CREATE DATABASE {quoted(name)} TEMPLATE template0 ENCODING 'UTF8'")
     except asyncpg.InsufficientPrivilegeError:
-        user = (await db.fetch(SQL.current))[0][1]
+        _, user = await current(db)
         raise InputError(
             "each site needs a database, and this database user may not make one; have an administrator run "
             f"CREATE DATABASE {quoted(name)} OWNER {quoted(user)}, and then add the site again"

@@ -1,5 +1,7 @@
 """`wattprint demo`."""
 
+from dataclasses import replace
+
 import typer
 
 from service.runtime.commands import ServiceOptions, run_service
@@ -24,6 +26,8 @@ def demo(options: ServiceOptions) -> None:
 
     plant = Demo()
     hooks = SupervisorHooks(plant.prepare, plant.run, _BANNER_NOTE.format(plant=PLANT_FILE), check=refuse_real_plant)
+    if not (options.backup_at or options.backup_folder):
+        options = replace(options, backup_at="off")
     run_service(PLANT_FILE, options, default_data("demo"), hooks)
 
 

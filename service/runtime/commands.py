@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calc.core.errors import InputError
+from service.features.backup.options import DEFAULT_KEEP, BackupAt, BackupKeep, chosen_settings
 from service.terminal.group import for_all_sites
 from service.terminal.options import (
+    BackupFolder,
     BrokerCa,
     BrokerCert,
     BrokerKey,
@@ -62,6 +64,9 @@ class ServiceOptions:
     broker_ca: BrokerCa = None
     broker_cert: BrokerCert = None
     broker_key: BrokerKey = None
+    backup_folder: BackupFolder = None
+    backup_at: BackupAt = None
+    backup_keep: BackupKeep = DEFAULT_KEEP
     watch: Watch = None
     admin_key: AdminKey = None
     tls_cert: TlsCert = None
@@ -86,6 +91,7 @@ def run_service(
 
     supervisor = Supervisor(
         given.data or default_folder,
+        chosen_settings(given.data or default_folder, given.backup_folder, given.backup_at, given.backup_keep),
         given.host,
         given.port,
         given.mqtt_port,
@@ -163,6 +169,9 @@ def serve(
     database: Database = None,
     host: Host = LOOPBACK,
     port: Port = 8000,
+    backup_folder: BackupFolder = None,
+    backup_at: BackupAt = None,
+    backup_keep: BackupKeep = DEFAULT_KEEP,
     admin_key: AdminKey = None,
     read_key: Annotated[str | None, option("read-key", "A key that can only read, such as Prometheus's.")] = None,
     tls_cert: TlsCert = None,
@@ -173,9 +182,13 @@ def serve(
     from service.runtime.single_role import RoleSettings, run_api
 
     tls = tls_options(tls_cert, tls_key)
+    if backup_at not in (None, "off") and not backup_folder:
+        raise InputError("`serve` makes nightly backups only with a --backup-folder; name one")
+    folder = data_folder(data, database)
+    backups = chosen_settings(folder, backup_folder, backup_at, backup_keep) if backup_folder else None
     run_until_signal(
         run_api(
-            RoleSettings(database_url(data, database), plant, host, port, data_folder(data, database)),
+            RoleSettings(database_url(data, database), plant, host, port, folder, backups),
             admin_key,
             read_key,
             tls,

@@ -15,6 +15,7 @@ import uvicorn
 from fastapi import FastAPI
 
 from calc.core.errors import InputError
+from service.backups.settings import BackupSettings
 from service.db.pool import DatabaseUnavailableError
 from service.memory import collect_garbage_rarely, use_one_heap
 from service.runtime import logs
@@ -72,11 +73,11 @@ async def end_of_input() -> None:
 
 
 @asynccontextmanager
-async def wait_for_store(url: str, size: int = 10) -> AsyncIterator[Store]:
+async def wait_for_store(url: str, size: int = 10, backups: BackupSettings | None = None) -> AsyncIterator[Store]:
     async with AsyncExitStack() as stack:
         for seconds in range(DATABASE_WAIT_S + 1):
             try:
-                store = await stack.enter_async_context(open_store(url, size=size))
+                store = await stack.enter_async_context(open_store(url, size=size, backups=backups))
                 break
             except DatabaseUnavailableError as error:
                 if seconds == DATABASE_WAIT_S:

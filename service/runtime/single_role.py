@@ -8,6 +8,7 @@ from typing import Any
 
 from service.api.app import create_app, probe_app
 from service.auth import store as keys
+from service.backups.settings import BackupSettings
 from service.embedded import require_free_port
 from service.features.plant import start
 from service.http import queues
@@ -17,6 +18,7 @@ from service.runtime.jobs import beside_api
 from service.runtime.process import HttpServer, end_of_input, run_together, wait_for_store
 from service.sites import Sites
 from service.store import Store
+from service.terminal.options import backup_settings
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class RoleSettings:
     host: str
     port: int | None
     data: Path | None = None  # where the key for stored secrets is
+    backups: BackupSettings | None = None  # for `serve`, if it is to make them
 
 
 async def run_role(
@@ -45,7 +48,7 @@ async def run_role(
         return ([] if site else role_problems([role])) + further.problems(site)
 
     _check_port(settings)
-    async with wait_for_store(settings.database, size=6) as store:
+    async with wait_for_store(settings.database, size=6, backups=backup_settings(settings.data)) as store:
         store.encryption.folder = settings.data
         with closing(Sites(store)) as sites:
             role, further = make(store), FurtherSites(sites, for_site)
@@ -62,7 +65,8 @@ async def run_api(settings: RoleSettings, admin_key: str | None, read_key: str |
         return SiteJobs(beside_api(store))
 
     _check_port(settings)
-    async with wait_for_store(settings.database, size=queues.CONNECTIONS) as store:
+    backups = settings.backups or backup_settings(settings.data)
+    async with wait_for_store(settings.database, size=queues.CONNECTIONS, backups=backups) as store:
         store.encryption.folder = settings.data
         async with store.connect() as db:
             if made := await keys.ensure_admin(db, admin_key):
@@ -71,7 +75,7 @@ async def run_api(settings: RoleSettings, admin_key: str | None, read_key: str |
         with closing(Sites(store)) as sites:
             http = HttpServer(create_app(store, sites=sites), settings.host, settings.port or 8000, **tls)
             watching = await _plant_watcher_jobs(store, settings.plant)
-            jobs = [*beside_api(store), FurtherSites(sites, for_site)]
+            jobs = [*beside_api(store, settings.backups), FurtherSites(sites, for_site)]
             await run_together(*watching, *(job.run() for job in jobs), http.until_cancelled())
 
 

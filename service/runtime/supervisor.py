@@ -16,6 +16,7 @@ from ingest.mqtt import Broker
 from service.api.app import create_app
 from service.auth import store as keys
 from service.auth.encryption import KEY_VARIABLE
+from service.backups.settings import BackupSettings
 from service.calculator.progress import ProgressWatch
 from service.embedded import Mosquitto, Postgres, ServerError, lock_data_folder, require_free_port
 from service.embedded.server import Server
@@ -54,6 +55,7 @@ class Supervisor:
     """Runs all roles and the embedded servers. It restarts the calculator or a server that ends."""
 
     data: Path
+    backups: BackupSettings
     host: str = "127.0.0.1"
     port: int = 8000
     mqtt_port: int = 1883
@@ -83,10 +85,11 @@ class Supervisor:
                 servers.append(stack.enter_context(Postgres(self.data)))
                 database = servers[-1].url
             async with (
-                wait_for_store(database, size=queues.CONNECTIONS) as store,
+                wait_for_store(database, size=queues.CONNECTIONS, backups=self.backups) as store,
                 store.with_own_pool(database, INGEST_CONNECTIONS) as ingest_store,
             ):
                 store.encryption.keep_key_in(self.data)
+                self.backups.remember()
                 sites, ingest_sites = (stack.enter_context(closing(Sites(each))) for each in (store, ingest_store))
                 await site_files.refuse_wrong_order(sites, plant, files)
                 if hooks and hooks.check:
@@ -112,7 +115,7 @@ class Supervisor:
                     progress.run(),
                     ingester.run(),
                     *watching,
-                    *(job.run() for job in beside_api(store)),
+                    *(job.run() for job in beside_api(store, self.backups)),
                     others.run(),
                     _supervise_servers(servers),
                     *(
@@ -157,6 +160,7 @@ class Supervisor:
             f"  Open       {scheme}://{host}:{self.port}/#key={link_key}  (this link signs in for a day)",
             f"  Meters     {broker}, topics wattprint/meters/NAME and wattprint/machines/NAME",
             f"  Data       {self.data}",
+            f"  Backups    {self.backups.describe()}",
         ]
         if broker.username and not self.broker and not self.mqtt_logins:
             lines.insert(3, f"             their password is in {self.data / 'mosquitto' / broker.username}.password")

@@ -16,6 +16,7 @@ from calc.core.errors import InputError
 
 if TYPE_CHECKING:
     from calc.core.times import Span
+    from service.backups.settings import BackupSettings
     from service.queries import Figures
     from service.store import Store
 
@@ -38,6 +39,7 @@ BrokerUrl = Annotated[
 BrokerCa = Annotated[Path | None, option("broker-ca", "The CA certificate of an mqtts:// or wss:// broker.")]
 BrokerCert = Annotated[Path | None, option("broker-cert", "The client certificate for the broker.")]
 BrokerKey = Annotated[Path | None, option("broker-key", "That certificate's private key.")]
+BackupFolder = Annotated[Path | None, option("backup-folder", "Where complete backups go. Default: DATA/backups.")]
 DryRun = Annotated[bool, option("dry-run", "Show what was understood, and store nothing.")]
 From = Annotated[str | None, option("from", "A local date or an ISO time. Default: the start of the last day.")]
 To = Annotated[str | None, option("to", "The end, which is not included. Default: the present.")]
@@ -105,6 +107,14 @@ def data_folder(data: Path | None, database: str | None) -> Path | None:
     return next(filter(running_database_url, [default_data(), default_data("demo")]), None)
 
 
+def backup_settings(data: Path | None, folder: Path | None = None) -> "BackupSettings":
+    """For a command that does not schedule backups itself: the named folder, or that of the last start on `data`."""
+    from service.backups.settings import BackupSettings
+
+    named = folder or os.environ.get("WATTPRINT_BACKUP_FOLDER")
+    return BackupSettings.recall(data or default_data(), Path(named) if named else None)
+
+
 @contextmanager
 def open_database(data: Path | None, database: str | None, *, create: bool = False) -> Iterator[str]:
     """Give the URL of the named database, or of the data folder's, which is started meanwhile if it isn't running."""
@@ -148,8 +158,9 @@ def with_store(
     from service.store import open_store
 
     async def run(url: str) -> T:
-        async with open_store(url, size=3) as store:
-            store.encryption.folder = data_folder(data, database)
+        folder = data_folder(data, database)
+        async with open_store(url, size=3, backups=backup_settings(folder)) as store:
+            store.encryption.folder = folder
             with closing(Sites(store)) as sites:
                 return await job(await sites.store(site) if site else store)
 

@@ -1,6 +1,7 @@
 """`wattprint backup` and `wattprint restore`."""
 
 import asyncio
+import shlex
 from collections.abc import Coroutine
 from datetime import UTC, datetime
 from pathlib import Path
@@ -8,25 +9,36 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from calc.core.errors import InputError
+from calc.core.errors import InputError, require_known
 from service.terminal.group import for_all_sites
-from service.terminal.options import Data, Database, author, open_database, option
+from service.terminal.options import Data, Database, author, backup_settings, default_data, open_database, option
 
 if TYPE_CHECKING:
-    from service.features.backup.service import BackupManifest
+    from service.backups.archive import BackupManifest
+    from service.backups.folder import CompleteBackup
 
 T = TypeVar("T")
 
 
 def backup(
-    file: Annotated[Path, typer.Argument(help="The zip file to make, or a folder for one named by the time.")] = Path(),
+    file: Annotated[
+        Path | None, typer.Argument(help="The zip file to make, or a folder. Default: this folder.")
+    ] = None,
     data: Data = None,
     database: Database = None,
     site: Annotated[str | None, option("site", "Only this site. Default: all, each in a file of its own.")] = None,
+    complete: Annotated[
+        bool, option("complete", "Make and verify one like the nightly ones. Default folder: the backup folder.")
+    ] = False,
 ) -> None:
     """Save the whole database in one file for each site. The service can be running, or not."""
     from service.features.backup import sites
 
+    if complete:
+        if site:
+            raise InputError("a complete backup holds all sites; leave out --site or --complete")
+        return _back_up_completely(file, data, database)
+    file = file or Path()
     if file.is_dir():
         file /= f"wattprint-{datetime.now(UTC):%Y%m%dT%H%M%SZ}{f'.site-{Path(site).name}' if site else ''}.zip"
     failures = []
@@ -42,18 +54,46 @@ def backup(
                 typer.echo(f"Saved {_contents(manifest)} in {path} ({path.stat().st_size / 1e6:,.1f} MB).")
     if failures:
         raise InputError("\n".join(failures))
+    return None
+
+
+def _back_up_completely(folder: Path | None, data: Path | None, database: str | None) -> None:
+    from service.backups.complete import make_backup
+    from service.backups.space import describe_bytes
+    from service.db.pool import open_connection
+
+    async def make(url: str) -> "CompleteBackup":
+        async with open_connection(url) as db:
+            return await make_backup(db, url, settings, "manual")
+
+    settings = backup_settings(data, folder)
+    with open_database(data, database) as url:
+        made = _run(make(url))
+    typer.echo(f"Saved {_sites(made)} in {settings.folder / made.name} ({describe_bytes(made.bytes)}).")
+    typer.echo("\n".join([f"It is {made.state}{f': {made.problem}' if made.problem else ''}.", *made.elsewhere]))
+    raise typer.Exit(0 if made.state == "verified" else 1)
 
 
 def restore(
-    file: Annotated[Path, typer.Argument(help="A file made by `wattprint backup`.", show_default=False)],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            help="A backup folder for its latest backup, one backup in it, or a zip file.", show_default=False
+        ),
+    ],
     data: Data = None,
     database: Database = None,
     site: Annotated[str | None, option("site", "The further site that it becomes. Default: the one it was.")] = None,
 ) -> None:
     """Put a backup into a new data folder or an empty database, or a further site's backup beside the other sites."""
+    from service.backups.archive import read_manifest
     from service.features.backup import sites
-    from service.features.backup.service import read_manifest
 
+    if file.is_dir():
+        path = _choose(file)
+        if not site:
+            return _restore_completely(path, data, database)
+        file = _file_of_site(path, site)
     manifest = read_manifest(file)
     with open_database(data, database, create=True) as url:
         site, left_out = _run(sites.restore_site(url, file, site, author()))
@@ -61,7 +101,7 @@ def restore(
     if left_out:
         typer.echo(f"These tables are not Wattprint's, and stay in the file as CSV: {', '.join(map(repr, left_out))}.")
     typer.echo(
-        "A backup does not hold the key of stored secrets, such as those for partners and single sign-on. Copy "
+        "A zip file does not hold the key of stored secrets, such as those for partners and single sign-on. Copy "
         "secret.key from the old data folder, or keep WATTPRINT_SECRET_KEY as it was; or else enter them again."
     )
     if site and site != manifest.site:
@@ -74,6 +114,47 @@ def restore(
         elif (further := manifest.tables.get("sites")) and further.rows:
             typer.echo(f"Now restore the file of each further site too. There are {further.rows}.")
         typer.echo("Start `wattprint up` on it with your plant file, of which the backup has a copy as plant.yaml.")
+    return None
+
+
+def _choose(folder: Path) -> Path:
+    from service.features.backup.restoring import find_backup
+
+    path, passed_over = find_backup(folder)
+    for each in passed_over:
+        typer.echo(f"The newer {each.name} is passed over, since it is {each.state}: {each.problem}.")
+    return path
+
+
+def _file_of_site(path: Path, site: str) -> Path:
+    from service.backups.folder import CompleteBackup, site_file
+
+    require_known("further site in this backup called", site, CompleteBackup.read(path).further_sites)
+    return site_file(path, site)
+
+
+def _restore_completely(path: Path, data: Path | None, database: str | None) -> None:
+    from service.features.backup.restoring import check_restorable, restore_complete
+
+    folder = data or default_data()
+    made = check_restorable(path, folder)
+    with open_database(data, database, create=True) as url:
+        plants = _run(restore_complete(url, path, made, folder))
+    lines = [
+        f"Restored {_sites(made)} from {path}, as of {made.made:%Y-%m-%d %H:%M} UTC.",
+        *([f"That backup is {made.state}: {made.problem}."] if made.problem else []),
+        *made.elsewhere,
+    ]
+    if made.kind == "before-upgrade":
+        lines.append("It is as it was before the upgrade. To go back, start the earlier version; this one upgrades it.")
+    lines += [f"Before you use {each.file}, put in place: {', '.join(each.lacks)}." for each in plants if each.lacks]
+    files = [str(each.file) for each in plants] if not any(each.lacks for each in plants) else []
+    command = shlex.join(["wattprint", "up", *files, "--data", str(folder)]) + (" --database URL" if database else "")
+    typer.echo("\n".join([*lines, "Stop the old service if it still runs, and start this one:", f"  {command}"]))
+
+
+def _sites(made: "CompleteBackup") -> str:
+    return f"all {len(made.further_sites) + 1} sites" if made.further_sites else "the site"
 
 
 def _contents(manifest: "BackupManifest") -> str:

@@ -1,19 +1,14 @@
--- name: sequences
-SELECT sequencename, last_value FROM pg_sequences WHERE schemaname = current_schema() AND last_value IS NOT NULL;
+-- name: lead
+SELECT pg_try_advisory_lock($1, 0);
 
--- name: set_sequences
-SELECT setval(to_regclass(quote_ident(name)), value) FROM unnest($1::text[], $2::bigint[]) AS saved (name, value);
+-- name: save
+INSERT INTO backup_status (status, seen) VALUES ($1, now()) ON CONFLICT (single) DO UPDATE SET status = $1, seen = now();
 
--- name: use_exact_text
--- Whatever the server's defaults: numbers that read back exactly, and times that every server reads the same way.
-SET LOCAL extra_float_digits = 3;
-SET LOCAL datestyle = 'ISO, YMD';
-SET LOCAL intervalstyle = 'iso_8601';
-SET LOCAL bytea_output = 'hex';
-SET LOCAL statement_timeout = 0;
+-- name: load
+SELECT status, seen > now() - interval '2 minutes', is_requested FROM backup_status;
 
--- name: latest_plant
-SELECT text FROM plants ORDER BY version DESC LIMIT 1;
+-- name: set_requested
+UPDATE backup_status SET is_requested = $1;
 
--- name: applied_migrations
-SELECT number FROM migrations ORDER BY number;
+-- name: is_requested
+SELECT is_requested FROM backup_status;

@@ -5,23 +5,18 @@ from pathlib import Path
 from calc.core.errors import InputError, require_known
 from calc.core.schema import validate
 from calc.plant.schema import DEFAULT_SITE_ID, SiteSpec
-from service.db import audit_store, catalogue_store, site_store
-from service.db.pool import Db, open_connection
+from service.backups.archive import BackupManifest, back_up, read_manifest, restore
+from service.db import audit_store, site_store
+from service.db.pool import open_connection
 from service.db.site_store import SiteList
-from service.features.backup.service import BackupManifest, back_up, read_manifest, restore
 from service.features.sites.service import check_new_id
 from service.sites import MissingSiteError
-
-
-async def _sites(db: Db) -> SiteList | None:
-    """None for an empty database, and for one from before there were sites."""
-    return await site_store.load(db) if "sites" in await catalogue_store.tables(db) else None
 
 
 async def planned_files(url: str, file: Path, site: str | None) -> dict[str | None, Path]:
     """The file for each site, with None for the default one. Without `site`, all are saved."""
     async with open_connection(url) as db:
-        listed = await _sites(db) or SiteList(None, {})
+        listed = await site_store.load_any_version(db) or SiteList(None, {})
     if not site:
         return {None: file} | {id_: file.with_name(f"{file.stem}.site-{id_}{file.suffix}") for id_ in listed.further}
     if listed.is_default(site):
@@ -47,7 +42,7 @@ async def restore_site(url: str, file: Path, site: str | None, author: str) -> t
     """
     manifest = read_manifest(file)
     async with open_connection(url) as db:
-        listed = await _sites(db)
+        listed = await site_store.load_any_version(db)
         site = site or (manifest.site if listed else None)
         if not site or site == DEFAULT_SITE_ID:
             return None, await restore(db, file)

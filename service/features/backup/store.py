@@ -1,64 +1,52 @@
-"""Copies whole tables out of the database and into it."""
+"""The state of the nightly backups, which one process keeps and all can read."""
 
-from collections.abc import AsyncIterator, Iterable, Mapping
-from typing import IO
+from pydantic import BaseModel
 
-from service.db.catalogue_store import quoted
-from service.db.pool import Db
+from service.backups.folder import CompleteBackup
+from service.backups.settings import BackupSettings
+from service.db.pool import Db, Lock
 from service.db.queries import Queries
 
 SQL = Queries(__name__)
-_BLOCK_BYTES = 1 << 20
 
 
-async def use_exact_text(db: Db) -> None:
-    await db.execute(SQL.use_exact_text)
+class BackupFailure(BaseModel):
+    at: int
+    cause: str
+    is_out_of_room: bool = False
 
 
-async def prevent_dropping(db: Db, tables: Iterable[str]) -> None:
-    """Call it before the snapshot is taken, from which compressing or dropping a chunk would remove rows."""
-    await db.execute(f"LOCK TABLE {', '.join(map(quoted, tables))} IN ACCESS SHARE MODE")
+class BackupStatus(BaseModel):
+    settings: BackupSettings
+    backups: list[CompleteBackup] = []  # the newest first
+    failure: BackupFailure | None = None  # of the last try, if that left no backup
+    due_since: int | None = None  # when the running process found that a nightly backup is due
+    next: int | None = None
+    is_running: bool = False  # also while one that was asked for is about to start
+    is_attended: bool = False  # whether a process is there to make backups
 
 
-async def export_table(db: Db, name: str, columns: list[str], file: IO[bytes]) -> int:
-    """Write the table as CSV, and return its number of rows."""
-
-    async def write(block: bytes) -> None:
-        file.write(block)
-
-    # As a query, since COPY of a hypertable itself gives no rows.
-    query = f"SELECT {', '.join(map(quoted, columns))} FROM {quoted(name)}"
-    return int((await db.copy_from_query(query, output=write, format="csv", header=True)).split()[1])
+async def try_to_lead(db: Db) -> bool:
+    """The lock is held until the connection ends."""
+    return bool(await db.fetchval(SQL.lead, Lock.BACKUP_SCHEDULE))
 
 
-async def import_table(db: Db, name: str, columns: list[str], file: IO[bytes]) -> int:
-    """Replace the table's rows with those of a CSV file, and return their number."""
-
-    async def blocks() -> AsyncIterator[bytes]:
-        while block := file.read(_BLOCK_BYTES):
-            yield block
-
-    if await db.fetchval(f"SELECT EXISTS (SELECT FROM {quoted(name)})"):  # a migration has put its defaults there
-        await db.execute(f"DELETE FROM {quoted(name)}")
-    return int((await db.copy_to_table(name, source=blocks(), columns=columns, format="csv", header=True)).split()[1])
+async def save(db: Db, status: BackupStatus) -> None:
+    await db.execute(SQL.save, status.model_dump(mode="json"))
 
 
-async def analyze(db: Db, tables: Iterable[str]) -> None:
-    await db.execute(f"ANALYZE {', '.join(map(quoted, tables))}")
+async def load(db: Db) -> BackupStatus | None:
+    """None if no process has ever been given a backup folder."""
+    if not (row := await db.fetchrow(SQL.load)):
+        return None
+    status = BackupStatus.model_validate(row[0])
+    status.is_attended, status.is_running = row[1], row[1] and (status.is_running or row[2])
+    return status
 
 
-async def applied_migrations(db: Db) -> list[int]:
-    return [number for (number,) in await db.fetch(SQL.applied_migrations)]
+async def set_requested(db: Db, *, is_requested: bool) -> None:
+    await db.execute(SQL.set_requested, is_requested)
 
 
-async def latest_plant(db: Db) -> str | None:
-    text: str | None = await db.fetchval(SQL.latest_plant)
-    return text
-
-
-async def sequences(db: Db) -> dict[str, int]:
-    return dict(map(tuple, await db.fetch(SQL.sequences)))
-
-
-async def set_sequences(db: Db, values: Mapping[str, int]) -> None:
-    await db.execute(SQL.set_sequences, list(values), list(values.values()))
+async def is_requested(db: Db) -> bool:
+    return bool(await db.fetchval(SQL.is_requested))

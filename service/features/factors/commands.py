@@ -43,7 +43,7 @@ def search(
 
     find = partial(search_factors, words=" ".join(words or []))
     url = _running_database(data, database)
-    found = list(with_store(None, url, find) if url else asyncio.run(find(None)))
+    found = list(with_store(data, url, find) if url else asyncio.run(find(None)))
     if json:
         sys.stdout.buffer.write(orjson.dumps(found, option=orjson.OPT_APPEND_NEWLINE))
     elif found:

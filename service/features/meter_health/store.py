@@ -12,12 +12,16 @@ from service.store import Db, PlantVersion
 SQL = Queries(__name__)
 
 
+async def clock_offsets(db: Db, start: int, end: int) -> dict[str, ClockOffset]:
+    return {name: ClockOffset(*clock) for name, *clock in await db.fetch(SQL.clock_offsets, start, end)}
+
+
 async def load_evidence(
     db: Db, plant_version: PlantVersion, start: int, end: int, now: int, files_only: Collection[str]
 ) -> dict[str, MeterEvidence]:
     evidence = await fault_store.quarter_hours(db, plant_version.plant, start, end)
     breaks = await counter_store.breaks(db, start, end)
-    clocks = {name: ClockOffset(*clock) for name, *clock in await db.fetch(SQL.clock_offsets, start, end)}
+    clocks = await clock_offsets(db, start, end)
     # A meter whose clock is ahead is not silent.
     until = LATEST if end >= now else end
     ids = [plant_version.meter_ids[name] for name in evidence]

@@ -6,15 +6,18 @@ from contextlib import suppress
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from prometheus_client.core import Metric
 
 from service.db.pool import UNAVAILABLE
 from service.features.live.routes import live_view
 from service.features.monitoring import gauges
 from service.features.monitoring.schemas import ProbeStatus
+from service.features.system.gauges import system_gauges
 from service.http.access import StoreDep, identify, require
 from service.http.answers import headers
 from service.http.errors import problem
 from service.plants.store import NoPlantError
+from service.store import Store
 
 DATABASE_TIMEOUT_S = 3
 
@@ -41,11 +44,15 @@ async def readyz(request: Request, store: StoreDep) -> Response | ProbeStatus:
     return problem(503, "; ".join(problems)) if problems else {"status": "ready"}
 
 
+async def _service_gauges(store: Store) -> list[Metric]:
+    return await gauges.service_gauges(store) + await system_gauges(store)
+
+
 @router.get("/metrics", summary="Prometheus metrics", response_class=PlainTextResponse)
 async def metrics(request: Request, store: StoreDep) -> Response:
     """The service's own metrics need no key. With a key that can read, the plant's live gauges are added."""
     try:
-        found = await asyncio.wait_for(asyncio.shield(gauges.service_gauges(store)), DATABASE_TIMEOUT_S)
+        found = await asyncio.wait_for(asyncio.shield(_service_gauges(store)), DATABASE_TIMEOUT_S)
         if "authorization" in request.headers:
             require(await identify(request), "read")
             with suppress(NoPlantError):

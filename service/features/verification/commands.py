@@ -31,7 +31,7 @@ def verify(
         return result, timezone
 
     with open_database(data, database) as url:
-        result, timezone = with_store(None, url, job)
+        result, timezone = with_store(data, url, job)
     _print_result(result, timezone, repair)
     raise typer.Exit(1 if result.wrong else 3 if result.waiting else 0)
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from pytest import approx
 
+from service.backups.archive import restore
 from service.db.pool import open_pool
-from service.features.backup.service import restore
 from tests.acceptance.compatibility.replay import read
 from tests.acceptance.compatibility.simulation import DECLARATION, ISSUE
 

@@ -11,12 +11,14 @@ tests:
       - {series: wattprint_calculator_failed_buckets, values: 0x19 1x60}
       - {series: 'wattprint_rejected_total{reason="bad_value"}', values: 0 1x18 2+1x60}
       - {series: wattprint_broker_loss_timestamp_seconds, values: 0x19 1200x60}
+      - {series: 'wattprint_system_problem{check="backup"}', values: 0x19 1x60}
     promql_expr_test:
       - {expr: 'ALERTS{alertstate="firing"}', eval_time: 19m, exp_samples: []}
       - expr: count by (alertname, role, reason) (ALERTS{alertstate="firing"})
         eval_time: 60m
         exp_samples:
           - {labels: '{alertname="WattprintBrokerLoss"}', value: 1}
+          - {labels: '{alertname="WattprintSystemProblem"}', value: 1}
           - {labels: '{alertname="WattprintDown"}', value: 1}
           - {labels: '{alertname="WattprintDatabaseDown"}', value: 1}
           - {labels: '{alertname="WattprintRoleDown", role="ingester"}', value: 1}

@@ -133,7 +133,10 @@ class Stack:
             here["WATTPRINT_BROKER"] = given["WATTPRINT_BROKER"].replace("@broker:1883", f"@{self.address('broker')}")
         if "WATTPRINT_DATA" in given:
             here["WATTPRINT_DATA"] = self.folder / "demo"
-        for volume in self.services[name].get("volumes", []):
+        for volume in self.services[name]["volumes"]:
+            if volume["target"] == given["WATTPRINT_BACKUP_FOLDER"]:
+                here["WATTPRINT_BACKUP_FOLDER"] = self.folder / volume["source"]
+                continue
             source = volume["source"].replace(str(self.folder / "service"), str(ROOT / "service"))
             here["WATTPRINT_PLANT"] = given["WATTPRINT_PLANT"].replace(volume["target"], source, 1)
         assert set(here) <= set(given)
@@ -206,8 +209,11 @@ class Stack:
         return None
 
     def get(self, path, key=None):
+        return self.request("GET", path, key)
+
+    def request(self, method, path, key=None):
         headers = {"Authorization": f"Bearer {key or self.secret('serve', 'WATTPRINT_ADMIN_KEY')}"}
-        return httpx.get(f"http://{self.address('serve')}{path}", headers=headers, timeout=60)
+        return httpx.request(method, f"http://{self.address('serve')}{path}", headers=headers, timeout=60)
 
 
 @needs_promtool
@@ -232,6 +238,10 @@ async def test_a_reading_reaches_the_api_the_views_and_prometheus(project, new_d
                     await in_prometheus(stack)
                 total = stack.get("/v1/energy?from=2026-03-02&to=2026-03-03&machine=welder1").json()["total"]
                 assert (total["kwh"], total["kg_co2e"]) == (1, 0.4)  # 60 kW for a minute
+
+                assert stack.request("POST", "/v1/backups").status_code == 202
+                made = await until(lambda: stack.get("/v1/system").json()["backups"]["rows"])
+                assert made[0]["state"] == "verified" and (project.folder / "backups" / made[0]["name"]).is_dir()
 
     secrets = re.findall("=([0-9a-f]{48})", (project.folder / ".env").read_text(encoding="utf-8"))
     logs = "".join(stack.log(name).read_text(encoding="utf-8") for name in ROLES)

@@ -6,9 +6,9 @@ import pytest
 
 from calc.core.errors import InputError
 from service.auth import store as keys
+from service.backups.archive import back_up, restore
 from service.db import catalogue_store, migrate
 from service.db.pool import open_pool
-from service.features.backup.service import back_up, restore
 from service.store import open_store
 from tests.fixtures import worked_case
 from tests.fixtures.processes import run

@@ -2,7 +2,7 @@
 
 import json
 
-from service.features.backup.service import back_up, restore
+from service.backups.archive import back_up, restore
 from service.features.imports.store import mappings
 from tests.fixtures.processes import run
 from tests.integration.features.test_backup import connected

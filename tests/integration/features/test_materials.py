@@ -4,8 +4,8 @@ import asyncio
 
 from pytest import approx
 
+from service.backups.archive import back_up, restore
 from service.db.pool import open_pool
-from service.features.backup.service import back_up, restore
 from tests.fixtures.month import MARCH, PLANT, booking, changed
 from tests.fixtures.processes import run
 

@@ -7,7 +7,7 @@ import httpx
 import pytest
 
 from service.auth.encryption import KEY_FILE
-from service.features.backup.service import back_up
+from service.backups.archive import back_up
 from service.features.pact.callbacks import CallbackSender
 from tests.fixtures.people import Browser
 from tests.fixtures.processes import run

@@ -9,9 +9,26 @@ from service.features.alerts import store as alert_store
 from service.features.alerts.verdict import Case, Condition, Verdict
 from service.features.notifications import store as notification_store
 from service.features.plant import store as plant_store
+from service.features.system.checks import installation_checks, site_checks
+from service.features.system.facts import installation_facts, site_facts
 from service.store import Db
 
 Faults = AsyncIterator[tuple[str, Condition]]
+
+
+async def _system_checks(case: Case, db: Db) -> Faults:
+    """What all sites share is raised at the first site only. A problem that another one explains is not raised."""
+    store = case.store
+    facts = await installation_facts(db, store.url, None if store.site else store.encryption.folder, case.now)
+    facts.timezone = case.plant.timezone
+    shared = [check for check in installation_checks(facts) if check.state == "problem"]
+    own = [check for check in site_checks(await site_facts(db, case.plant, case.now)) if check.state == "problem"]
+    for check in own if store.site else shared + own:
+        # A stuck calculator is behind too, and takes that alert over. The roles have their own faults.
+        key = "calculator" if check.topic == "lag" else f"{check.topic} {check.subject}".strip()
+        is_explained = key not in case.ongoing and any(each.topic == check.cause for each in shared)
+        if check.topic != "service" and not is_explained:
+            yield key, Condition(check.title, f"{check.detail} {check.advice}")
 
 
 async def _calculator_stuck(case: Case, db: Db) -> Faults:
@@ -62,6 +79,7 @@ async def _failing_rules(case: Case, db: Db) -> Faults:
 
 # Of two with the same key, the later is kept.
 FAULTS: list[Callable[[Case, Db], Faults]] = [
+    _system_checks,
     _calculator_stuck,
     _role_problems,
     _set_aside,

@@ -51,7 +51,7 @@ const KINDS = {
   target: { title: "A target is at risk", help: "This year's forecast misses it.", delay: 0 },
   service: {
     title: "Wattprint has a fault",
-    help: "Such as a stuck calculator, a lost broker, a refused plant file, or messages that don't get out.",
+    help: "Such as a failed backup, a disk that is filling up, a stuck calculator, a lost broker, a refused plant file, or messages that don't get out.",
     delay: 5,
   },
 };

@@ -1,4 +1,4 @@
-"""A backup is a zip file with a CSV file for each table, which any later PostgreSQL or Wattprint can read."""
+"""A backup file is a with a CSV file for each table of one site. Any later PostgreSQL or Wattprint can read it."""
 
 import os
 import tempfile
@@ -15,10 +15,9 @@ import asyncpg
 from pydantic import BaseModel, Field, ValidationError
 
 from calc.core.errors import InputError
+from service.backups import store as backup_store
 from service.db import catalogue_store, migrate
-from service.db.pool import Lock, lock
-from service.features.backup import store as backup_store
-from service.store import Db
+from service.db.pool import Db, Lock, lock
 
 MANIFEST = "manifest.json"
 _MAX_MANIFEST_BYTES = 1 << 20
@@ -27,6 +26,7 @@ _MAX_MANIFEST_BYTES = 1 << 20
 class BackupTable(BaseModel):
     columns: list[str]
     rows: int
+    checksum: str | None = None  # of the rows as the server saw them, for a trial restore to be held against
 
 
 class BackupManifest(BaseModel):
@@ -39,7 +39,7 @@ class BackupManifest(BaseModel):
     site: str | None = None  # for a further site's backup, its id
 
 
-async def back_up(db: Db, path: Path, site: str | None = None) -> BackupManifest:
+async def back_up(db: Db, path: Path, site: str | None = None, *, checksums: bool = False) -> BackupManifest:
     """Write the database as it is at one instant, while the service runs. The file appears whole or not at all."""
     if path.exists():
         raise InputError(f"{path} exists, and a backup replaces nothing; choose another name")
@@ -51,7 +51,7 @@ async def back_up(db: Db, path: Path, site: str | None = None) -> BackupManifest
         with tempfile.NamedTemporaryFile(dir=path.parent, prefix=f"{path.name}.", suffix=".part", delete=False) as file:
             try:
                 with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
-                    manifest = await _write(db, archive, tables, site)
+                    manifest = await _write(db, archive, tables, site, checksums)
                 file.flush()
                 os.fsync(file.fileno())
                 Path(file.name).replace(path)
@@ -64,7 +64,9 @@ async def back_up(db: Db, path: Path, site: str | None = None) -> BackupManifest
     return manifest
 
 
-async def _write(db: Db, archive: zipfile.ZipFile, tables: dict[str, list[str]], site: str | None) -> BackupManifest:
+async def _write(
+    db: Db, archive: zipfile.ZipFile, tables: dict[str, list[str]], site: str | None, checksums: bool
+) -> BackupManifest:
     async with db.transaction(isolation="repeatable_read", readonly=True):
         await backup_store.use_exact_text(db)
         await backup_store.prevent_dropping(db, tables)
@@ -76,6 +78,8 @@ async def _write(db: Db, archive: zipfile.ZipFile, tables: dict[str, list[str]],
             sequences=await backup_store.sequences(db),
             site=site,
         )
+        for name, table in manifest.tables.items() if checksums else ():
+            table.checksum = await backup_store.checksum(db, name, table.columns)
         if plant := await backup_store.latest_plant(db):
             archive.writestr("plant.yaml", plant)
     archive.writestr(MANIFEST, manifest.model_dump_json(indent=2, exclude_none=True))
@@ -97,8 +101,11 @@ def read_manifest(path: Path) -> BackupManifest:
     return manifest
 
 
-async def restore(db: Db, path: Path) -> list[str]:
-    """Fill an empty database, wholly or not at all. Return the tables left out because they are not Wattprint's."""
+async def restore(db: Db, path: Path, *, upgrade: bool = True) -> list[str]:
+    """Fill an empty database, wholly or not at all. Return the tables left out because they are not Wattprint's.
+
+    Without `upgrade`, it is left as the version that made the backup had it, and that version can open it.
+    """
     manifest = read_manifest(path)
     async with db.transaction():
         await backup_store.use_exact_text(db)
@@ -109,13 +116,14 @@ async def restore(db: Db, path: Path) -> list[str]:
                 "this database is in use by Wattprint, and a restore overwrites nothing; "
                 "name a new folder with --data, or an empty database with --database"
             )
-        await migrate.migrate(db, only=manifest.migrations)  # the schema as it was, to be brought up to date below
+        await migrate.migrate(db, only=manifest.migrations)  # the schema as it was
         own_tables = [name for name in await catalogue_store.tables(db) if name not in existing]
         with _opened(path) as archive:
             for name in own_tables:
                 await _read_table(db, archive, name, manifest.tables[name])
         await backup_store.set_sequences(db, manifest.sequences)
-        await migrate.migrate(db)
+        if upgrade:
+            await migrate.migrate(db)
         await backup_store.analyze(db, await catalogue_store.tables(db))
     return [name for name in manifest.tables if name not in own_tables]
 
