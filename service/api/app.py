@@ -15,6 +15,7 @@ from service.directory import Directory
 from service.features import FEATURES, modules
 from service.features.monitoring import probes
 from service.http import errors, gate, openapi, queues
+from service.http.security_headers import SecurityHeaders
 from service.metrics import TimedRequests
 from service.queries.sharing import SharedAnswers
 from service.sites import Sites
@@ -49,6 +50,12 @@ def _no_problems(_site: str) -> list[str]:
 
 def probe_app(store: Store, problems: ReadinessProblems = _no_problems) -> FastAPI:
     """Health and metrics only, for a role that serves nothing else."""
+    app = _base_app(store, problems)
+    app.add_middleware(SecurityHeaders)
+    return app
+
+
+def _base_app(store: Store, problems: ReadinessProblems) -> FastAPI:
     app = _empty_app()
     app.state.store, app.state.problems, app.state.stopping = store, problems, False
     app.state.directory, app.state.site_apps = Directory(store), {}
@@ -76,6 +83,7 @@ def create_app(store: Store, problems: ReadinessProblems = _no_problems, sites: 
     app = _app_for_one_site(store, problems, sites or Sites(store))
     queues.install(app)
     app.add_middleware(SiteRouter, sites=app.state.sites, site_app=partial(_further_app, app))
+    app.add_middleware(SecurityHeaders)
     return app
 
 
@@ -91,7 +99,7 @@ def _further_app(default: FastAPI, store: Store) -> FastAPI:
 
 
 def _app_for_one_site(store: Store, problems: ReadinessProblems, sites: Sites) -> FastAPI:
-    app = probe_app(store, problems)
+    app = _base_app(store, problems)
     app.state.sites, app.state.answers = sites, SharedAnswers()
     app.routes.extend(_routes())
     generate = app.openapi

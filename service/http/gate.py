@@ -12,7 +12,6 @@ from fastapi.dependencies.models import Dependant
 from fastapi.dependencies.utils import solve_dependencies
 from fastapi.routing import APIRoute
 from fastapi.security.base import SecurityBase
-from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from calc.core.errors import LimitError
@@ -51,18 +50,13 @@ async def early_answer(_: Request, error: Exception) -> Response:
 
 
 class Gate:
-    """Middleware. It also forbids browsers to guess the type of any answer."""
+    """Middleware."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async def send_with_header(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).setdefault("X-Content-Type-Options", "nosniff")
-            await send(message)
-
-        await self._app(scope, _GuardedBody(scope, receive).receive, send_with_header)
+        await self._app(scope, _GuardedBody(scope, receive).receive, send)
 
 
 class _GuardedBody:

@@ -24,8 +24,6 @@ _POLICY = (
 )
 _HEADERS = {
     "Content-Security-Policy": _POLICY,
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-cache",  # ask each time, so that an upgrade never mixes old scripts with new ones
     "Vary": "Accept-Encoding",
 }
