@@ -16,6 +16,7 @@ import trustme
 
 from calc.core.errors import InputError
 from ingest.mqtt import MAX_PAYLOAD_BYTES, Broker, Subscriber, connection, inbox, subscriber
+from ingest.mqtt.publisher import Publisher
 from service.embedded import Mosquitto, free_port
 from tests.fixtures.paths import ROOT
 
@@ -433,6 +434,25 @@ async def test_tls_with_a_client_certificate(tmp_path, broker):
         assert "client certificate" in await problem_with(Broker.parse(url, ca))
         assert "mqtts://" in await problem_with(Broker("127.0.0.1", server.port))
     assert "this port takes TLS" in await problem_with(Broker.parse(f"mqtts://127.0.0.1:{broker.port}"))
+
+
+async def test_a_publisher_falls_back_to_mqtt_3():
+    received = []
+
+    async def old_broker(reader, writer):
+        is_mqtt5 = b"MQTT\x05" in await reader.read(1000)
+        writer.write(b"\x20\x02\x00" + bytes([is_mqtt5]))  # 1 refuses the protocol's version
+        if not is_mqtt5:
+            received.append(packet := await reader.read(1000))
+            writer.write(b"\x40\x02" + packet[5:7])
+            await reader.read(1000)
+        writer.close()
+
+    async with await asyncio.start_server(old_broker, "127.0.0.1", 0) as server:
+        publisher = Publisher(Broker(*server.sockets[0].getsockname()))
+        async with publisher.connect():
+            assert await publisher.publish("t", b"5") is None
+    assert received == [b"\x32\x06\x00\x01t\x00\x015"]
 
 
 async def test_a_web_server_is_not_taken_for_a_broker():

@@ -15,6 +15,7 @@ from calc.core.errors import InputError, suggest
 from service.terminal.options import BrokerCa, BrokerCert, BrokerKey, BrokerUrl, default_data, option
 
 if TYPE_CHECKING:
+    from calc.plant.model import Plant
     from calc.plant.schema import MeterSpec
 
 
@@ -36,15 +37,9 @@ def poll(
     from service.features.plant.file import read_plant
 
     known = read_plant(plant).plant
-    pollers: dict[str, dict[str, MeterSpec]] = {}
-    for layout in known.layouts:
-        for name, meter in layout.spec.meters.items():
-            if meter.modbus and meter.modbus.poller:
-                pollers.setdefault(meter.modbus.poller, {})[name] = meter
-    if poller not in pollers:
-        raise InputError(f"no meter of {plant} has `poller: {poller}` in its `modbus`; {suggest(poller, pollers)}")
+    meters = meters_of_poller(known, poller, plant)
     if once:
-        raise typer.Exit(0 if asyncio.run(_print_values(pollers[poller])) else 1)
+        raise typer.Exit(0 if asyncio.run(_print_values(meters)) else 1)
     if not broker:
         raise InputError("give --broker with the service's broker, like mqtt://meter:PASSWORD@192.0.2.5:1883")
     target = Broker.parse(broker, broker_ca, broker_cert, broker_key)
@@ -54,6 +49,17 @@ def poll(
     file_name = quote(f"{site}/{poller}" if site else poller, safe="") + ".sqlite"
     with closing(Spool((data or default_data("poller")) / file_name)) as spool:
         asyncio.run(_until_stopped(Forwarder(known, poller, target, spool, site).run()))
+
+
+def meters_of_poller(plant: "Plant", poller: str, path: Path) -> "dict[str, MeterSpec]":
+    pollers: dict[str, dict[str, MeterSpec]] = {}
+    for layout in plant.layouts:
+        for name, meter in layout.spec.meters.items():
+            if meter.modbus and meter.modbus.poller:
+                pollers.setdefault(meter.modbus.poller, {})[name] = meter
+    if poller not in pollers:
+        raise InputError(f"no meter of {path} has `poller: {poller}` in its `modbus`; {suggest(poller, pollers)}")
+    return pollers[poller]
 
 
 async def _until_stopped(job: Coroutine[None, None, None]) -> None:

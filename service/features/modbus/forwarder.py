@@ -3,19 +3,23 @@
 import asyncio
 import logging
 import sqlite3
+import time
 
 import aiomqtt
 
 from calc.plant.model import Plant
+from ingest.formats.native import METERS
 from ingest.formats.site_topics import for_site
 from ingest.modbus.poller import Poller, Reading, polled_meters
 from ingest.mqtt import Broker
+from ingest.mqtt.publisher import Publisher
 from service.features.modbus.messages import as_messages
 from service.features.modbus.spool import Spool
 from service.store import wall_clock
 
 SAVE_EVERY_S = 1
 RETRY_S = 2
+RETRY_REFUSED_S = 300
 BATCH = 5000
 
 log = logging.getLogger("wattprint")
@@ -27,6 +31,8 @@ class Forwarder:
         self._unsaved: list[Reading] = []
         self._saved = asyncio.Event()
         self._can_save = True
+        self._sent_up_to, self._retry_at = 0, 0.0
+        self._refused: set[str] = set()  # meters whose readings stay on disk until `_retry_at`
 
     async def run(self) -> None:
         """Until cancelled."""
@@ -57,26 +63,37 @@ class Forwarder:
             self._saved.set()
 
     async def _keep_sending(self) -> None:
-        task, failure = asyncio.current_task(), None
+        task, failure, publisher = asyncio.current_task(), None, Publisher(self._broker)
         while task and not task.cancelling():
             try:
-                async with self._broker.client() as client:
+                async with publisher.connect():
                     log.info("Sending to %s", self._broker)
-                    failure = None
+                    failure, self._retry_at = None, 0
                     while not task.cancelling():  # aiomqtt can swallow a cancellation that meets an acknowledgement
-                        await self._send_oldest(client)
+                        await self._send_oldest(publisher)
             except (aiomqtt.MqttError, OSError, sqlite3.Error) as error:
                 if str(error) != failure:
                     log.warning("Readings wait on disk, since they cannot be sent to %s: %s", self._broker, error)
                 failure = str(error)
                 await asyncio.sleep(0 if task.cancelling() else RETRY_S)
 
-    async def _send_oldest(self, client: aiomqtt.Client) -> None:
+    async def _send_oldest(self, publisher: Publisher) -> None:
         self._saved.clear()
-        last, readings = self._spool.oldest(BATCH)
+        if time.monotonic() > self._retry_at:
+            self._sent_up_to, self._retry_at, self._refused = 0, time.monotonic() + RETRY_REFUSED_S, set()
+        last, readings = self._spool.oldest(BATCH, self._sent_up_to)
         if not readings:
             await self._saved.wait()
             return
-        for topic, payload in as_messages(readings):
-            await client.publish(for_site(topic, self._site) if self._site else topic, payload, qos=1)
-        self._spool.remove_up_to(last)
+        for topic, payload in as_messages(each for each in readings if each.meter not in self._refused):
+            sent = for_site(topic, self._site) if self._site else topic
+            if refusal := await publisher.publish(sent, payload):
+                self._refused.add(topic.removeprefix(METERS))
+                log.error(
+                    "Readings wait on disk, since the broker refuses %s (%s); give this login that topic", sent, refusal
+                )
+        self._spool.remove(self._sent_up_to, last, self._refused)
+        self._sent_up_to = last
+        if len(readings) == BATCH:  # get through all that waits before starting over
+            self._retry_at = time.monotonic() + RETRY_REFUSED_S
+        await asyncio.sleep(0)  # a batch of refused readings has not let the poller run

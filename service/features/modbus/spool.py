@@ -1,8 +1,9 @@
 """Readings that wait on disk for the broker. SQLite keeps them through a power cut."""
 
+import json
 import logging
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from calc.core.errors import InputError
@@ -38,14 +39,18 @@ class Spool:
             log.warning("%d readings are waiting, so the oldest are being dropped", self._limit)
         self._is_full = bool(dropped)
 
-    def oldest(self, count: int) -> tuple[int, list[Reading]]:
-        """With the last one's id, for `remove_up_to`."""
-        rows = self._db.execute("SELECT id, meter, ts, value FROM readings ORDER BY id LIMIT ?", [count]).fetchall()
-        return rows[-1][0] if rows else 0, [Reading(*row[1:]) for row in rows]
+    def oldest(self, count: int, after: int = 0) -> tuple[int, list[Reading]]:
+        """With the last one's id, for `remove` and the next `after`."""
+        query = "SELECT id, meter, ts, value FROM readings WHERE id > ? ORDER BY id LIMIT ?"
+        rows = self._db.execute(query, [after, count]).fetchall()
+        return rows[-1][0] if rows else after, [Reading(*row[1:]) for row in rows]
 
-    def remove_up_to(self, id_: int) -> None:
+    def remove(self, after: int, last: int, except_meters: Collection[str] = ()) -> None:
         with self._db:
-            self._db.execute("DELETE FROM readings WHERE id <= ?", [id_])
+            self._db.execute(
+                "DELETE FROM readings WHERE id > ? AND id <= ? AND meter NOT IN (SELECT value FROM json_each(?))",
+                [after, last, json.dumps([*except_meters])],
+            )
 
     def close(self) -> None:
         self._db.close()
