@@ -51,6 +51,15 @@ def disjoint_filters(filters: Iterable[str]) -> list[str]:
     return sorted(kept)
 
 
+def check_filter(text: str) -> None:
+    _levels(text)
+
+
+def overlap(first: str, second: str) -> bool:
+    """Whether some topic matches both."""
+    return len(disjoint_filters([first, second])) == 1
+
+
 def check_share(share: str | None) -> None:
     if share is not None and (not share or set(share) & set("/+#")):
         raise InputError(f"{share!r} cannot name a shared subscription; use a word without /, + or #")

@@ -19,23 +19,28 @@ log = logging.getLogger("wattprint")
 class TlsSettings:
     files: tuple[Path, Path] | None = None  # the company's certificate and key
     names: Sequence[str] = ()  # for our own certificate, beside this computer's
+    hsts_days: int | None = None
 
     @classmethod
-    def from_flags(cls, own: bool, cert: Path | None, key: Path | None, names: Sequence[str]) -> "TlsSettings | None":
+    def from_flags(
+        cls, tls: bool, cert: Path | None, key: Path | None, names: Sequence[str], hsts_days: int | None = None
+    ) -> "TlsSettings | None":
         if bool(cert) != bool(key):
             raise ServerError("HTTPS needs both --tls-cert and --tls-key")
-        if names and (cert or not own):
+        if names and (cert or not tls):
             raise ServerError("--tls-name is for a certificate that Wattprint makes; give --tls, and no --tls-cert")
         if cert and key:
-            return cls((cert, key))
-        return cls(None, [*map(own_ca.checked_name, names)]) if own else None
+            return cls((cert, key), (), hsts_days)
+        if hsts_days is not None:  # with ours, it would lock out each browser that has an earlier CA
+            raise ServerError("--hsts-days needs the company's certificate; give --tls-cert and --tls-key")
+        return cls(None, [*map(own_ca.checked_name, names)]) if tls else None
 
 
 class ServerCertificate:
     """`context` serves it, and follows `refresh`. Only the company's can do without a data folder."""
 
     def __init__(self, settings: TlsSettings, data: Path | None, now: datetime | None = None) -> None:
-        self._settings, self._data = settings, data
+        self.settings, self._data = settings, data
         self.ca: KeyPair | None = None
         self.context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)  # TLS 1.2 or newer
         self.pair, files = self._current(now or datetime.now(UTC))
@@ -54,13 +59,13 @@ class ServerCertificate:
         return host if host in names or not names else names[0]
 
     def _current(self, now: datetime) -> tuple[KeyPair, tuple[Path, Path]]:
-        if files := self._settings.files:
+        if files := self.settings.files:
             return read_pair(*files), files
         assert self._data
         with explain_os_errors(self._data):
             (self._data / OWN_PAIR).parent.mkdir(mode=0o700, exist_ok=True)
             self.ca = own_ca.load_ca(self._data, now)
-            pair = own_ca.own_pair(self._data, self.ca, [*self._settings.names, *own_ca.names_of_this_computer()], now)
+            pair = own_ca.own_pair(self._data, self.ca, [*self.settings.names, *own_ca.names_of_this_computer()], now)
         return pair, (self._data / OWN_PAIR, self._data / OWN_PAIR)
 
     def _serve(self, pair: KeyPair, files: tuple[Path, Path], now: datetime) -> None:

@@ -32,7 +32,7 @@ FEATURES = {
     ],
     "Saving": ["costs", "load", "findings", "targets", "projects", "monthly_report"],
     "Accounting": ["orders", "materials", "inventory", "closing", "explain", "pact", "audit"],
-    "Access and maintenance": ["people", "keys", "sql_views", "system", "backup", "verification"],
+    "Access and maintenance": ["people", "keys", "gateways", "sql_views", "system", "backup", "verification"],
 }
 
 

@@ -8,6 +8,7 @@ from service.auth.scopes import Caller, Scope
 from service.directory import Directory
 from service.http.callers import BEARER
 from service.http.callers import identify as identify
+from service.sites import Sites
 from service.store import Store
 
 
@@ -25,6 +26,14 @@ async def _directory(request: Request) -> Directory:
 
 
 DirectoryDep = Annotated[Directory, Depends(_directory)]
+
+
+async def _sites(request: Request) -> Sites:
+    sites: Sites = request.app.state.sites
+    return sites
+
+
+SitesDep = Annotated[Sites, Depends(_sites)]
 
 
 async def _caller(request: Request, _: Annotated[object, Depends(BEARER)]) -> Caller:

@@ -26,7 +26,7 @@ from service.terminal.options import (
 )
 
 if TYPE_CHECKING:
-    from service.runtime.supervisor import SupervisorHooks
+    from service.runtime.supervisor import Supervisor, SupervisorHooks
 
 LOOPBACK = "127.0.0.1"
 
@@ -47,6 +47,11 @@ FurtherPlants = Annotated[
 Watch = Annotated[list[str] | None, option("watch", "List an outside broker's unclaimed topics under this filter.")]
 TlsCert = Annotated[Path | None, option("tls-cert", "Serve HTTPS with this certificate chain, as PEM.")]
 TlsKey = Annotated[Path | None, option("tls-key", "That certificate's private key.")]
+Tls = Annotated[bool, option("tls", "Serve HTTPS and MQTT over TLS. Without --tls-cert, a certificate is made.")]
+TlsNames = Annotated[list[str] | None, option("tls-name", "A further name or address for it; repeat for more.")]
+MqttsPort = Annotated[int, option("mqtts-port", "With --tls, the built-in broker's port for TLS.")]
+MqttsOnly = Annotated[bool, option("mqtts-only", "With --tls, let no other computer use MQTT without it.")]
+HstsDays = Annotated[int | None, option("hsts-days", "Have browsers use only HTTPS for this host.", min=0, max=730)]
 ProbePort = Annotated[int | None, option("port", "Serve /healthz, /readyz and /metrics on this port.")]
 
 
@@ -69,8 +74,13 @@ class ServiceOptions:
     backup_keep: BackupKeep = DEFAULT_KEEP
     watch: Watch = None
     admin_key: AdminKey = None
+    tls: Tls = False
+    tls_name: TlsNames = None
     tls_cert: TlsCert = None
     tls_key: TlsKey = None
+    mqtts_port: MqttsPort = 8883
+    mqtts_only: MqttsOnly = False
+    hsts_days: HstsDays = None
 
 
 def up(options: ServiceOptions, plant: OptionalPlant = None, further: FurtherPlants = None) -> None:
@@ -85,11 +95,20 @@ def run_service(
     hooks: "SupervisorHooks | None" = None,
     further: Sequence[Path] = (),
 ) -> None:
+    from service.runtime.process import run_until_signal
+
+    run_until_signal(supervisor_for(given, default_folder).run(plant, hooks, further))
+
+
+def supervisor_for(given: ServiceOptions, default_folder: Path) -> "Supervisor":
+    """Refuses options that do not fit together, and starts nothing."""
     from ingest.mqtt import Broker
-    from service.runtime.process import run_until_signal, tls_options
+    from service.embedded.tls import TlsSettings
     from service.runtime.supervisor import Supervisor
 
-    supervisor = Supervisor(
+    if given.mqtts_only and (given.broker or not given.tls):
+        raise InputError("--mqtts-only is for Wattprint's own broker with TLS; give --tls, and no --broker")
+    return Supervisor(
         given.data or default_folder,
         chosen_settings(given.data or default_folder, given.backup_folder, given.backup_at, given.backup_keep),
         given.host,
@@ -100,9 +119,10 @@ def run_service(
         _parse_logins(given.mqtt_login),
         given.admin_key,
         given.watch or (),
-        tls_options(given.tls_cert, given.tls_key),
+        TlsSettings.from_flags(given.tls, given.tls_cert, given.tls_key, given.tls_name or (), given.hsts_days),
+        given.mqtts_port if given.tls else None,
+        given.mqtts_only,
     )
-    run_until_signal(supervisor.run(plant, hooks, further))
 
 
 def _parse_logins(typed: list[str] | None) -> dict[str, str]:
@@ -176,12 +196,14 @@ def serve(
     read_key: Annotated[str | None, option("read-key", "A key that can only read, such as Prometheus's.")] = None,
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
+    hsts_days: HstsDays = None,
 ) -> None:
     """Run one role: the API and the web page."""
-    from service.runtime.process import run_until_signal, tls_options
+    from service.embedded.tls import TlsSettings
+    from service.runtime.process import run_until_signal
     from service.runtime.single_role import RoleSettings, run_api
 
-    tls = tls_options(tls_cert, tls_key)
+    tls = TlsSettings.from_flags(False, tls_cert, tls_key, (), hsts_days)
     if backup_at not in (None, "off") and not backup_folder:
         raise InputError("`serve` makes nightly backups only with a --backup-folder; name one")
     folder = data_folder(data, database)

@@ -48,6 +48,10 @@ class FurtherSites:
         ids = sorted({*self._starting, *self._needed})
         return [f"site {id_}: {problem}" for id_ in ids for problem in self.problems(id_)]
 
+    def all_are_ready(self) -> bool:
+        """Unlike `problems`, this counts a site that cannot be started."""
+        return not (self.problems("") or any(self.problems(id_) for id_, _ in self._tasks))
+
     async def run(self) -> None:
         try:
             while True:

@@ -3,12 +3,10 @@
 import asyncio
 import logging
 import signal
-import ssl
 import sys
 from collections.abc import AsyncIterator, Coroutine, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
-from pathlib import Path
 from typing import Any
 
 import uvicorn
@@ -17,6 +15,7 @@ from fastapi import FastAPI
 from calc.core.errors import InputError
 from service.backups.settings import BackupSettings
 from service.db.pool import DatabaseUnavailableError
+from service.embedded.tls import ServerCertificate
 from service.memory import collect_garbage_rarely, use_one_heap
 from service.runtime import logs
 from service.store import Store, open_store
@@ -88,24 +87,15 @@ async def wait_for_store(url: str, size: int = 10, backups: BackupSettings | Non
         yield store
 
 
-def tls_options(cert: Path | None, key: Path | None) -> dict[str, str]:
-    """For `HttpServer`. A faulty pair is refused before anything has started."""
-    if not (cert or key):
-        return {}
-    if not (cert and key):
-        raise InputError("HTTPS needs both --tls-cert and --tls-key")
-    try:
-        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(cert, key, password="")
-    except OSError as error:
-        fix = "give a certificate and its own key, both as PEM files, the key with no passphrase"
-        raise InputError(f"cannot use {cert} and {key} for HTTPS ({error.strerror}); {fix}") from None
-    return {"ssl_certfile": str(cert), "ssl_keyfile": str(key)}
-
-
 class HttpServer(uvicorn.Server):
-    def __init__(self, app: FastAPI, host: str, port: int, **tls: Any) -> None:
-        quiet: dict[str, Any] = {"log_config": None, "access_log": False, "server_header": False}
-        super().__init__(uvicorn.Config(app, host, port, lifespan="off", timeout_graceful_shutdown=3, **quiet, **tls))
+    def __init__(self, app: FastAPI, host: str, port: int, certificate: ServerCertificate | None = None) -> None:
+        options: dict[str, Any] = {"log_config": None, "access_log": False, "server_header": False}
+        if certificate and (days := certificate.settings.hsts_days) is not None:
+            options["headers"] = [("Strict-Transport-Security", f"max-age={days * 86_400}")]
+        config = uvicorn.Config(app, host, port, lifespan="off", timeout_graceful_shutdown=3, **options)
+        config.load()
+        config.ssl = certificate.context if certificate else None  # uvicorn's own would not follow a renewal
+        super().__init__(config)
         self._app = app
 
     @contextmanager

@@ -1,6 +1,6 @@
 """One role in a process of its own."""
 
-from collections.abc import Callable, Coroutine, Mapping
+from collections.abc import Callable, Coroutine
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,11 +10,13 @@ from service.api.app import create_app, probe_app
 from service.auth import store as keys
 from service.backups.settings import BackupSettings
 from service.embedded import require_free_port
+from service.embedded.tls import ServerCertificate, TlsSettings
 from service.features.plant import start
 from service.http import queues
 from service.roles import Role, role_problems
 from service.runtime.further_sites import FurtherSites, Job, SiteJobs
 from service.runtime.jobs import beside_api
+from service.runtime.network import keep_certificate_current
 from service.runtime.process import HttpServer, end_of_input, run_together, wait_for_store
 from service.sites import Sites
 from service.store import Store
@@ -60,10 +62,11 @@ async def run_role(
             await run_together(*jobs, *([end_of_input()] if with_parent else []))
 
 
-async def run_api(settings: RoleSettings, admin_key: str | None, read_key: str | None, tls: Mapping[str, str]) -> None:
+async def run_api(settings: RoleSettings, admin_key: str | None, read_key: str | None, tls: TlsSettings | None) -> None:
     async def for_site(store: Store) -> SiteJobs:
         return SiteJobs(beside_api(store))
 
+    certificate = ServerCertificate(tls, None) if tls else None
     _check_port(settings)
     backups = settings.backups or backup_settings(settings.data)
     async with wait_for_store(settings.database, size=queues.CONNECTIONS, backups=backups) as store:
@@ -73,10 +76,12 @@ async def run_api(settings: RoleSettings, admin_key: str | None, read_key: str |
                 print(f"Admin key, shown only this once: {made}", flush=True)
             await keys.ensure_reader(db, read_key)
         with closing(Sites(store)) as sites:
-            http = HttpServer(create_app(store, sites=sites), settings.host, settings.port or 8000, **tls)
+            http = HttpServer(create_app(store, sites=sites), settings.host, settings.port or 8000, certificate)
             watching = await _plant_watcher_jobs(store, settings.plant)
             jobs = [*beside_api(store, settings.backups), FurtherSites(sites, for_site)]
-            await run_together(*watching, *(job.run() for job in jobs), http.until_cancelled())
+            await run_together(
+                *watching, *(job.run() for job in jobs), keep_certificate_current(certificate), http.until_cancelled()
+            )
 
 
 def _check_port(settings: RoleSettings) -> None:

@@ -5,7 +5,7 @@ import logging
 import os
 import sys
 from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -19,7 +19,10 @@ from service.auth.encryption import KEY_VARIABLE
 from service.backups.settings import BackupSettings
 from service.calculator.progress import ProgressWatch
 from service.embedded import Mosquitto, Postgres, ServerError, lock_data_folder, require_free_port
+from service.embedded.certificates import CA_CERTIFICATE, SERVED, fingerprint
+from service.embedded.mosquitto import TlsListener
 from service.embedded.server import Server
+from service.embedded.tls import ServerCertificate, TlsSettings
 from service.features.plant import start
 from service.features.plant.file import read_plant
 from service.features.sites import start as site_files
@@ -28,6 +31,7 @@ from service.ingestion.ingester import Ingester, IngesterSettings
 from service.roles import role_problems
 from service.runtime.further_sites import FurtherSites, SiteJobs
 from service.runtime.jobs import beside_api
+from service.runtime.network import NetworkKeeper, keep_certificate_current
 from service.runtime.own_broker import report_crashes, save_while_messages_wait
 from service.runtime.process import HttpServer, run_together, wait_for_store
 from service.sites import Sites
@@ -64,7 +68,9 @@ class Supervisor:
     mqtt_logins: Mapping[str, str] = field(default_factory=dict)
     admin_key: str | None = None
     watch: Sequence[str] = ()
-    tls: Mapping[str, str] = field(default_factory=dict)
+    tls: TlsSettings | None = None
+    mqtts_port: int | None = None
+    mqtts_only: bool = False
 
     async def run(self, plant: Path | None, hooks: SupervisorHooks | None = None, further: Sequence[Path] = ()) -> None:
         """`plant` is the default site's file, and `further` are other sites'."""
@@ -75,12 +81,13 @@ class Supervisor:
         with ExitStack() as stack:
             stack.enter_context(lock_data_folder(self.data))
             require_free_port(self.host, self.port, "--port")
+            certificate = self._certificate()
             servers: list[Server] = []
             mosquitto = None
             if not (broker := self.broker):
-                mosquitto = Mosquitto(self.data, self.host, self.mqtt_port, self.mqtt_logins)
+                mosquitto = self._mosquitto(certificate)
                 servers.append(stack.enter_context(mosquitto))
-                broker = Broker.parse(mosquitto.url)
+                broker = Broker.parse(mosquitto.service_url)
             if not (database := self.database):
                 servers.append(stack.enter_context(Postgres(self.data)))
                 database = servers[-1].url
@@ -109,7 +116,13 @@ class Supervisor:
                 def problems(site: str) -> list[str]:
                     return ([] if site else role_problems([ingester, progress])) + others.problems(site)
 
-                http = HttpServer(create_app(store, problems, sites), self.host, self.port, **self.tls)
+                restarting = asyncio.Lock()
+                network = NetworkKeeper(
+                    store, mosquitto, certificate, lambda: not ingester.problem and others.all_are_ready(), restarting
+                )
+                with suppress(ServerError):  # it tries again, and then logs it
+                    await network.update()
+                http = HttpServer(create_app(store, problems, sites), self.host, self.port, certificate)
                 await run_together(
                     _supervise_calculator(database, store.encryption.keys()),
                     progress.run(),
@@ -117,7 +130,9 @@ class Supervisor:
                     *watching,
                     *(job.run() for job in beside_api(store, self.backups)),
                     others.run(),
-                    _supervise_servers(servers),
+                    _supervise_servers(servers, restarting),
+                    network.run(),
+                    keep_certificate_current(certificate),
                     *(
                         [save_while_messages_wait(mosquitto, ingester), report_crashes(mosquitto, sites)]
                         if mosquitto
@@ -127,13 +142,34 @@ class Supervisor:
                         sites,
                         broker,
                         lambda: not (ingester.problem or others.problems("")),
+                        partial(self._banner, mosquitto, certificate),
                         http,
                         hooks or SupervisorHooks(banner_note=plant_note),
                     ),
                 )
 
+    def _certificate(self) -> ServerCertificate | None:
+        if self.tls:
+            return ServerCertificate(self.tls, self.data)
+        (self.data / SERVED).unlink(missing_ok=True)
+        return None
+
+    def _mosquitto(self, certificate: ServerCertificate | None) -> Mosquitto:
+        tls = (
+            TlsListener(self.mqtts_port, certificate.pair, self.mqtts_only)
+            if certificate and self.mqtts_port is not None
+            else None
+        )
+        return Mosquitto(self.data, self.host, self.mqtt_port, self.mqtt_logins, tls)
+
     async def _serve(
-        self, sites: Sites, broker: Broker, is_subscribed: Callable[[], bool], http: HttpServer, hooks: SupervisorHooks
+        self,
+        sites: Sites,
+        broker: Broker,
+        is_subscribed: Callable[[], bool],
+        banner: Callable[[str, str | None, Sequence[str]], str],
+        http: HttpServer,
+        hooks: SupervisorHooks,
     ) -> None:
         store, further = sites.default, list((await sites.load()).further)
         if hooks.prepare:
@@ -147,23 +183,33 @@ class Supervisor:
                 if http.started and is_subscribed():
                     break
                 await asyncio.sleep(0.05)
-            print(self._banner(broker, link_key, admin_key, further) + hooks.banner_note, flush=True)
+            print(banner(link_key, admin_key, further) + hooks.banner_note, flush=True)
             await (hooks.background(store, broker) if hooks.background else asyncio.Future())
 
         await run_together(http.until_cancelled(), announce())
 
-    def _banner(self, broker: Broker, link_key: str, admin_key: str | None, further: Sequence[str]) -> str:
-        host = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(self.host, self.host)
-        scheme = "https" if self.tls else "http"
+    def _banner(
+        self,
+        mosquitto: Mosquitto | None,
+        certificate: ServerCertificate | None,
+        link_key: str,
+        admin_key: str | None,
+        further: Sequence[str],
+    ) -> str:
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
+        host = certificate.host_for(host) if certificate and self.host != "127.0.0.1" else host
+        host = f"[{host}]" if ":" in host else host
+        scheme = "https" if certificate else "http"
         lines = [
             "Wattprint is running. Ctrl-C stops it.",
             f"  Open       {scheme}://{host}:{self.port}/#key={link_key}  (this link signs in for a day)",
-            f"  Meters     {broker}, topics wattprint/meters/NAME and wattprint/machines/NAME",
+            *self._lines_for_meters(mosquitto, host),
             f"  Data       {self.data}",
             f"  Backups    {self.backups.describe()}",
         ]
-        if broker.username and not self.broker and not self.mqtt_logins:
-            lines.insert(3, f"             their password is in {self.data / 'mosquitto' / broker.username}.password")
+        if certificate and certificate.ca:
+            lines.append(f"  Own CA     {self.data / CA_CERTIFICATE}: browsers warn until they trust it")
+            lines.append(f"             SHA-256 {fingerprint(certificate.ca.certificate)}")
         if further:
             lines.append(
                 f"  Also       {', '.join(further)}: at /sites/ID/, with topics wattprint/sites/ID/meters/NAME"
@@ -171,6 +217,22 @@ class Supervisor:
         if admin_key:
             lines.append(f"  Admin key  {admin_key}  (shown only this once)")
         return "\n".join(lines)
+
+    def _lines_for_meters(self, mosquitto: Mosquitto | None, host: str) -> list[str]:
+        topics = "topics wattprint/meters/NAME and wattprint/machines/NAME"
+        if not mosquitto:
+            return [f"  Meters     {self.broker}, {topics}"]
+        shared, notes = Broker.parse(mosquitto.url), []
+        if mosquitto.tls:
+            notes.append(
+                f"{'from other computers only ' * self.mqtts_only}with TLS: mqtts://{host}:{mosquitto.tls.port}"
+            )
+        if mosquitto.access.is_closed:
+            shared = Broker(shared.host, shared.port)
+            notes.append("each needs a login from the page Gateways")
+        elif shared.username and not self.mqtt_logins:
+            notes.insert(0, f"their password is in {mosquitto.folder / shared.username}.password")
+        return [f"  Meters     {shared}, {topics}", *(f"             {note}" for note in notes)]
 
 
 async def _jobs_of_site(ingest_sites: Sites, broker: Broker, files: Mapping[str, Path], store: Store) -> SiteJobs:
@@ -207,14 +269,15 @@ async def _supervise_calculator(database: str, secret_keys: list[str]) -> None:
         await asyncio.sleep(1)
 
 
-async def _supervise_servers(servers: list[Server]) -> None:
+async def _supervise_servers(servers: list[Server], restarting: asyncio.Lock) -> None:
     while True:
         await asyncio.sleep(1)
-        for server in servers:
-            if not server.alive():
-                log.error("%s has ended, and is started again; its log is %s", server.name, server.log)
-                try:
-                    await asyncio.to_thread(server.start)
-                except ServerError as error:
-                    log.error("%s", error)
-                    await asyncio.sleep(5)
+        async with restarting:
+            for server in servers:
+                if not server.alive():
+                    log.error("%s has ended, and is started again; its log is %s", server.name, server.log)
+                    try:
+                        await asyncio.to_thread(server.start)
+                    except ServerError as error:
+                        log.error("%s", error)
+                        await asyncio.sleep(5)

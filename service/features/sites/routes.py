@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from fastapi import APIRouter, Depends, HTTPException, Query, Response
 
 from calc.accounting.company import CompanySite, ExchangeRates, ProductAtSite
 from calc.core.schema import validate
@@ -13,22 +13,13 @@ from service.auth.scopes import ROLES
 from service.exports.tables import ReportTable
 from service.features.sites import company, service
 from service.features.sites.schemas import CompanyReport, NewSite, SiteRow, SiteRows
-from service.http.access import AdminCaller, AnyCaller, DirectoryDep, require
+from service.http.access import AdminCaller, AnyCaller, DirectoryDep, SitesDep, require
 from service.http.answers import json_answer, tables_answer
 from service.http.bodies import JsonDep
 from service.http.openapi import request_body
 from service.http.params import REFUSE_STEP, REFUSE_UNKNOWN_PARAMETERS, FormatDep
-from service.sites import Sites
 
 router = APIRouter(prefix="/v1", tags=["sites"])
-
-
-async def _sites(request: Request) -> Sites:
-    sites: Sites = request.app.state.sites
-    return sites
-
-
-SitesDep = Annotated[Sites, Depends(_sites)]
 
 
 async def _readable(caller: AnyCaller, directory: DirectoryDep, sites: SitesDep) -> list[str]:

@@ -10,6 +10,7 @@ from calc.plant.schema import SiteSpec
 from service.db import audit_store, site_store
 from service.db.pool import Lock, lock
 from service.db.site_store import SiteList
+from service.features.gateways import store as gateways
 from service.features.plant import store as texts
 from service.features.plant.file import PlantFile, parse_plant
 from service.plants import store as plants
@@ -52,6 +53,7 @@ async def add_site(sites: Sites, file: PlantFile, author: str) -> str:
         await site_store.add(db, id_)
         if is_new:
             await site_store.remove_roles(db, id_)  # those at an earlier site with this id
+            await gateways.revoke_all(db, id_)
         await audit_store.record(db, author, "site.added", id_)
     return id_
 

@@ -2,6 +2,7 @@
 // signs in, and is taken out.
 
 import { can, get, me, queryString } from "./lib/api.js";
+import { openBrokerNotice } from "./lib/broker-status.js";
 import { h } from "./lib/dom.js";
 import { site } from "./lib/format.js";
 import { applyTheme, showFrame, showGate, systemDark } from "./lib/frame.js";
@@ -117,6 +118,7 @@ async function open(page, params, plant, render, sites) {
       h("header", { class: "head" }, h("div", {}, siteName, heading), controls),
       signInNotices(page),
       plantFileNotice(page),
+      openBrokerNotice(page),
       view.grid,
     ],
     onTheme: navigate,

@@ -23,7 +23,7 @@ CHANGE = "(POST|PUT|PATCH|DELETE)"
 TABLE = {
     r"\w+ /v1/me(/.*)?": ROLES | KEYS,
     "GET /v1/audit": MANAGERS | {"auditor", "read key"},
-    "GET /v1/(people|keys|single-sign-on)": ADMINS | {"auditor"},
+    "GET /v1/(people|keys|gateways|broker|single-sign-on)": ADMINS | {"auditor"},
     "GET /v1/(notifications|system)": ADMINS,
     "GET /v1/.*": READERS,
     "POST /v1/alerts/{id}/acknowledgement": OPERATORS,
@@ -41,10 +41,10 @@ TABLE = {
     "DELETE /v1/(bills|certificates|refrigerants)/{id}": MANAGERS,
     f"{CHANGE} /v1/(corrections|factors|baselines|periods|pact|plant)(/.*)?": MANAGERS,
     f"{CHANGE} /v1/(targets|projects|reports/schedule)(/.*)?": MANAGERS,
-    f"{CHANGE} /v1/(first-account|people|keys|single-sign-on|sites)(/.*)?": ADMINS,
+    f"{CHANGE} /v1/(first-account|people|keys|gateways|broker|single-sign-on|sites)(/.*)?": ADMINS,
     r"\w+ /3/.*": set(),  # only partners' tokens
 }
-OPEN = re.compile(r"/(healthz|readyz|metrics|openapi.json|docs|static/.*|auth/token|sign-in(/\w+)?|sign-out)?")
+OPEN = re.compile(r"/(healthz|readyz|metrics|openapi.json|docs|ca.crt|static/.*|auth/token|sign-in(/\w+)?|sign-out)?")
 ENDLESS = "GET /v1/live/stream"  # for those whom it lets in
 
 

@@ -2,6 +2,7 @@ import asyncio
 import os
 import signal
 import socket
+import ssl
 import stat
 from urllib.parse import unquote, urlsplit
 
@@ -11,9 +12,16 @@ import pytest
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
+from ingest.mqtt import Broker
 from service.embedded import Mosquitto, ServerError, free_port, running_broker_url
-from service.embedded.mosquitto import TUNING
+from service.embedded.broker_access import BrokerAccess, GatewayLogin, hash_password
+from service.embedded.broker_log import BrokerLog
+from service.embedded.mosquitto import TUNING, TlsListener
+from service.embedded.tls import ServerCertificate, TlsSettings
 from tests.fixtures.paths import ROOT
+from tests.fixtures.service import until
+
+HALL = BrokerAccess((GatewayLogin("hall", hash_password("secret"), ["t"]),), had_gateways=True, is_closed=True)
 
 
 def client(broker, **options):
@@ -40,7 +48,9 @@ def broker(tmp_path):
 
 
 async def test_by_default_it_is_open_to_this_machine_only(broker):
-    assert broker.url == running_broker_url(broker.folder.parent) == f"mqtt://127.0.0.1:{broker.port}"
+    assert broker.url == f"mqtt://127.0.0.1:{broker.port}"
+    assert running_broker_url(broker.folder.parent) == broker.service_url
+    assert await accepts(broker, username="DVES_USER", password="as Tasmota sends it unasked")
     assert await accepts(broker)
     assert psutil.Process(broker.pid).uids().real != 0
     with pytest.raises(ConnectionRefusedError):
@@ -75,6 +85,62 @@ async def test_given_logins_replace_earlier_ones_and_survive_the_url(tmp_path):
 def test_logins_that_a_password_file_cannot_hold(tmp_path, logins):
     with pytest.raises(ServerError, match="broker user"):
         Mosquitto(tmp_path, logins=logins)
+
+
+async def test_once_closed_it_refuses_the_shared_login_also_after_a_restart(tmp_path):
+    with Mosquitto(tmp_path, port=free_port(), logins={"meter": "shared"}) as broker:
+        assert await accepts(broker, username="meter", password="shared")
+        broker.change(HALL, None, restart=False)
+        await until(lambda: accepts(broker, username="hall", password="secret"))
+        assert not await accepts(broker, username="meter", password="shared")
+    with Mosquitto(tmp_path, port=free_port(), logins={"meter": "shared"}) as again:
+        assert await accepts(again, username="hall", password="secret")
+        assert not await accepts(again, username="meter", password="shared")
+        assert not await accepts(again)
+
+
+@pytest.mark.parametrize("restart", [True, False])
+async def test_a_change_keeps_the_messages_for_an_ingester_that_is_away(broker, restart):
+    """After a start of the broker, that needs a restart."""
+    session = {"identifier": "ingester", "clean_session": False}
+    async with Broker.parse(broker.service_url).client(**session) as subscriber:
+        await subscriber.subscribe("t", qos=1)
+    if restart:
+        broker.stop()
+        broker.start()
+        assert await accepts(broker)
+    broker.change(HALL, None, restart=restart)
+    while await accepts(broker):
+        await asyncio.sleep(0.02)
+    async with client(broker, username="hall", password="secret") as gateway:
+        await gateway.publish("t", b"kept", qos=1)
+    async with Broker.parse(broker.service_url).client(**session) as subscriber:
+        assert await receive(subscriber, 1) == [b"kept"]
+
+
+async def test_it_shows_a_renewed_certificate_and_can_keep_plain_mqtt_to_this_machine(tmp_path):
+    def shown():
+        return ssl.get_server_certificate(("127.0.0.2", tls.port), timeout=10)
+
+    tls = TlsListener(free_port(), ServerCertificate(TlsSettings(), tmp_path).pair, is_required=True)
+    with Mosquitto(tmp_path, "127.0.0.2", free_port(), tls=tls) as broker:
+        assert shown() == tls.pair.chain_pem
+        with pytest.raises(ConnectionRefusedError):
+            socket.create_connection(("127.0.0.2", broker.port), timeout=5)
+        renewed = ServerCertificate(TlsSettings(None, ["new.example"]), tmp_path).pair
+        async with client(broker) as connected:
+            broker.change(broker.access, tls._replace(pair=renewed), restart=False)
+            await until(lambda: shown() == renewed.chain_pem)
+            await connected.publish("t", b"still here", qos=1)
+
+
+async def test_its_log_tells_who_connected_and_is_kept_short(broker, monkeypatch):
+    monkeypatch.setattr("service.embedded.broker_log.LOG_LIMIT_BYTES", 10)
+    log = BrokerLog(broker.log, None)
+    for name, user in (("hall 2 as (p2, c1, k60).", None), ("press", "o'brien")):
+        assert await accepts(broker, identifier=name, username=user)
+        assert [each[:4] for each in await until(log.new_clients)] == [("127.0.0.1", user or "", name, False)]
+        assert b"New client" not in broker.log.read_bytes()
 
 
 def test_a_port_in_use(broker, tmp_path):

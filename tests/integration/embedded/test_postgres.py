@@ -103,7 +103,7 @@ async def test_the_same_start_recovers_after_its_parent_is_killed(data):
         assert second.stdout.readline()
         assert wait_until(lambda: all(has_ended(orphan) for orphan in orphans), 10)
         assert await query(running_database_url(data), "select n from kept") == 42
-        assert running_broker_url(data) == f"mqtt://127.0.0.1:{command[-1]}"
+        assert running_broker_url(data).endswith(f"@127.0.0.1:{command[-1]}")
         second.communicate(b"\n")
     assert (second.returncode, running_database_url(data), running_broker_url(data)) == (0, None, None)
 

@@ -53,6 +53,7 @@ const MENU = {
     { path: "sites", title: "Sites", scope: "admin" },
     { path: "people", title: "People", scope: "accounts" },
     { path: "keys", title: "Keys", scope: "accounts" },
+    { path: "gateways", title: "Gateways", scope: "accounts" },
     { path: "system", title: "System", scope: "admin" },
     { path: "audit", title: "Audit trail", scope: "audit" },
     { path: "account", title: "My account" },
