@@ -10,6 +10,7 @@ from calc.core.errors import InputError
 from service.demo import commands as demo_commands
 from service.features import FEATURES, modules
 from service.runtime import commands as runtime_commands
+from service.runtime import install_command
 from service.terminal.group import CommandGroup
 
 
@@ -29,7 +30,7 @@ def build() -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     app.callback(invoke_without_command=True)(_version)
-    sections = [("Running", [demo_commands, runtime_commands])]
+    sections = [("Running", [demo_commands, runtime_commands, install_command])]
     sections += [(heading, list(modules(features, "commands"))) for heading, features in FEATURES.items()]
     for heading, section in sections:
         for module in section:
