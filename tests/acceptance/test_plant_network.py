@@ -66,7 +66,7 @@ class Installation(RunningWithTls):
 
     async def reached(self, sender):
         """Those of TOPICS on which its messages get through."""
-        mark = secrets.token_hex(4).encode()
+        mark = f"no reading {secrets.token_hex(4)}".encode()
         async with Broker.parse(running_broker_url(self.data)).client() as watcher, sender.client() as client:
             await watcher.subscribe("#", qos=1)
             for topic in TOPICS:
