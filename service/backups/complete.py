@@ -35,7 +35,8 @@ from service.embedded.certificates import FILES_TO_BACK_UP, certificates_in_use
 from service.embedded.folder import write_private
 from service.embedded.system_user import SystemUser
 
-KEPT_FILES = (KEY_FILE, *map(str, FILES_TO_BACK_UP), "mosquitto/*.password")  # of the data folder
+# Of the data folder. With access.json, a closed broker is closed from its start, before the database is up.
+KEPT_FILES = (KEY_FILE, *map(str, FILES_TO_BACK_UP), "mosquitto/*.password", "mosquitto/access.json")
 FIRST_SIZE_SHARE = 0.5  # of the databases' size, taken for the backup's while there is no earlier one to go by
 SIZE_MARGIN = 1.25
 MAX_LOG_BYTES = 2_000_000_000  # our PostgreSQL's `max_wal_size`
