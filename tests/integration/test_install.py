@@ -27,7 +27,7 @@ def plant(tmp_path):
 
 @pytest.fixture
 def install(plant, tmp_path):
-    return lambda *flags: run("install", plant, "--root", tmp_path, "--user", USER, *flags)
+    return lambda *flags: run("install", plant, "--root", tmp_path, "--user", USER, *flags, WATTPRINT_BACKUP_AT="")
 
 
 def settings(unit):

@@ -2,10 +2,9 @@
 
 from fastapi import APIRouter, Response
 
-from service.features.sites.routes import SitesDep
 from service.features.system import service
 from service.features.system.schemas import SystemReport
-from service.http.access import AdminCaller, StoreDep
+from service.http.access import AdminCaller, SitesDep, StoreDep
 from service.http.answers import json_answer
 
 router = APIRouter(prefix="/v1", tags=["service"])
