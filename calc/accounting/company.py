@@ -119,15 +119,17 @@ def made_at_several_sites(rows: Iterable[ProductAtSite]) -> list[ProductAtSite]:
     return found
 
 
-def company_warnings(rows: Sequence[CompanySite], rates: ExchangeRates) -> list[str]:
+def company_warnings(rows: Sequence[CompanySite], rates: ExchangeRates, calculating: Sequence[str] = ()) -> list[str]:
     reasons = {"missing": "did not answer", "no_data": "has no data for this period"}
     found = [
         f"The total leaves out '{row['site']}', which {reasons[row['status']]}."
         for row in rows
         if row["status"] != "ok"
     ]
+    if calculating:
+        found.append(f"The figures of {', '.join(calculating)} are still being calculated, so the total may change.")
     known = [row for row in rows if row["status"] == "ok"]
-    if partial := [row["site"] for row in known if (row["coverage"] or 0) < 0.995]:
+    if partial := [row["site"] for row in known if (row["coverage"] or 0) < 0.995 and row["site"] not in calculating]:
         found.append(f"Readings are missing at {', '.join(partial)}, so the total is too low.")
     if noted := [row["site"] for row in known if row["warnings"]]:
         found.append(f"There are warnings about the figures of {', '.join(noted)}.")

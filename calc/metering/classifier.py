@@ -38,12 +38,12 @@ class _OpenBreak(NamedTuple):
     peak: float  # the highest value that it has reached by plausible steps
 
 
-class _Verdict(NamedTuple):
+class _GlitchVerdict(NamedTuple):
     is_glitch: bool
     other_use: float | None = None  # if the other explanation fits too: the use that it would give
 
 
-_GLITCH, _NO_GLITCH = _Verdict(True), _Verdict(False)
+_GLITCH, _NO_GLITCH = _GlitchVerdict(True), _GlitchVerdict(False)
 
 
 def classify_readings(
@@ -195,7 +195,7 @@ class _Classifier:
             self.anomalies.append(doubt)
         return dropped
 
-    def _verdict(self, found: _OpenBreak, i: int, plausible: bool, rule: CounterLimits) -> _Verdict:
+    def _verdict(self, found: _OpenBreak, i: int, plausible: bool, rule: CounterLimits) -> _GlitchVerdict:
         """Whether a reading that fits the track before `found` ends a glitch."""
         left, value = found.anomaly, float(self.values[i])
         if left.kind == "leap":
@@ -203,7 +203,7 @@ class _Classifier:
         if found.rose and left.before == 0:
             return _NO_GLITCH  # a first reading of zero and a later passing zero don't make a glitch of all between
         if rule.signed or left.after > left.before:
-            return _Verdict(not plausible or abs(self.level) < min(abs(left.before) / 10, abs(value) / 9))
+            return _GlitchVerdict(not plausible or abs(self.level) < min(abs(left.before) / 10, abs(value) / 9))
         if found.peak >= left.before or value <= self.level <= left.before or (rule.parts and left.before < MIN_PARTS):
             return _NO_GLITCH
         if not plausible:
@@ -212,7 +212,7 @@ class _Classifier:
             return _NO_GLITCH
         return self._verdict_by_rate(left, i, rule)
 
-    def _verdict_by_rate(self, fall: CounterAnomaly, i: int, rule: CounterLimits) -> _Verdict:
+    def _verdict_by_rate(self, fall: CounterAnomaly, i: int, rule: CounterLimits) -> _GlitchVerdict:
         """The counter fell, and has now made up most of that in one plausible step. Its own rate decides.
 
         As a glitch, the use since the fall is  value − before.  As a restart, it is  counted(fall) + value − after.
@@ -223,14 +223,14 @@ class _Classifier:
         as_glitch = value - fall.before
         is_sudden = (value - self.level) * HOUR / (now - self.last) > SUDDEN * max(own_rate, as_glitch / hours)
         if rule.resets or (counted := rule.counted(fall)) is None:
-            return _Verdict(is_sudden)
+            return _GlitchVerdict(is_sudden)
         as_restart = counted + value - fall.after
         if is_sudden:  # with no rate to go by, only a return to within 1 % is beyond doubt
-            return _Verdict(True, as_restart if not own_rate and as_glitch > fall.before / 100 else None)
-        return _Verdict(abs(as_glitch - own_rate * hours) <= abs(as_restart - own_rate * hours), as_restart)
+            return _GlitchVerdict(True, as_restart if not own_rate and as_glitch > fall.before / 100 else None)
+        return _GlitchVerdict(abs(as_glitch - own_rate * hours) <= abs(as_restart - own_rate * hours), as_restart)
 
 
-def _verdict_on_leap(found: _OpenBreak, now: int, level: float, value: float, rule: CounterLimits) -> _Verdict:
+def _verdict_on_leap(found: _OpenBreak, now: int, level: float, value: float, rule: CounterLimits) -> _GlitchVerdict:
     """A leap was a glitch if the counter falls back, and the leap is over SUDDEN times all its other use since."""
     leap = found.anomaly
     size = leap.after - leap.before
@@ -239,9 +239,9 @@ def _verdict_on_leap(found: _OpenBreak, now: int, level: float, value: float, ru
     if level - value < size / 2 or value == 0 or size <= SUDDEN * other:
         return _NO_GLITCH
     if rule.resets or leap.before == 0:  # a fall to near zero is to be expected, so it takes more evidence
-        return _Verdict(size > SUDDEN**2 * max(other, value))
+        return _GlitchVerdict(size > SUDDEN**2 * max(other, value))
     could_be_reset = leap.rate is None and rule.parts and value < level / 2
-    return _Verdict(True, found.reached - leap.before + value if could_be_reset else None)
+    return _GlitchVerdict(True, found.reached - leap.before + value if could_be_reset else None)
 
 
 def _unusual_readings(ts: Ints, values: Floats, limits: Sequence[CounterLimits]) -> list[int]:

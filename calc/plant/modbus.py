@@ -12,7 +12,16 @@ from calc.core.errors import suggest
 from calc.core.schema import Duration, FileSection
 from calc.core.times import HOUR, SECOND
 from calc.core.units import compatible, conversion
-from calc.plant.modbus_profiles import HOLDING, INPUT, PROFILES, UNITS, Quantity, Register, RegisterType, WordOrder
+from calc.plant.modbus_profiles import (
+    HOLDING,
+    INPUT,
+    PROFILES,
+    UNITS,
+    ModbusRegister,
+    Quantity,
+    RegisterType,
+    WordOrder,
+)
 
 _HOST = re.compile(r"[a-z0-9][\w-]{0,62}(\.[a-z0-9][\w-]{0,62}){0,9}", re.ASCII)
 _SERIAL_PORT = re.compile(r"/dev(/\w[\w.:+-]{0,200}){1,4}|COM\d{1,3}", re.ASCII)  # pyserial would open URLs too
@@ -127,10 +136,10 @@ class ModbusSpec(FileSection):
         """Meters with the same line share one connection."""
         return self.serial or (f"[{self.host}]:{self.port}" if ":" in str(self.host) else f"{self.host}:{self.port}")
 
-    def registers(self, unit: str) -> tuple[Register, ...]:
+    def registers(self, unit: str) -> tuple[ModbusRegister, ...]:
         """Their sum is the value in `unit`, which is the meter's."""
         if self.own:
-            return (Register(**dict(self.own)),)
+            return (ModbusRegister(**dict(self.own)),)
         assert self.profile and self.quantity
         factor = conversion(UNITS[self.quantity], unit)
         return tuple(each.times(factor) for each in PROFILES[self.profile].registers(self.quantity))

@@ -22,7 +22,7 @@ UNITS: dict[Quantity, str] = {
 
 
 @dataclass(frozen=True)
-class Register:
+class ModbusRegister:
     """One number in one, two or four 16-bit words."""
 
     address: int
@@ -32,7 +32,7 @@ class Register:
     scale: float = 1.0
     no_value: tuple[float, ...] = ()
 
-    def times(self, factor: float) -> "Register":
+    def times(self, factor: float) -> "ModbusRegister":
         return replace(self, scale=self.scale * factor)
 
 
@@ -47,16 +47,18 @@ class Profile:
     word_order: WordOrder = "high first"
     tariffs: tuple[int, ...] = (0,)  # each tariff's distance from a counter's address, where there is no total
 
-    def registers(self, quantity: Quantity) -> tuple[Register, ...]:
+    def registers(self, quantity: Quantity) -> tuple[ModbusRegister, ...]:
         """Their sum is the quantity, in its unit of `UNITS`."""
         if quantity == "power":
             address, type_, scale = self.power
-            return (Register(address, self.function, type_, self.word_order, scale),)
+            return (ModbusRegister(address, self.function, type_, self.word_order, scale),)
         if quantity == "net":
             return (*self.registers("import"), *(each.times(-1) for each in self.registers("export")))
         address = self.counters[("import", "export", "reactive_import", "reactive_export").index(quantity)]
         type_, scale = self.energy
-        return tuple(Register(address + each, self.function, type_, self.word_order, scale) for each in self.tariffs)
+        return tuple(
+            ModbusRegister(address + each, self.function, type_, self.word_order, scale) for each in self.tariffs
+        )
 
 
 _IEM3000 = Profile(

@@ -56,7 +56,7 @@ class Finding:
 
 
 @dataclass
-class Connection:
+class GridConnection:
     """A top meter, with a value for each quarter-hour of the calendar."""
 
     price: Floats  # per kWh; NaN where there is none

@@ -10,7 +10,7 @@ import numpy as np
 
 from calc.core.times import Bools, Floats
 from calc.savings.calendar import PER_DAY, PER_HOUR, Calendar
-from calc.savings.finding import Connection, Evidence, Finding, Series, figure, yearly
+from calc.savings.finding import Evidence, Finding, GridConnection, Series, figure, yearly
 from calc.savings.profile import working_kw
 
 LEAST_SHARE = 0.02  # of a machine's energy, for it to count as left on
@@ -22,7 +22,7 @@ LEAST_BASE_SHARE = 0.05  # of the energy out of hours
 
 
 class MeterUse(NamedTuple):
-    connection: Connection
+    connection: GridConnection
     kwh: Floats  # in each quarter-hour; NaN if unknown
     off_kw: float = 0.0
 

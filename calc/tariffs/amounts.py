@@ -27,14 +27,14 @@ def _split(text: object, example: str) -> tuple[float, list[str]]:
 
 
 @dataclass(frozen=True)
-class Price:
+class TariffPrice:
     value: float  # in whole money for each `unit` and `period`; for `%`, a fraction
     money: str  # as it was written, or `%`
     unit: str = ""  # kWh, kW, kVA, kvarh or none
     period: str = ""  # day, month, year or none
 
     @classmethod
-    def parse(cls, text: object) -> "Price":
+    def parse(cls, text: object) -> "TariffPrice":
         example = "0.21 EUR/kWh, 12 EUR/kW/month or 19 %"
         value, (money, *rest) = _split(text, example)
         period = _PERIODS[rest.pop().lower()] if rest and rest[-1].lower() in _PERIODS else ""
@@ -46,13 +46,13 @@ class Price:
 
 
 @dataclass(frozen=True)
-class Amount:
+class TariffAmount:
     value: float  # in `unit`; for `%`, a fraction
     unit: str  # kWh, kW, kVA or `%`
     per: str = ""  # kW, day, month, year or none
 
     @classmethod
-    def parse(cls, text: object) -> "Amount":
+    def parse(cls, text: object) -> "TariffAmount":
         example = "500 kW, 600 kVA, 1000 kWh or 75 %"
         value, (first, *rest) = _split(text, example)
         unit, size = ("%", 0.01) if first == "%" else _UNITS.get(first.lower(), ("", 1.0))

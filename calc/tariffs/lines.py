@@ -10,7 +10,7 @@ import numpy as np
 
 from calc.core.periods import local_month
 from calc.core.times import BUCKET, DAY, HOUR, Bools, Floats, Ints, Span, midnight, to_datetime
-from calc.tariffs.amounts import Amount
+from calc.tariffs.amounts import TariffAmount
 from calc.tariffs.load import KNOWN, Load
 from calc.tariffs.local_time import table_places
 from calc.tariffs.tariff import ON_TOP, Charge, Tariff
@@ -196,7 +196,7 @@ class Billing:
         for line in _tier_lines(charge, before, before + filled, self._limit_scale(limit, charges), 1.0):
             yield replace(line, quantity=line.quantity * total / filled if filled else 0.0)
 
-    def _limit_scale(self, limit: Amount, charges: Sequence[Charge]) -> float:
+    def _limit_scale(self, limit: TariffAmount, charges: Sequence[Charge]) -> float:
         if limit.per != "kW":
             return {"day": self._days, "year": 1.0}.get(limit.per, self.months)
         demands = [each for each in charges if each.spec.kind == "demand" and each.price.unit == "kW"]

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, PlainValidator
 
 from calc.core.schema import Duration, FileSection
 from calc.core.times import BUCKET
-from calc.tariffs.amounts import Amount, Price, parse_share
+from calc.tariffs.amounts import TariffAmount, TariffPrice, parse_share
 from calc.tariffs.windows import parse_months
 
 MAX_CHARGES = 100
@@ -26,8 +26,8 @@ def _joined(value: object) -> object:
     return "; ".join(map(str, value)) if isinstance(value, list) else value
 
 
-def _price(value: object) -> Price | str:
-    return PLANT_PRICES if value == PLANT_PRICES else Price.parse(value)
+def _price(value: object) -> TariffPrice | str:
+    return PLANT_PRICES if value == PLANT_PRICES else TariffPrice.parse(value)
 
 
 def _months(value: object) -> frozenset[int]:
@@ -35,14 +35,14 @@ def _months(value: object) -> frozenset[int]:
 
 
 _Share = Annotated[float, PlainValidator(parse_share)]
-_Amount = Annotated[Amount, PlainValidator(Amount.parse)]
+_Amount = Annotated[TariffAmount, PlainValidator(TariffAmount.parse)]
 _Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 _Hours = Annotated[float, Field(ge=0, le=8784)]
 
 
 class Tier(FileSection):
     up_to: _Amount | None = None
-    price: Annotated[Price, PlainValidator(Price.parse)]
+    price: Annotated[TariffPrice, PlainValidator(TariffPrice.parse)]
 
 
 class Ratchet(FileSection):
@@ -56,7 +56,7 @@ class Ratchet(FileSection):
 class ChargeSpec(FileSection):
     name: str = Field(min_length=1, max_length=100)
     kind: Kind
-    price: Annotated[Price | str, PlainValidator(_price)] | None = None
+    price: Annotated[TariffPrice | str, PlainValidator(_price)] | None = None
     tiers: tuple[Tier, ...] = Field((), max_length=20)
     shared_tiers: bool = False  # whether the kWh of all hours fill the tiers, and not only the window's
     window: Annotated[str | None, BeforeValidator(_joined)] = Field(None, max_length=10_000)

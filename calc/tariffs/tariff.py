@@ -12,7 +12,7 @@ from calc.core.errors import DocumentError, InputError, KeyPath, Problem, at, su
 from calc.core.periods import local_day
 from calc.core.schema import validate
 from calc.core.times import BUCKET, EARLIEST, HOUR, Bools, parse_instant
-from calc.tariffs.amounts import PERIODS, Amount, Price
+from calc.tariffs.amounts import PERIODS, TariffAmount, TariffPrice
 from calc.tariffs.local_time import holiday_dates
 from calc.tariffs.schema import PLANT_PRICES, ChargeSpec, Kind, TariffSpec
 from calc.tariffs.urdb import with_urdb
@@ -43,10 +43,11 @@ _COMMON_KEYS = {"name", "kind", "price", "hours_from", "hours_below"}
 class Charge:
     spec: ChargeSpec
     window: Bools  # see `windows`
-    tiers: tuple[tuple[Amount | None, Price], ...]  # each one's limit and price; none if the plant's prices apply
+    # Each one's limit and price. There are none if the plant's prices apply.
+    tiers: tuple[tuple[TariffAmount | None, TariffPrice], ...]
 
     @property
-    def price(self) -> Price:
+    def price(self) -> TariffPrice:
         return self.tiers[0][1]
 
     def applies_at(self, full_load_hours: float) -> bool:
@@ -82,10 +83,10 @@ class Tariff:
         by_kva = any(charge.price.unit == "kVA" for charge in self.of_kind("demand", "excess"))
         return by_kva or bool(self.of_kind("reactive", "power_factor"))
 
-    def prices(self) -> Iterator[tuple[KeyPath, Price]]:
+    def prices(self) -> Iterator[tuple[KeyPath, TariffPrice]]:
         """Each price in money, with its place in the tariff."""
         for index, charge in enumerate(self.spec.charges):
-            if isinstance(charge.price, Price) and charge.price.money != "%":
+            if isinstance(charge.price, TariffPrice) and charge.price.money != "%":
                 yield ("charges", index, "price"), charge.price
             yield from ((("charges", index, "tiers", n, "price"), tier.price) for n, tier in enumerate(charge.tiers))
 
@@ -138,8 +139,10 @@ def _start(text: str | None, timezone: tzinfo) -> int:
     raise InputError("a tariff starts at the site's midnight; write a date, like 2026-01-01")
 
 
-def _tiers(spec: ChargeSpec) -> tuple[tuple[Amount | None, Price], ...]:
-    return ((None, spec.price),) if isinstance(spec.price, Price) else tuple((t.up_to, t.price) for t in spec.tiers)
+def _tiers(spec: ChargeSpec) -> tuple[tuple[TariffAmount | None, TariffPrice], ...]:
+    return (
+        ((None, spec.price),) if isinstance(spec.price, TariffPrice) else tuple((t.up_to, t.price) for t in spec.tiers)
+    )
 
 
 def _problems(spec: TariffSpec) -> Iterator[Problem]:

@@ -5,7 +5,7 @@ import struct
 from collections.abc import Sequence
 from dataclasses import replace
 
-from calc.plant.modbus_profiles import Register, RegisterType
+from calc.plant.modbus_profiles import ModbusRegister, RegisterType
 
 _FORMATS: dict[RegisterType, str] = {
     "int16": ">h",
@@ -21,11 +21,11 @@ _LIKELY_SIZE = (1e-6, 1e12)  # of a float that is not zero
 _SUSPICIOUS_RATIO = 100
 
 
-def word_count(register: Register) -> int:
+def word_count(register: ModbusRegister) -> int:
     return struct.calcsize(_FORMATS[register.type]) // 2
 
 
-def decode(register: Register, words: Sequence[int]) -> float | None:
+def decode(register: ModbusRegister, words: Sequence[int]) -> float | None:
     """The scaled number, or None if the device says that it has no value.
 
     It says so with one of the register's markers, with NaN or infinity, or with the end of an integer's range.
@@ -43,7 +43,7 @@ def decode(register: Register, words: Sequence[int]) -> float | None:
     return float(number * register.scale)
 
 
-def in_other_order(register: Register) -> Register:
+def in_other_order(register: ModbusRegister) -> ModbusRegister:
     return replace(register, word_order="low first" if register.word_order == "high first" else "high first")
 
 
@@ -52,7 +52,7 @@ def is_likely(value: float | None, *, can_be_negative: bool) -> bool:
     return value is not None and (not value or least <= abs(value) <= most) and (can_be_negative or value >= 0)
 
 
-def looks_swapped(register: Register, words: Sequence[int], *, can_be_negative: bool) -> bool:
+def looks_swapped(register: ModbusRegister, words: Sequence[int], *, can_be_negative: bool) -> bool:
     """Whether the other word order gives the likelier number. A wrong order can still pass unnoticed.
 
     Swapping a float's words gives it a random exponent. Swapping an integer's moves its last digits to the top, so it

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from calc.core.times import SECOND
 from calc.plant.modbus import ModbusSpec
-from calc.plant.modbus_profiles import HOLDING, Register
+from calc.plant.modbus_profiles import HOLDING, ModbusRegister
 from ingest.modbus.decoding import word_count
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ class NoAnswerError(ReadError):
     """Asking this device again is likely to take a whole timeout."""
 
 
-class Line:
+class ModbusLine:
     """Requests take turns, since a serial line carries one at a time and many gateways allow few connections."""
 
     def __init__(self) -> None:
@@ -46,7 +46,7 @@ class Line:
         self._settings: object = None
         self._quiet_until: dict[int, float] = {}
 
-    async def read(self, spec: ModbusSpec, register: Register) -> list[int]:
+    async def read(self, spec: ModbusSpec, register: ModbusRegister) -> list[int]:
         """The register's words. Raises ReadError."""
         from pymodbus.exceptions import ModbusException
 
@@ -97,13 +97,13 @@ class Line:
         raise NoAnswerError(_why_no_connection(spec))
 
 
-_lines: dict[str, Line] = {}
+_lines: dict[str, ModbusLine] = {}
 
 
 @contextmanager
-def open_line(name: str) -> Iterator[Line]:
+def open_line(name: str) -> Iterator[ModbusLine]:
     """All users in this process share a line, so a test read takes its turn with the poller."""
-    line = _lines.setdefault(name, Line())
+    line = _lines.setdefault(name, ModbusLine())
     line.users += 1
     try:
         yield line

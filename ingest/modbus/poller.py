@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from calc.core.times import MINUTE, SECOND
 from calc.plant.modbus import ModbusSpec
-from calc.plant.modbus_profiles import Register
+from calc.plant.modbus_profiles import ModbusRegister
 from calc.plant.model import Layout
 from ingest.modbus.decoding import decode
-from ingest.modbus.line import Line, NoAnswerError, ReadError, open_line
+from ingest.modbus.line import ModbusLine, NoAnswerError, ReadError, open_line
 
 FORCED_RETRY_EVERY_S = 60
 _EARLY_S = 0.05  # a timer may fire this much before the wall clock gets there
@@ -29,7 +29,7 @@ class Reading(NamedTuple):
 class PolledMeter(NamedTuple):
     name: str
     spec: ModbusSpec
-    registers: tuple[Register, ...]
+    registers: tuple[ModbusRegister, ...]
 
 
 def polled_meters(layout: Layout, poller: str | None) -> list[PolledMeter]:
@@ -97,7 +97,7 @@ class _LinePoller:
         assert working
         return working, needed
 
-    async def _poll(self, line: Line, meter: PolledMeter) -> None:
+    async def _poll(self, line: ModbusLine, meter: PolledMeter) -> None:
         problem = None
         try:
             value = await _read(line, meter)
@@ -137,7 +137,7 @@ class _LinePoller:
         self._problems[name] = problem
 
 
-async def _read(line: Line, meter: PolledMeter) -> float:
+async def _read(line: ModbusLine, meter: PolledMeter) -> float:
     total = 0.0
     for register in meter.registers:
         if (value := decode(register, await line.read(meter.spec, register))) is None:

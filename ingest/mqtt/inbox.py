@@ -32,7 +32,7 @@ def retry_delays() -> Iterator[float]:
         delay = min(2 * delay, 5)
 
 
-class _Block(NamedTuple):
+class _MessageBlock(NamedTuple):
     connection: Connection
     packets: Packets
     caught_up_at: int | None  # as it was when the block arrived
@@ -46,7 +46,7 @@ class _Block(NamedTuple):
 class Inbox:
     def __init__(self, store: StoreCallback, session: SessionState) -> None:
         self._store, self._session = store, session
-        self._blocks: deque[_Block] = deque()
+        self._blocks: deque[_MessageBlock] = deque()
         self._count = self._size = 0
         self._source: Connection | None = None
         self._arrived = asyncio.Event()
@@ -74,7 +74,7 @@ class Inbox:
         return self._blocks[0].delayed_since if self._blocks else None
 
     def put(self, connection: Connection, packets: Packets) -> None:
-        self._blocks.append(_Block(connection, packets, self._session.caught_up_at))
+        self._blocks.append(_MessageBlock(connection, packets, self._session.caught_up_at))
         self._source = connection
         self._update_backlog(len(packets.messages), packets.size)
         self._arrived.set()

@@ -17,7 +17,7 @@ import psutil
 from calc.core.periods import local_day
 from service.calculator.recalculation import Recalculation
 from service.db import work_store
-from service.db.pool import UNAVAILABLE, open_pool
+from service.db.pool import UNAVAILABLE, DatabaseUnavailableError, open_pool
 from service.memory import collect_garbage_rarely, use_one_heap
 from service.store import Store
 
@@ -113,5 +113,5 @@ if __name__ == "__main__":
     os.nice(5)  # the present comes first
     collect_garbage_rarely()
     use_one_heap()
-    with suppress(*UNAVAILABLE):
+    with suppress(DatabaseUnavailableError, *UNAVAILABLE):  # the calculator reports that
         asyncio.run(work_off_backlog(os.environ["WATTPRINT_DATABASE"], int(sys.argv[1])))

@@ -75,7 +75,7 @@
       list(..it.items)
     })
   },
-  Figures: it => block(
+  Headlines: it => block(
     inset: 0.9em,
     fill: rgb("#edf5f1"),
     grid(columns: it.items.map(_ => 1fr), gutter: 1em, ..it.items.map(draw-figure)),
@@ -86,7 +86,7 @@
     row-gutter: 0.55em,
     ..it.items.map(((label, value)) => (text(fill: muted, label), value)).flatten(),
   ),
-  Table: draw-table,
+  TextTable: draw-table,
   ColumnChart: draw-columns,
 )
 

@@ -54,7 +54,7 @@ class Notice:
 
 
 @dataclass(frozen=True)
-class Figures:
+class Headlines:
     """Headline figures side by side, each as its label, its value and a note."""
 
     items: Sequence[tuple[str, str, str]]
@@ -68,7 +68,7 @@ class Facts:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """The columns whose indexes are in `numeric` align right. `bars` adds a bar to each row, from 0 to 1 long."""
 
     header: Sequence[str]
@@ -79,7 +79,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Column:
+class ChartColumn:
     label: str
     share: float  # its height, from 0 to 1
     text: str  # above it
@@ -89,10 +89,10 @@ class Column:
 @dataclass(frozen=True)
 class ColumnChart:
     caption: str
-    columns: Sequence[Column]
+    columns: Sequence[ChartColumn]
 
 
-Block = Heading | Paragraph | Bullets | Notice | Figures | Facts | Table | ColumnChart
+Block = Heading | Paragraph | Bullets | Notice | Headlines | Facts | TextTable | ColumnChart
 
 
 @dataclass(frozen=True)

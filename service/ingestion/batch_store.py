@@ -38,7 +38,7 @@ class WriteResult:
     latest: dict[str, int] = field(default_factory=dict)  # by meter, the time that its readings reach
 
 
-class _Readings(NamedTuple):
+class _ReadingColumns(NamedTuple):
     """Columns, sorted by meter and time."""
 
     rows: Ints  # in the batch
@@ -47,8 +47,8 @@ class _Readings(NamedTuple):
     spans: Ints
     values: Floats
 
-    def part(self, rows: slice | Ints) -> "_Readings":
-        return _Readings._make(column[rows] for column in self)
+    def part(self, rows: slice | Ints) -> "_ReadingColumns":
+        return _ReadingColumns._make(column[rows] for column in self)
 
 
 async def write(db: Db, plant_version: PlantVersion, batch: Batch, now: int, pool: Pool | None = None) -> WriteResult:
@@ -71,14 +71,14 @@ async def write(db: Db, plant_version: PlantVersion, batch: Batch, now: int, poo
     return written
 
 
-def _sorted_readings(plant_version: PlantVersion, batch: Batch) -> _Readings:
+def _sorted_readings(plant_version: PlantVersion, batch: Batch) -> _ReadingColumns:
     count = len(batch.ts)
     ids = np.fromiter(map(plant_version.meter_ids.__getitem__, batch.meters), np.int64, count)
     ts, values = np.fromiter(batch.ts, np.int64, count), np.fromiter(batch.values, np.float64, count)
     spans = np.zeros(count, np.int64)
     spans[list(batch.spans)] = list(batch.spans.values())
     # In the order of the index, writers cannot deadlock. The sort is stable, so the first of two values stays first.
-    return _Readings(np.arange(count), ids, ts, spans, values).part(np.lexsort((ts, ids)))
+    return _ReadingColumns(np.arange(count), ids, ts, spans, values).part(np.lexsort((ts, ids)))
 
 
 def _has_room(pool: Pool) -> bool:
@@ -86,7 +86,9 @@ def _has_room(pool: Pool) -> bool:
     return pool.get_size() - pool.get_idle_size() < pool.get_max_size()
 
 
-async def _write_halves(db: Db, pool: Pool, readings: _Readings, batch: Batch, now: int, written: WriteResult) -> None:
+async def _write_halves(
+    db: Db, pool: Pool, readings: _ReadingColumns, batch: Batch, now: int, written: WriteResult
+) -> None:
     """PostgreSQL gives one core to a connection. No meter is in both halves, so its first value still stays."""
     middle = int(readings.ids.searchsorted(readings.ids[len(readings.ids) // 2]))
 
@@ -101,7 +103,7 @@ async def _write_halves(db: Db, pool: Pool, readings: _Readings, batch: Batch, n
             raise failure
 
 
-async def _write_readings(db: Db, readings: _Readings, batch: Batch, now: int, written: WriteResult) -> None:
+async def _write_readings(db: Db, readings: _ReadingColumns, batch: Batch, now: int, written: WriteResult) -> None:
     rows, ids, ts, spans, values = readings
     first_rows, firsts, lasts = _stale_spans(ids, ts, spans)
     names = [batch.meters[row] for row in rows[first_rows].tolist()]

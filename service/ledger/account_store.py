@@ -38,7 +38,7 @@ def _id(keys: tuple[object, ...]) -> int:
     return int.from_bytes(hashlib.blake2b(orjson.dumps(tuple(keys)), digest_size=8).digest(), signed=True)
 
 
-class _Table(Generic[T]):
+class _IdTable(Generic[T]):
     """Remembers what it has read, since an id means the same for ever and in every database."""
 
     def __init__(self, name: str, select: str, insert: str, make: Callable[[Any], T]) -> None:
@@ -85,13 +85,13 @@ class _Table(Generic[T]):
         self._known |= more
 
 
-_ACCOUNTS = _Table[Account](
+_ACCOUNTS = _IdTable[Account](
     "accounts",
     SQL.accounts.format(keys=KEYS),
     SQL.add_accounts.format(keys=KEYS, arrays=", ".join(f"${n}::{kind}[]" for n, kind in enumerate(_TYPES, 1))),
     Account._make,
 )
-_LABELS = _Table[Label]("labels", SQL.labels, SQL.add_labels, tuple)
+_LABELS = _IdTable[Label]("labels", SQL.labels, SQL.add_labels, tuple)
 
 
 async def database_identity(db: Db) -> str:

@@ -22,7 +22,7 @@ _HASHED = ("accounts", "labels")  # their ids are hashes of their names, so the 
 _DERIVED = ("adrift", "backlogs", "battery_stocks", "idle_spans", "marks", "meter_faults", "part_marks")
 
 
-class _Column(NamedTuple):
+class _NameColumn(NamedTuple):
     table: str
     column: str
     condition: str = "true"
@@ -60,17 +60,17 @@ async def move(db: Db, renames: Renames, timezone: tzinfo) -> None:
         await db.execute(SQL.set_baseline, name, with_todays_names(document, renames))
 
 
-def _columns_that_name(kind: str, tables: Mapping[str, Mapping[str, str]]) -> Iterator[_Column]:
+def _columns_that_name(kind: str, tables: Mapping[str, Mapping[str, str]]) -> Iterator[_NameColumn]:
     for table, types in tables.items():
         texts = {column for column, type_ in types.items() if type_ == "text"}
         if kind in texts:
-            yield _Column(table, kind)
+            yield _NameColumn(table, kind)
         if kind == "product" and {"field", "text"} <= texts:
-            yield _Column(table, "text", "field = 'product'")
+            yield _NameColumn(table, "text", "field = 'product'")
         elif kind in ("meter", "machine") and {"name", "field"} <= texts:
-            yield _Column(table, "name", f"field {'=' if kind == 'meter' else '<>'} 'value'")
+            yield _NameColumn(table, "name", f"field {'=' if kind == 'meter' else '<>'} 'value'")
         elif {"name", "kind"} <= texts:
-            yield _Column(table, "name", f"kind = '{kind}'")
+            yield _NameColumn(table, "name", f"kind = '{kind}'")
 
 
 class _Move(NamedTuple):
@@ -88,7 +88,7 @@ class _Move(NamedTuple):
         elif old_id is not None:
             await self.join(SQL.remove_twin_readings, SQL.overlapping_readings, old_id, new_id)
             for table in tables:
-                await self.replace(_Column(table, "meter"), old_id, new_id)
+                await self.replace(_NameColumn(table, "meter"), old_id, new_id)
             await self.db.execute(SQL.remove_meter, old_id)
 
     async def join(self, remove_twins: str, overlap: str, old: object, new: object) -> None:
@@ -99,7 +99,7 @@ class _Move(NamedTuple):
             fix = f"if they are the same, withdraw that of '{self.new}' for this time with a correction"
             raise self._refusal(f"have different data {span}; {fix}")
 
-    async def replace(self, column: _Column, old: object, new: object) -> None:
+    async def replace(self, column: _NameColumn, old: object, new: object) -> None:
         try:
             async with self.db.transaction():
                 await self.db.execute(SQL.replace.format(**column._asdict()), old, new)

@@ -45,6 +45,7 @@ from service.queries.undeclared import undeclared_warnings
 from service.queries.window import LedgerWindow
 from service.store import Store
 
+STILL_CALCULATING = "New data or a changed plant is still being calculated, so these figures may change."
 CALCULATOR_WAIT_S = 5  # for the calculator to catch up with what was stored before the query
 QUERY_TIMEOUT_S = 30
 MAX_KPI_PERIODS = 1500
@@ -267,9 +268,7 @@ async def open_figures(store: Store, start: int, end: int, *, wait_s: float | No
         await query_store.set_statement_timeout(db, QUERY_TIMEOUT_S)
         figures = Figures(db, await store.plants.current(db), store.now(), start, end)
         if not caught_up:
-            figures.warnings.append(
-                "New data or a changed plant is still being calculated, so these figures may change."
-            )
+            figures.warnings.append(STILL_CALCULATING)
         if failed := await work_store.failures(db, start, end):
             figures.warnings.append(_failure_warning(failed, figures.plant))
         yield figures

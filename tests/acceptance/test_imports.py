@@ -179,7 +179,7 @@ async def test_withdrawing(start_service):
 async def test_correction_downloads_have_a_header_and_a_byte_order_mark_on_request(start_service):
     service = await start_service(PLANT)
     empty = await service.client.get("/v1/corrections", params={"format": "csv"})
-    assert empty.content == b"id,author,reason,file,name,field,values,made,from,to\r\n"
+    assert empty.content == b"id,author,reason,file,name,field,values,made,from,to,restored\r\n"
     await send(service, table("time,status,good", "08:00,Rüsten,", "08:10,,0"), machine="press")
     await service.post("/v1/corrections", {"machine": "press", "from": DAY[0], "to": DAY[1], "reason": "Test run"})
     expected = "machine,time,good,status\r\npress,2026-03-02T08:10:00Z,0.0,\r\npress,2026-03-02T08:00:00Z,,Rüsten\r\n"

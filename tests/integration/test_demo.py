@@ -16,7 +16,8 @@ TUESDAY = "2026-03-03T12:00:02Z"
 
 def test_the_demo_has_every_flag_of_up():
     commands = typer.main.get_command(build()).commands
-    assert [each.opts for each in commands["demo"].params] == [each.opts for each in commands["up"].params[1:]]
+    flags_of_up = [each.opts for each in commands["up"].params if each.param_type_name == "option"]
+    assert [each.opts for each in commands["demo"].params] == flags_of_up
 
 
 async def test_the_demo_refuses_the_database_of_a_real_plant(start_service):

@@ -5,7 +5,7 @@ from calc.plant.model import Plant
 from calc.plant.schema import MACHINE_FIELDS, MACHINE_STATES
 from ingest.files.readings import value_columns
 from ingest.files.readings.events import EventsFile
-from ingest.files.readings.scan import Channel, Progress, Scan
+from ingest.files.readings.scan import Progress, Scan, ValueColumn
 from ingest.files.readings.sorting import SortedRows
 from ingest.files.readings.value_columns import NameMatcher
 from ingest.files.tabular.cells import normalize_text
@@ -81,7 +81,7 @@ def read_machine_columns(
             raise AmbiguityError(why, "field", MACHINE_FIELDS)
         if targets.setdefault((machine, field), column) != column:
             raise InputError(f"{sheet.name} has two columns for the {field} of {machine}; remove one")
-    scan.run([Channel(column, field in MACHINE_STATES) for (_, field), column in targets.items()], progress)
+    scan.run([ValueColumn(column, field in MACHINE_STATES) for (_, field), column in targets.items()], progress)
     return EventsFile(SortedRows(scan), plant, dict(enumerate(targets)), now)
 
 
@@ -97,7 +97,7 @@ def read_events(scan: Scan, plant: Plant, machine: str | None, now: int, progres
     if names is None and machine is None:
         raise AmbiguityError(f"{sheet.name} has no column that names the machine", "machine", plant.machines)
     columns = _columns(scan, names)
-    channels = [Channel(column, field in MACHINE_STATES) for field, column in columns.items()]
+    channels = [ValueColumn(column, field in MACHINE_STATES) for field, column in columns.items()]
     scan.run(channels, progress, names, known.find)
     targets = {
         code * len(columns) + index: (owner, field)

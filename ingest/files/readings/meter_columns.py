@@ -13,7 +13,7 @@ from ingest.files.readings.markers import Markers
 from ingest.files.readings.meter_readings import ReadingsFile, meter_settings
 from ingest.files.readings.meter_units import as_active, is_power_factor, suits_meter
 from ingest.files.readings.register_names import is_export, is_generation, tariff_groups, three_phases, without_tariff
-from ingest.files.readings.scan import Channel, Progress, Scan
+from ingest.files.readings.scan import Progress, Scan, ValueColumn
 from ingest.files.readings.sorting import SortedRows
 from ingest.files.readings.value_columns import NameMatcher, unit_fits
 from ingest.files.tabular.cells import parse_number
@@ -76,11 +76,11 @@ def _spec(plant: Plant, meter: str) -> MeterSpec:
     return meter_settings(plant, meter)[-1][1]
 
 
-def _channel(scan: Scan, columns: Sequence[int], meter: str | None) -> Channel:
+def _channel(scan: Scan, columns: Sequence[int], meter: str | None) -> ValueColumn:
     """`power_factor` is a number, or else names a column."""
     given = scan.sheet.options.power_factor
     factors = scan.sheet.column(given, "power_factor") if given and not parse_number(given) else None
-    return Channel(columns[0], added=tuple(columns[1:]), power_factor=factors, meter=meter)
+    return ValueColumn(columns[0], added=tuple(columns[1:]), power_factor=factors, meter=meter)
 
 
 def _ignore_name_in_unit(scan: Scan, column: int, meter: str, spec: MeterSpec) -> None:
@@ -226,7 +226,7 @@ def _is_running_total(scan: Scan, column: int) -> bool | None:
     return None if rises + falls < 24 else min(rises, falls) <= (rises + falls) / 50
 
 
-def _warn_of_other_tariffs(readings: ReadingsFile, scan: Scan, channel: Channel, left: Sequence[int]) -> None:
+def _warn_of_other_tariffs(readings: ReadingsFile, scan: Scan, channel: ValueColumn, left: Sequence[int]) -> None:
     for group in _tariff_sums(scan, sorted([*channel.columns, *left])):
         if channel.column in group and (missing := [scan.sheet.headers[column] for column in group if column in left]):
             readings.warn(

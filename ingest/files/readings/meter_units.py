@@ -7,7 +7,7 @@ from calc.core.errors import InputError
 from calc.core.units import conversion
 from calc.plant.schema import MeterSpec
 from ingest.files.readings.contents import StreamSummary
-from ingest.files.readings.scan import Channel, Scan
+from ingest.files.readings.scan import Scan, ValueColumn
 from ingest.files.readings.value_columns import unit_fits
 from ingest.files.tabular.cells import parse_number
 from ingest.files.tabular.headers import bare_key, unit_of, words
@@ -41,7 +41,7 @@ class UnitConversion(NamedTuple):
     note: str | None
 
 
-def convert(scan: Scan, channel: Channel, stream: StreamSummary, spec: MeterSpec, unit: str) -> UnitConversion:
+def convert(scan: Scan, channel: ValueColumn, stream: StreamSummary, spec: MeterSpec, unit: str) -> UnitConversion:
     """Return the factor from `unit` (empty if the file names none) to the meter's unit before its `scale`.
 
     Apparent power becomes active power by P = S × power factor. See docs/reference/file-import.md.
@@ -71,7 +71,7 @@ def convert(scan: Scan, channel: Channel, stream: StreamSummary, spec: MeterSpec
     return UnitConversion(factor * size, is_rate, note if changed else None)
 
 
-def _power_factor(scan: Scan, channel: Channel, stream: StreamSummary, spec: MeterSpec, unit: str) -> float:
+def _power_factor(scan: Scan, channel: ValueColumn, stream: StreamSummary, spec: MeterSpec, unit: str) -> float:
     """Return the power factor of all rows, or 1 where the scan has applied each row's own."""
     sheet, is_counter = scan.sheet, spec.kind == "counter"
     if channel.power_factor is not None and not is_counter:
@@ -92,7 +92,7 @@ def _how_to_give_unit(scan: Scan) -> str:
     return "write the unit in the file" if any(scan.units.texts) else "set `unit`"
 
 
-def _wrong_unit(scan: Scan, channel: Channel, stream: StreamSummary, spec: MeterSpec, unit: str) -> InputError:
+def _wrong_unit(scan: Scan, channel: ValueColumn, stream: StreamSummary, spec: MeterSpec, unit: str) -> InputError:
     sheet = scan.sheet
     why = (
         f"{sheet.name}: {quoted(stream.column)} is in {quoted(unit)}, but {stream.name} is of `kind: {spec.kind}` "

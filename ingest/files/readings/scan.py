@@ -13,7 +13,7 @@ from calc.core.times import SECOND, Bools, Floats, Ints
 from ingest.files.readings.markers import Markers
 from ingest.files.readings.row_registers import RowRegisters
 from ingest.files.readings.spool import Records, Spool
-from ingest.files.readings.text_codes import MAX_NAMES, MAX_TEXTS, TextCodes
+from ingest.files.readings.text_codes import MAX_NAMES, MAX_TEXTS, ColumnTexts
 from ingest.files.readings.totals import are_day_totals
 from ingest.files.readings.unit_columns import UnitColumns, unit_columns, unit_in
 from ingest.files.tabular.cells import is_missing, is_value, normalize_text, parse_number
@@ -49,7 +49,7 @@ _IDENTIFIER_WORDS = {"id", "serial", "mpan", "mprn", "nmi", "ean", "prm", "pod",
 _LONG_NUMBER = re.compile(r"[0-9]{13,}")
 
 
-class Channel(NamedTuple):
+class ValueColumn(NamedTuple):
     """A column of values to read."""
 
     column: int
@@ -81,9 +81,9 @@ class Scan:
         self.sample = RowBlock(np.array([line for line, _ in top]), [row for _, row in top])
         self.times = TimeColumns(sheet, self.sample, timezone)
         self.time_format = TimeFormat(sheet.name, sheet.options)
-        self.units = TextCodes("units", MAX_NAMES, unit_in)
+        self.units = ColumnTexts("units", MAX_NAMES, unit_in)
         self.header_units = dict(enumerate(map(unit_of, sheet.headers)))
-        self.texts = TextCodes("statuses, orders and products", MAX_TEXTS)
+        self.texts = ColumnTexts("statuses, orders and products", MAX_TEXTS)
         self.records = Spool(SCANNED)
         self.rows = self.skipped = self.unnamed_line = self.flagged_line = 0
         self.skipped_lines: list[int] = []  # the first few
@@ -133,14 +133,14 @@ class Scan:
 
     def run(
         self,
-        channels: Sequence[Channel],
+        channels: Sequence[ValueColumn],
         progress: Progress,
         name_column: int | None = None,
         spell: Callable[[str], str | None] = lambda _: None,
         markers: Markers | None = None,
     ) -> None:
         """`markers` is given for meter readings, the only values whose registers are added."""
-        self.channels, self.name_column, self.names = channels, name_column, TextCodes("names", MAX_NAMES, spell)
+        self.channels, self.name_column, self.names = channels, name_column, ColumnTexts("names", MAX_NAMES, spell)
         self._markers, self.reads_meters = markers, markers is not None
         self._numbers = {column: NumberColumn(self.sheet, column) for column in self._value_columns()}
         self._column_units = {column: self.unit(column) for column in self._numbers}
@@ -205,7 +205,7 @@ class Scan:
                     return int(lines[0])
         return 0
 
-    def _read_channel(self, block: RowBlock, channel: Channel, records: Records) -> None:
+    def _read_channel(self, block: RowBlock, channel: ValueColumn, records: Records) -> None:
         """Fill in the values and their units. A blank adds nothing to a sum, and a marker makes it unknown."""
         if channel.is_text:
             codes = self.texts.codes(block.column(channel.column))
@@ -229,7 +229,7 @@ class Scan:
     def _read_numbers(self, block: RowBlock, column: int) -> Floats:
         return self._numbers[column].read_all(block.lines, block.column(column), self._column_units[column])
 
-    def _power_factors(self, block: RowBlock, channel: Channel) -> Floats:
+    def _power_factors(self, block: RowBlock, channel: ValueColumn) -> Floats:
         """Meters give a leading power factor a minus sign, and some give percent."""
         assert channel.power_factor is not None
         factors = np.abs(self._read_numbers(block, channel.power_factor))
@@ -239,7 +239,7 @@ class Scan:
             raise InputError(f"{place}: a power factor is at most 1; if these are percent, add (%) to the header")
         return factors
 
-    def _find_markers(self, values: Floats, records: Records, channel: Channel) -> Bools:
+    def _find_markers(self, values: Floats, records: Records, channel: ValueColumn) -> Bools:
         found = np.zeros(len(values), np.bool_)
         if self._markers:
             for name in np.unique(records["name"][self._markers.possible(values)]).tolist():

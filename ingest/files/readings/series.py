@@ -16,7 +16,7 @@ from ingest.files.readings import value_columns
 from ingest.files.readings.contents import FileContents, StreamSummary
 from ingest.files.readings.day_rows import unpivot_days
 from ingest.files.readings.intervals import RowIntervals, find_intervals, stated_side
-from ingest.files.readings.scan import Channel, Scan
+from ingest.files.readings.scan import Scan, ValueColumn
 from ingest.files.readings.sorting import SortedRows
 from ingest.files.readings.spool import Records
 from ingest.files.tabular.cells import MARKERS
@@ -46,7 +46,7 @@ class SeriesFile(FileContents):
             if scan.rows > MAX_POINTS:
                 raise LimitError(f"{name} has more than {MAX_POINTS:,} rows, which is the most for a series")
 
-        scan.run([Channel(column)], within_limit)
+        scan.run([ValueColumn(column)], within_limit)
         super().__init__(sorted_rows := SortedRows(scan))
         self.streams[0] = stream = StreamSummary(series, "value", scan.sheet.headers[column], None)
         rows = np.concatenate([rows for _, rows in sorted_rows])

@@ -14,7 +14,7 @@ MAX_TEXTS = 500_000
 MAX_TEXT = 200  # characters
 
 
-class TextCodes:
+class ColumnTexts:
     """Numbers the distinct texts of a column in order; 0 is the blank. `spell` may give a text's standard spelling."""
 
     def __init__(self, what: str, limit: int, spell: Callable[[str], str | None] = lambda _: None) -> None:

@@ -7,7 +7,7 @@ from calc.core.times import HOUR, to_datetime
 from calc.plant.model import Plant
 from service.features.alerts.rule import Rule
 from service.features.alerts.store import Alert
-from service.features.notifications.message import Message
+from service.features.notifications.message import Notification
 
 MAX_BODY = 900  # characters; apprise's limit for Teams is 1,000
 
@@ -37,7 +37,7 @@ class News:
     def alerts(self) -> list[Alert]:
         return [*self.raised, *self.reminders, *self.cleared]
 
-    def message(self, rule: Rule, plant: Plant) -> Message:
+    def message(self, rule: Rule, plant: Plant) -> Notification:
         def local(instant: int | None) -> str:
             return f"{to_datetime(instant or 0, plant.timezone):%Y-%m-%d %H:%M}"
 
@@ -56,7 +56,7 @@ class News:
         subject = f"{plant.name}: {parts[0][0]}" + (f", and {len(parts) - 1:,} more" if parts[1:] else "")
         footer = f"Rule: {rule.name}." + " Acknowledge it on Wattprint's page Alerts." * is_open
         body = _within([f"{title}\n{text}" for title, text in parts], MAX_BODY - len(footer))
-        return Message(subject, f"{body}\n\n{footer}", "warning" if is_open else "success")
+        return Notification(subject, f"{body}\n\n{footer}", "warning" if is_open else "success")
 
 
 def _within(paragraphs: list[str], characters: int) -> str:

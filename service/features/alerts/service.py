@@ -14,7 +14,7 @@ from service.features.alerts.schemas import AlertList, AlertRow, RuleRow
 from service.features.alerts.store import Alert, StoredRule
 from service.features.load.service import load_meter
 from service.features.notifications import store as notification_store
-from service.features.notifications.message import Message
+from service.features.notifications.message import Notification
 from service.features.notifications.schemas import TestOutcome
 from service.features.notifications.service import send_test
 from service.store import Db, Store
@@ -136,7 +136,7 @@ async def test_rule(store: Store, id: int, author: str) -> list[TestOutcome]:
     if not (channels := [each for each in rule.channels if each in existing]):
         raise InputError("this rule has no channel, so its alerts appear only on the page; choose one first")
     body = f"{author} sent this test from Wattprint. Alerts of the rule {rule.name} will arrive here."
-    return await send_test(store, channels, Message(f"{plant.name}: test of the rule {rule.name}", body))
+    return await send_test(store, channels, Notification(f"{plant.name}: test of the rule {rule.name}", body))
 
 
 async def _lock(db: Db, id: int) -> StoredRule:

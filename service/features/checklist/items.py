@@ -19,7 +19,7 @@ _NOUNS = {"meters": "meter", "machines": "machine", "carriers": "carrier", "prod
 
 
 @dataclass(frozen=True)
-class Evidence:
+class RecentFigures:
     """The figures of the latest days with energy. All are empty for a site that has none."""
 
     span: Span
@@ -35,7 +35,7 @@ class Evidence:
         return min(1.0, abs(kwh) / self.kwh) if self.kwh > 0 and kwh else None
 
 
-def ranked_items(plant: Plant, notes: Iterable[Problem], evidence: Evidence) -> list[ChecklistItem]:
+def ranked_items(plant: Plant, notes: Iterable[Problem], evidence: RecentFigures) -> list[ChecklistItem]:
     """By effect, and then by the share of the energy. `notes` are the plant's warnings."""
     layout = plant.layouts[-1]
     items = [
@@ -58,7 +58,7 @@ def _listing(names: Sequence[str]) -> str:
     return ", ".join(names[:_MAX_NAMED]) + (f" and {len(names) - _MAX_NAMED} more" if names[_MAX_NAMED:] else "")
 
 
-def _readings(layout: Layout, evidence: Evidence) -> Iterator[ChecklistItem]:
+def _readings(layout: Layout, evidence: RecentFigures) -> Iterator[ChecklistItem]:
     if not layout.spec.meters:
         yield _item("missing", "Add a meter", "Start with the one that your supplier bills.", "meters")
     counted = [name for name in layout.spec.meters if layout.meters[name].kind != "signal"]
@@ -75,15 +75,15 @@ def _readings(layout: Layout, evidence: Evidence) -> Iterator[ChecklistItem]:
         yield _item("wrong", f"Fill the gaps of {_listing(gaps)}", advice, "readings", gaps, _of_meters(gaps, evidence))
 
 
-def _of_meters(names: Iterable[str], evidence: Evidence) -> float | None:
+def _of_meters(names: Iterable[str], evidence: RecentFigures) -> float | None:
     return evidence.share(sum(row.get("metered_kwh", 0) for name in names if (row := evidence.meters.get(name))))
 
 
-def _of_carrier(name: str, evidence: Evidence) -> float | None:
+def _of_carrier(name: str, evidence: RecentFigures) -> float | None:
     return evidence.share(row["kwh"]) if (row := evidence.carriers.get(name)) else None
 
 
-def _rates(plant: Plant, layout: Layout, evidence: Evidence) -> Iterator[ChecklistItem]:
+def _rates(plant: Plant, layout: Layout, evidence: RecentFigures) -> Iterator[ChecklistItem]:
     for name in sorted({meter.carrier for meter in layout.meters.values() if meter.kind in USE_KINDS}):
         if layout.carriers[name].kwh_per_unit == 0:
             continue
@@ -96,7 +96,7 @@ def _rates(plant: Plant, layout: Layout, evidence: Evidence) -> Iterator[Checkli
             yield _item("detail", f"Give {name} a price", advice, "prices", [name], share)
 
 
-def _notes(plant: Plant, notes: Iterable[Problem], evidence: Evidence) -> Iterator[ChecklistItem]:
+def _notes(plant: Plant, notes: Iterable[Problem], evidence: RecentFigures) -> Iterator[ChecklistItem]:
     """One item for all entries that have the same warning."""
     with_readings = {name for name, row in evidence.meters.items() if row.get("metered_amount")}
     grouped: dict[tuple[str, str], list[str]] = {}
@@ -117,7 +117,7 @@ def _notes(plant: Plant, notes: Iterable[Problem], evidence: Evidence) -> Iterat
         yield _item(effect, title, f"{message[0].upper()}{message[1:]}.", section, names, share)
 
 
-def _products(layout: Layout, evidence: Evidence) -> Iterator[ChecklistItem]:
+def _products(layout: Layout, evidence: RecentFigures) -> Iterator[ChecklistItem]:
     spec = layout.spec
     if not spec.processes:
         advice = "Carbon per part needs the steps that a product goes through, such as sawing and welding."
@@ -142,7 +142,7 @@ def _products(layout: Layout, evidence: Evidence) -> Iterator[ChecklistItem]:
         yield _item("detail", "Book the rest of the production", advice, "bookings", share=share)
 
 
-def _assignment(layout: Layout, evidence: Evidence) -> Iterator[ChecklistItem]:
+def _assignment(layout: Layout, evidence: RecentFigures) -> Iterator[ChecklistItem]:
     if ((share := evidence.share(evidence.overhead_kwh)) or 0) >= MIN_SHARE:
         advice = "It belongs to no process or zone. Add sub-meters, or say whose energy a meter measures."
         yield _item("detail", "Assign the site's overhead", advice, "meters", share=share)

@@ -7,7 +7,7 @@ from calc.core.periods import local_day
 from calc.core.times import DAY, iso, parse_instant
 from calc.plant.warnings import plant_warnings
 from calc.studies.footprint.plant_warnings import footprint_warnings
-from service.features.checklist.items import Evidence, ranked_items
+from service.features.checklist.items import RecentFigures, ranked_items
 from service.features.checklist.schemas import Checklist
 from service.features.factors.store import stored_factors
 from service.plants.store import readings_span
@@ -25,7 +25,7 @@ async def checklist(store: Store) -> Checklist:
         readings, factors = await readings_span(db), await stored_factors(db)
     last_reading = iso(readings[1], timezone) if readings else None
     result = Checklist(last_reading=last_reading, first_day=None, last_day=None, total=None, rows=[], warnings=[])
-    evidence = Evidence(local_day(now, timezone))
+    evidence = RecentFigures(local_day(now, timezone))
     if readings:
         last = min(readings[1], now)
         year = local_day(last - LONGEST_PERIOD, timezone)[0], local_day(last, timezone)[1]
@@ -43,10 +43,10 @@ async def checklist(store: Store) -> Checklist:
     return result | {"rows": ranked_items(plant, notes, evidence)}
 
 
-async def _evidence(figures: Figures) -> Evidence:
+async def _evidence(figures: Figures) -> RecentFigures:
     meters, carriers = await figures.energy(["meter"]), await figures.energy(["carrier"])
     products = await figures.products()
-    return Evidence(
+    return RecentFigures(
         span=(figures.start, figures.end),
         kwh=meters["total"]["kwh"],
         meters={row["meter"] or "": row for row in meters["rows"]},

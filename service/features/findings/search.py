@@ -13,7 +13,7 @@ from calc.metering.accounts import MACHINE_KINDS, Measure
 from calc.plant.model import Meter
 from calc.savings import charges, idle_use, profile
 from calc.savings.calendar import PER_HOUR, Calendar
-from calc.savings.finding import Connection, Finding
+from calc.savings.finding import Finding, GridConnection
 from calc.savings.idle_use import AirDraw, MeterUse
 from calc.savings.per_part import per_part_findings
 from calc.tariffs.bill import months_of
@@ -35,7 +35,7 @@ class Search:
     def __init__(self, figures: Figures, calendar: Calendar) -> None:
         self._figures, self._calendar, self._plant = figures, calendar, figures.plant
         self._layout = figures.plant.at(calendar.end - 1)
-        self._connections: dict[str, Connection] = {}
+        self._connections: dict[str, GridConnection] = {}
         self._loads: dict[str, Load] = {}  # of the main meters
         self._idle: dict[str, list[Span]] = {}
         self._with_status: set[str] = set()  # the machines that were seen to work or to be idle
@@ -58,11 +58,11 @@ class Search:
     def _add(self, finding: Finding | None) -> None:
         self.findings += [finding] if finding else []
 
-    def _connection(self, meter: Meter) -> Connection:
+    def _connection(self, meter: Meter) -> GridConnection:
         while meter.parent:
             meter = self._layout.meters[meter.parent]
         if meter.name not in self._connections:
-            connection = Connection(*rates_per_kwh(self._plant, meter.carrier, self._calendar))
+            connection = GridConnection(*rates_per_kwh(self._plant, meter.carrier, self._calendar))
             if (load := self._loads.get(meter.name)) and own_supply(self._plant, meter.name):
                 own = load.during(self._calendar.start, self._calendar.end)
                 connection.bought_kwh = np.where(load.known[own] >= KNOWN, load.kwh[own], np.inf)

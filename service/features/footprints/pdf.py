@@ -35,7 +35,7 @@ def footprint_document(result: Result, figures: Figures) -> pdf.Document:
     if (whole_life := found["cradle_to_grave_kg_co2e"]) is not None:
         facts.append(("Cradle to grave", f"{number(whole_life)} {KG}, with the use and end of life that we assume"))
     blocks: list[pdf.Block] = [
-        pdf.Figures(
+        pdf.Headlines(
             [
                 ("Cradle to gate", f"{number(total)} {KG}", f"per {unit}; {boundary['electricity']}-based electricity"),
                 ("Primary data", _share(found["primary_data_share"]), "own amounts with suppliers' own factors"),
@@ -83,7 +83,7 @@ def _status(figures: Figures) -> str:
     return f"As closed: {', '.join(f'{each.month} (version {each.version})' for each in figures.closings)}."
 
 
-def _contributions(lines: Sequence[FootprintLine], total: float) -> pdf.Table:
+def _contributions(lines: Sequence[FootprintLine], total: float) -> pdf.TextTable:
     """The amounts stay out, since they would give the product's recipe away."""
     sums: dict[tuple[str, str], float] = defaultdict(float)
     for line in lines:
@@ -94,7 +94,7 @@ def _contributions(lines: Sequence[FootprintLine], total: float) -> pdf.Table:
         parts.append((f"{len(rest)} smaller parts", "", sum(kg for *_, kg in rest)))
     shares = [kg / total if total else 0.0 for *_, kg in parts]
     rows = [(name, kind, number(kg), percent(share)) for (name, kind, kg), share in zip(parts, shares, strict=True)]
-    return pdf.Table(["Part", "Kind", KG, "Share"], rows, (2, 3), ["Cradle to gate", "", number(total), ""], shares)
+    return pdf.TextTable(["Part", "Kind", KG, "Share"], rows, (2, 3), ["Cradle to gate", "", number(total), ""], shares)
 
 
 def _quality(result: Result) -> Iterator[str]:
@@ -107,9 +107,9 @@ def _quality(result: Result) -> Iterator[str]:
     yield f"The share that rests on primary data is {_share(result.figures['primary_data_share'])}."
 
 
-def _sources(factors: Sequence[Factor]) -> pdf.Table:
+def _sources(factors: Sequence[Factor]) -> pdf.TextTable:
     rows = [(each.name, f"{number(each.value)} {each.unit}", _citation(each)) for each in factors]
-    return pdf.Table(["Factor", "CO₂e", "Source"], list(dict.fromkeys(rows)), (1,))
+    return pdf.TextTable(["Factor", "CO₂e", "Source"], list(dict.fromkeys(rows)), (1,))
 
 
 def _citation(factor: Factor) -> str:

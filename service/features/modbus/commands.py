@@ -33,7 +33,7 @@ def poll(
     """Read Modbus meters from another computer, and send their readings over MQTT."""
     from ingest.mqtt import Broker
     from service.features.modbus.forwarder import Forwarder
-    from service.features.modbus.spool import Spool
+    from service.features.modbus.spool_store import PollerSpool
     from service.features.plant.file import read_plant
 
     known = read_plant(plant).plant
@@ -47,7 +47,7 @@ def poll(
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("wattprint").setLevel(logging.INFO)
     file_name = quote(f"{site}/{poller}" if site else poller, safe="") + ".sqlite"
-    with closing(Spool((data or default_data("poller")) / file_name)) as spool:
+    with closing(PollerSpool((data or default_data("poller")) / file_name)) as spool:
         asyncio.run(_until_stopped(Forwarder(known, poller, target, spool, site).run()))
 
 

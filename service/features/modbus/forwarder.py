@@ -14,7 +14,7 @@ from ingest.modbus.poller import Poller, Reading, polled_meters
 from ingest.mqtt import Broker
 from ingest.mqtt.publisher import Publisher
 from service.features.modbus.messages import as_messages
-from service.features.modbus.spool import Spool
+from service.features.modbus.spool_store import PollerSpool
 from service.store import wall_clock
 
 SAVE_EVERY_S = 1
@@ -26,7 +26,7 @@ log = logging.getLogger("wattprint")
 
 
 class Forwarder:
-    def __init__(self, plant: Plant, name: str, broker: Broker, spool: Spool, site: str | None = None) -> None:
+    def __init__(self, plant: Plant, name: str, broker: Broker, spool: PollerSpool, site: str | None = None) -> None:
         self._plant, self._name, self._broker, self._spool, self._site = plant, name, broker, spool, site
         self._unsaved: list[Reading] = []
         self._saved = asyncio.Event()

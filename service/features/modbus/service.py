@@ -3,10 +3,10 @@
 from calc.core.errors import InputError
 from calc.core.units import compatible, conversion
 from calc.plant.modbus import ModbusSpec
-from calc.plant.modbus_profiles import PROFILES, UNITS, Register
+from calc.plant.modbus_profiles import PROFILES, UNITS, ModbusRegister
 from calc.plant.schema import MeterSpec
 from ingest.modbus.decoding import decode, in_other_order, is_likely, looks_swapped
-from ingest.modbus.line import Line, NoAnswerError, ReadError, open_line
+from ingest.modbus.line import ModbusLine, NoAnswerError, ReadError, open_line
 from service.features.modbus.schemas import TestedValue, TestRead
 
 
@@ -14,7 +14,7 @@ async def read_once(meter: MeterSpec) -> TestRead:
     """The meter's own value first, then its profile's others. Nothing is stored."""
     if not (spec := meter.modbus):
         raise InputError("the meter has no `modbus`; add it, like {host: 192.0.2.10, profile: eastron-sdm630}")
-    wanted: dict[str, tuple[str, tuple[Register, ...]]] = {
+    wanted: dict[str, tuple[str, tuple[ModbusRegister, ...]]] = {
         spec.quantity or "register": (meter.unit, spec.registers(meter.unit))
     }
     if spec.profile:
@@ -38,7 +38,12 @@ async def read_once(meter: MeterSpec) -> TestRead:
 
 
 async def _fill(
-    row: TestedValue, line: Line, spec: ModbusSpec, registers: tuple[Register, ...], *, can_be_negative: bool
+    row: TestedValue,
+    line: ModbusLine,
+    spec: ModbusSpec,
+    registers: tuple[ModbusRegister, ...],
+    *,
+    can_be_negative: bool,
 ) -> list[str]:
     """Gives the row its words and value, and returns the warnings about them."""
     answers = [(register, await line.read(spec, register)) for register in registers]

@@ -12,8 +12,8 @@ from service.features.monthly_report.schemas import (
     ComparedFigure,
     Figure,
     ProductCarbon,
-    Reference,
-    SiteRow,
+    ReferenceFigure,
+    SiteFigure,
 )
 from service.features.targets.schemas import TargetProgress
 from service.features.targets.site_months import SiteMonth
@@ -23,12 +23,12 @@ _UNKNOWN = Figure(value=None, certainty="partial")
 
 def site_rows(
     months: Sequence[SiteMonth], peaks: Sequence[PeriodBill | None], targets: Sequence[TargetProgress]
-) -> Iterator[SiteRow]:
+) -> Iterator[SiteFigure]:
     """`months` are the reported one, the one before and that of last year. `peaks` are their main meter's bills."""
     own = months[0]
 
-    def row(quantity: Literal["energy", "cost", "carbon", "peak"], unit: str, figures: Sequence[Figure]) -> SiteRow:
-        return SiteRow(quantity=quantity, **_compared(unit, figures, _target(targets, own, quantity)))
+    def row(quantity: Literal["energy", "cost", "carbon", "peak"], unit: str, figures: Sequence[Figure]) -> SiteFigure:
+        return SiteFigure(quantity=quantity, **_compared(unit, figures, _target(targets, own, quantity)))
 
     yield row("energy", "kWh", [_figure(each.kwh, each) for each in months])
     costs = [_figure(each.cost, each, any(bill.doubts for bill in each.bills.values())) for each in months]
@@ -78,11 +78,11 @@ def _target(targets: Sequence[TargetProgress], month: SiteMonth, quantity: str, 
 def _compared(unit: str, figures: Sequence[Figure], target: Figure) -> ComparedFigure:
     own = figures[0]
 
-    def reference(other: Figure) -> Reference:
+    def reference(other: Figure) -> ReferenceFigure:
         value, base = own["value"], other["value"]
         if value is None or base is None or base <= 0 or "partial" in (own["certainty"], other["certainty"]):
-            return Reference(**other, change=None)
-        return Reference(**other, change=round_figure(value / base - 1))
+            return ReferenceFigure(**other, change=None)
+        return ReferenceFigure(**other, change=round_figure(value / base - 1))
 
     last_month, last_year = map(reference, figures[1:])
     return ComparedFigure(**own, unit=unit, last_month=last_month, last_year=last_year, target=reference(target))

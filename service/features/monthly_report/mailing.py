@@ -12,10 +12,10 @@ from service.features.monthly_report import store as schedule_store
 from service.features.monthly_report.pdf import report_document
 from service.features.monthly_report.schemas import ReportSchedule, ScheduleRequest
 from service.features.monthly_report.service import monthly_report
-from service.features.monthly_report.store import Schedule
+from service.features.monthly_report.store import MailingSchedule
 from service.features.monthly_report.wording import month_name
 from service.features.notifications import store as queue
-from service.features.notifications.message import Attachment, Message
+from service.features.notifications.message import Attachment, Notification
 from service.roles import Role
 from service.store import Store
 
@@ -61,7 +61,7 @@ async def set_schedule(store: Store, wanted: ScheduleRequest, author: str) -> Re
                 raise InputError(f"there is no email channel {min(unknown)}; the page Channels lists them")
         old, timezone = await schedule_store.schedule(db), (await store.plants.current(db)).plant.timezone
         last_month = old.last_month if old and old.channel_ids else _latest_due(wanted.day, timezone, store.now())
-        await schedule_store.set_schedule(db, Schedule(sorted(set(wanted.channels)), wanted.day, last_month))
+        await schedule_store.set_schedule(db, MailingSchedule(sorted(set(wanted.channels)), wanted.day, last_month))
         await audit_store.record(db, author, "report.scheduled", "monthly report", **wanted.model_dump())
     return await get_schedule(store)
 
@@ -85,7 +85,7 @@ class ReportMailer(Role):
         report = await monthly_report(self.store, month)
         attachment = Attachment(f"energy-report-{month}.pdf", await to_pdf(report_document(report)))
         body = "\n\n".join([*report["summary"], "The whole report is attached."])
-        message = Message(f"{report['site']}: energy report, {month_name(month)}", body, attachment=attachment)
+        message = Notification(f"{report['site']}: energy report, {month_name(month)}", body, attachment=attachment)
         async with self.store.transaction() as db:
             if channels := await schedule_store.claim(db, month):
                 await queue.enqueue(db, f"monthly report {month}", channels, message, self.store.now())

@@ -53,7 +53,7 @@ def _short(month: MonthRow, year: str = "%Y") -> str:
     return date.fromisoformat(f"{month['month']}-01").strftime(f"%b {year}")
 
 
-def _headline(report: MonthlyReport) -> pdf.Figures:
+def _headline(report: MonthlyReport) -> pdf.Headlines:
     known = {"cost": f", {_COST_NOTES[report['cost_basis']]}"}
     unknown = {"cost": "a price is missing", "carbon": "an emission factor is missing"}
     items = []
@@ -61,7 +61,7 @@ def _headline(report: MonthlyReport) -> pdf.Figures:
         quantity = row["quantity"]
         note = _subscript(row["unit"]) + known.get(quantity, "")
         items.append((_TITLES[quantity], _value(row), unknown.get(quantity, "") if row["value"] is None else note))
-    return pdf.Figures(items)
+    return pdf.Headlines(items)
 
 
 def _compared(
@@ -77,7 +77,7 @@ def _compared(
         references = row["last_month"], row["last_year"], row["target"]
         pairs = (cell for each in references for cell in (_value(each), _change(each["change"])))
         cells.append([*start, _value(row), *pairs][: len(header)])
-    yield pdf.Table(header, cells, numeric=range(1, len(header)))
+    yield pdf.TextTable(header, cells, numeric=range(1, len(header)))
     if any(cell.endswith("*") for row in cells for cell in row[len(first) :]):
         yield pdf.Paragraph("* Only a part of that month is known, so it is not compared.")
 
@@ -94,13 +94,13 @@ def _comparison(report: MonthlyReport) -> Iterator[pdf.Block]:
         yield pdf.ColumnChart(f"Energy in {unit}{note}", [_column(m, highest, scale, m is months[-1]) for m in months])
 
 
-def _column(month: MonthRow, highest: float, scale: float, is_reported: bool) -> pdf.Column:
+def _column(month: MonthRow, highest: float, scale: float, is_reported: bool) -> pdf.ChartColumn:
     label, kwh = _short(month, "%y"), month["kwh"]
     if kwh is None:
-        return pdf.Column(label, 0, number(None))
+        return pdf.ChartColumn(label, 0, number(None))
     if month["status"] != "complete":
-        return pdf.Column(label, kwh / highest, number(kwh / scale), "hatched")
-    return pdf.Column(label, kwh / highest, number(kwh / scale), "strong" if is_reported else "plain")
+        return pdf.ChartColumn(label, kwh / highest, number(kwh / scale), "hatched")
+    return pdf.ChartColumn(label, kwh / highest, number(kwh / scale), "strong" if is_reported else "plain")
 
 
 def _costs(report: MonthlyReport) -> Iterator[pdf.Block]:
@@ -109,7 +109,7 @@ def _costs(report: MonthlyReport) -> Iterator[pdf.Block]:
         yield pdf.Heading("Where the money went")
         rows = [[part["name"], "no price" if part["cost"] is None else number(part["cost"])] for part in parts]
         bars = [(part["cost"] or 0) / highest for part in parts]
-        yield pdf.Table(["", report["currency"] or ""], rows, numeric=[1], bars=bars)
+        yield pdf.TextTable(["", report["currency"] or ""], rows, numeric=[1], bars=bars)
 
 
 def _targets(report: MonthlyReport) -> Iterator[pdf.Block]:
@@ -123,7 +123,7 @@ def _targets(report: MonthlyReport) -> Iterator[pdf.Block]:
             ]
             for target in targets
         ]
-        yield pdf.Table(["", "Target", "So far", "Forecast", "Status"], rows, numeric=[1, 2, 3, 4])
+        yield pdf.TextTable(["", "Target", "So far", "Forecast", "Status"], rows, numeric=[1, 2, 3, 4])
         methods = " or ".join(dict.fromkeys(_METHODS[t["method"]] for t in targets if t["method"]))
         months = min((target["complete_months"] for target in targets if target["method"]), default=12)
         if months < 12:
@@ -154,7 +154,7 @@ def _findings(report: MonthlyReport) -> Iterator[pdf.Block]:
         for each in report["findings"]
     ]
     header = ["Finding, and its estimated saving a year", report["currency"] or "Money", "kWh", "kg CO₂e"]
-    yield pdf.Table(header, rows, numeric=[1, 2, 3]) if rows else pdf.Paragraph("The readings show no finding.")
+    yield pdf.TextTable(header, rows, numeric=[1, 2, 3]) if rows else pdf.Paragraph("The readings show no finding.")
 
 
 def _savings(report: MonthlyReport) -> Iterator[pdf.Block]:
@@ -164,7 +164,7 @@ def _savings(report: MonthlyReport) -> Iterator[pdf.Block]:
         yield pdf.Paragraph("No project has been carried out yet.")
         return
     header = ["Project", "Status", "kWh a year", f"{report['currency'] or 'Money'} a year", "Payback, years"]
-    yield pdf.Table(header, list(map(_project, projects[:MAX_ROWS])), numeric=[1, 2, 3, 4])
+    yield pdf.TextTable(header, list(map(_project, projects[:MAX_ROWS])), numeric=[1, 2, 3, 4])
     if measured := [project["saving"]["days"] for project in projects[:MAX_ROWS] if project["saving"]]:
         days = " to ".join(dict.fromkeys(map(str, (min(measured), max(measured)))))
         overlap = " Projects can share a saving, so they are not added up." * (len(projects) > 1)

@@ -24,7 +24,7 @@ class Figure(TypedDict):
     certainty: Annotated[Certainty, described("`partial` if the month is running or has large gaps.")]
 
 
-class Reference(Figure):
+class ReferenceFigure(Figure):
     change: Annotated[
         float | None, described("The month's figure over this one, less 1. Null unless the two can be compared.")
     ]
@@ -32,12 +32,12 @@ class Reference(Figure):
 
 class ComparedFigure(Figure):
     unit: str
-    last_month: Reference
-    last_year: Annotated[Reference, described("The same month, a year earlier.")]
-    target: Annotated[Reference, described("This month's share of the year's target.")]
+    last_month: ReferenceFigure
+    last_year: Annotated[ReferenceFigure, described("The same month, a year earlier.")]
+    target: Annotated[ReferenceFigure, described("This month's share of the year's target.")]
 
 
-class SiteRow(ComparedFigure):
+class SiteFigure(ComparedFigure):
     quantity: Literal["energy", "cost", "carbon", "peak"]
 
 
@@ -64,7 +64,7 @@ class PeakUser(TypedDict):
     kw: Annotated[float, described("Its mean power in the peak's interval, in kW.")]
 
 
-class Peak(TypedDict):
+class MonthPeak(TypedDict):
     meter: str
     kw: Annotated[float, described("The highest mean power of a demand interval, in kW.")]
     start: Time
@@ -81,7 +81,7 @@ class TopFinding(TypedDict):
     kg_co2e_per_year: Annotated[float | None, described("In kg CO2e a year.")]
 
 
-class DataQuality(TypedDict):
+class MonthDataQuality(TypedDict):
     coverage: Coverage
     worst_meter: Annotated[str | None, described("The top meter that has this coverage, if it has gaps.")]
     estimated_share: Annotated[float | None, described("Of the month's energy, from 0 to 1.")]
@@ -95,15 +95,15 @@ class MonthlyReport(ReportHeading):
     closed_version: Annotated[int | None, described("The version of the month's closing. Null if it is open.")]
     cost_basis: CostBasis
     summary: Annotated[list[str], described("The month in a few sentences.")]
-    rows: list[SiteRow]
+    rows: list[SiteFigure]
     months: Annotated[list[MonthRow], described("This month and the twelve before it.")]
     cost_parts: list[CostPart]
-    peak: Peak | None
+    peak: MonthPeak | None
     products: list[ProductCarbon]
     targets: list[TargetSummary]
     findings: list[TopFinding]
     projects: list[ProjectRow]
-    data_quality: DataQuality
+    data_quality: MonthDataQuality
 
 
 class ReportMonths(TypedDict):

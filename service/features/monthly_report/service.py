@@ -24,10 +24,10 @@ from service.features.monthly_report import wording
 from service.features.monthly_report.comparison import product_rows, site_rows
 from service.features.monthly_report.schemas import (
     CostPart,
-    DataQuality,
+    MonthDataQuality,
     MonthlyReport,
+    MonthPeak,
     MonthRow,
-    Peak,
     PeakUser,
     ReportMonths,
     TopFinding,
@@ -130,7 +130,7 @@ async def _main_bill(month: SiteMonth) -> PeriodBill | None:
     return bill if bill.peak_start else None
 
 
-async def _peak(month: SiteMonth, bill: PeriodBill | None) -> Peak | None:
+async def _peak(month: SiteMonth, bill: PeriodBill | None) -> MonthPeak | None:
     if not (bill and bill.peak_start and (meter := _main_meter(month))):
         return None
     plant, start = month.figures.plant, bill.peak_start
@@ -143,7 +143,7 @@ async def _peak(month: SiteMonth, bill: PeriodBill | None) -> Peak | None:
         PeakUser(meter=name, kw=round_figure(total(own)[Measure.METERED_KWH] * HOUR / length))
         for name, own in split(balances, lambda account: account.meter or "").items()
     ]
-    return Peak(
+    return MonthPeak(
         meter=meter,
         kw=round_figure(bill.peak_kw),
         start=iso(start, plant.timezone),
@@ -178,9 +178,9 @@ def _cost_warnings(compared: Sequence[SiteMonth]) -> Iterator[str]:
             yield f"The cost is not compared with {name}, since only one of the two months has a tariff."
 
 
-def _data_quality(month: SiteMonth) -> DataQuality:
+def _data_quality(month: SiteMonth) -> MonthDataQuality:
     coverages, used = month.coverages, total(month.balances, USE_KINDS)
-    return DataQuality(
+    return MonthDataQuality(
         coverage=month.coverage,
         worst_meter=min(coverages, key=coverages.__getitem__) if coverages and month.coverage < 1 else None,
         estimated_share=ratio(used[Measure.ESTIMATED_KWH], used[Measure.KWH]),

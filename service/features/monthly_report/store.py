@@ -8,18 +8,18 @@ from service.db.queries import Queries
 SQL = Queries(__name__)
 
 
-class Schedule(NamedTuple):
+class MailingSchedule(NamedTuple):
     channel_ids: list[int]  # of those that still exist
     day: int
     last_month: str  # no report is owed for this one, or an earlier one
 
 
-async def schedule(db: Db) -> Schedule | None:
+async def schedule(db: Db) -> MailingSchedule | None:
     row = await db.fetchrow(SQL.schedule)
-    return Schedule(*row) if row else None
+    return MailingSchedule(*row) if row else None
 
 
-async def set_schedule(db: Db, wanted: Schedule) -> None:
+async def set_schedule(db: Db, wanted: MailingSchedule) -> None:
     """`last_month` never moves back, so a changed schedule repeats no report."""
     await db.execute(SQL.set_schedule, *wanted)
 

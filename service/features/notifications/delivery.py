@@ -7,7 +7,7 @@ import re
 from calc.core.errors import InputError
 from service.auth.encryption import Encryption
 from service.features.notifications.destinations import destination
-from service.features.notifications.message import Message
+from service.features.notifications.message import Notification
 from service.features.notifications.store import Channel
 
 MAX_SUBJECT = 200
@@ -42,7 +42,7 @@ class DeliveryError(InputError):
         return "refused the recipient" in str(self)
 
 
-def deliver(channel: Channel, encryption: Encryption, recipient: str, message: Message) -> None:
+def deliver(channel: Channel, encryption: Encryption, recipient: str, message: Notification) -> None:
     """It waits for the network, so call it in a thread. Raises a DeliveryError."""
     from apprise import Apprise
     from apprise.attachment.memory import AttachMemory

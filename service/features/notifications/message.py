@@ -8,7 +8,7 @@ class Attachment(NamedTuple):
     content: bytes
 
 
-class Message(NamedTuple):
+class Notification(NamedTuple):
     subject: str
     body: str
     tone: Literal["info", "warning", "success"] = "info"

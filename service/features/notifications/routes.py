@@ -6,7 +6,7 @@ from fastapi import APIRouter, Path, Query, Response
 
 from calc.core.schema import validate
 from service.features.notifications import service
-from service.features.notifications.message import Message
+from service.features.notifications.message import Notification
 from service.features.notifications.schemas import (
     ChannelList,
     ChannelRequest,
@@ -57,7 +57,7 @@ async def remove_channel(caller: AdminCaller, store: StoreDep, id: ChannelId) ->
 @router.post("/channels/{id}/test", summary="Send a test message now", response_model=TestOutcomes)
 async def test_channel(caller: AdminCaller, store: StoreDep, id: ChannelId) -> Response:
     site = (await store.plant_version()).plant.name
-    message = Message(f"{site}: test message", f"{caller.name} sent this test from Wattprint. The channel works.")
+    message = Notification(f"{site}: test message", f"{caller.name} sent this test from Wattprint. The channel works.")
     return json_answer(TestOutcomes(rows=await service.send_test(store, [id], message)))
 
 

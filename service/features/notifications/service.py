@@ -11,7 +11,7 @@ from service.db.pool import Lock, lock
 from service.features.notifications import store as channel_store
 from service.features.notifications.delivery import DeliveryError, deliver
 from service.features.notifications.destinations import destination, split_url
-from service.features.notifications.message import Message
+from service.features.notifications.message import Notification
 from service.features.notifications.schemas import ChannelRequest, ChannelRow, NotificationRow, TestOutcome
 from service.features.notifications.store import Channel
 from service.store import Store
@@ -92,7 +92,7 @@ def _find(channels: dict[int, Channel], id: int) -> Channel:
     return channels[id]
 
 
-async def send_test(store: Store, ids: Collection[int], message: Message) -> list[TestOutcome]:
+async def send_test(store: Store, ids: Collection[int], message: Notification) -> list[TestOutcome]:
     """Send at once and only once, past the queue, so that whoever asks sees the outcome."""
     async with store.connect() as db:
         channels = await channel_store.channels(db)
@@ -100,7 +100,7 @@ async def send_test(store: Store, ids: Collection[int], message: Message) -> lis
     return [outcome for each in chosen for outcome in await asyncio.to_thread(_test, store, each, message)]
 
 
-def _test(store: Store, channel: Channel, message: Message) -> list[TestOutcome]:
+def _test(store: Store, channel: Channel, message: Notification) -> list[TestOutcome]:
     outcomes: list[TestOutcome] = []
     for recipient in channel.recipients:
         try:

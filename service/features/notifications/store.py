@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from calc.core.errors import InputError
 from service.db.pool import Db
 from service.db.queries import Queries
-from service.features.notifications.message import Attachment, Message
+from service.features.notifications.message import Attachment, Notification
 
 SQL = Queries(__name__)
 
@@ -29,7 +29,7 @@ class Queued(NamedTuple):
     recipient: str
     created: int
     attempts: int
-    message: Message
+    message: Notification
 
 
 class LogEntry(NamedTuple):
@@ -74,7 +74,7 @@ async def remove_channel(db: Db, id: int) -> None:
     await db.execute(SQL.remove_channel, id)
 
 
-async def enqueue(db: Db, key: str, channel_ids: Collection[int], message: Message, now: int) -> int:
+async def enqueue(db: Db, key: str, channel_ids: Collection[int], message: Notification, now: int) -> int:
     """Queue `message` for each recipient of these channels, and return how many that are.
 
     Call it in the transaction that decides to send it. A channel that has had a message with this `key` gets no other,
@@ -90,7 +90,7 @@ async def next_due(db: Db, now: int) -> Queued | None:
         return None
     id, channel_id, recipient, created, attempts, subject, body, tone, name, content = row
     attachment = None if content is None else Attachment(name, content)
-    return Queued(id, channel_id, recipient, created, attempts, Message(subject, body, tone, attachment))
+    return Queued(id, channel_id, recipient, created, attempts, Notification(subject, body, tone, attachment))
 
 
 async def mark_sent(db: Db, id: int, now: int) -> None:

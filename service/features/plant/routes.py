@@ -81,7 +81,7 @@ async def plant(store: StoreDep) -> Response:
     "/plant/file",
     summary="The plant as YAML, with an ETag",
     response_class=Response,
-    responses={200: {"content": {_YAML: {"schema": {"type": "string"}}}}},
+    responses={200: {"content": {_YAML: {"schema": {"type": "object"}}} | _BINARY}},
 )
 async def plant_file(store: StoreDep) -> Response:
     current = await store.plant_version()

@@ -24,7 +24,7 @@ from service.features.inventory.schemas import InventoryReport
 from service.features.sites.schemas import CompanyReport, SiteRow, SiteRows
 from service.queries import open_figures
 from service.queries.parameters import window
-from service.queries.reports import ProductReport
+from service.queries.reports import STILL_CALCULATING, ProductReport
 from service.sites import Sites
 from service.store import Store
 
@@ -100,7 +100,7 @@ async def company_report(
         rows=rows,
         total=company_total(rows),
         products=made_at_several_sites(row for id_, each in answered.items() for row in _products(id_, each[2], rates)),
-        warnings=company_warnings(rows, rates),
+        warnings=company_warnings(rows, rates, [row["site"] for row in rows if STILL_CALCULATING in row["warnings"]]),
     )
 
 

@@ -26,8 +26,9 @@ async def test_a_closed_month_stays_and_the_new_method_is_pending(start_service,
         assert today | {"warnings": []} == closed | {"warnings": []}
         assert "earlier method: 2026-01" in today["warnings"][-1]
         issued = recorded["GET /v1/pact/footprints"]["json"]["rows"]
-        assert await service.post("/v1/pact/footprints", ISSUE) == issued[-1]
-        assert (await service.get("/v1/pact/footprints"))["rows"] == issued
+        again = await service.post("/v1/pact/footprints", ISSUE)
+        listed = (await service.get("/v1/pact/footprints"))["rows"]
+        assert [{key: row[key] for key in issued[0]} for row in [*listed, again]] == [*issued, issued[-1]]
 
         # The release's own figures say what the rest of the site was: all but the products' own carbon.
         *products, _, _, _ = closed["inventory"]["balance"]["rows"]

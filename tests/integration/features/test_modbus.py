@@ -19,7 +19,7 @@ from service.db.pool import open_pool
 from service.embedded import free_port
 from service.features.modbus import forwarder, job
 from service.features.modbus.service import read_once
-from service.features.modbus.spool import Spool
+from service.features.modbus.spool_store import PollerSpool
 from service.runtime.jobs import beside_api
 from service.store import wall_clock
 from tests.fixtures.modbus import SDM630, Devices, serial_cable
@@ -184,7 +184,7 @@ async def test_alone_it_keeps_readings_through_an_outage_and_a_restart(start_ser
     def alone(broker, spool):
         return running(forwarder.Forwarder(build(plant, {}), "hall", broker, spool, "default"))
 
-    spool = Spool(tmp_path / "spool.sqlite")
+    spool = PollerSpool(tmp_path / "spool.sqlite")
     async with devices.serving():
         async with alone(Broker("127.0.0.1", free_port()), spool):
             await until(lambda: spool.oldest(10)[1])
@@ -194,7 +194,7 @@ async def test_alone_it_keeps_readings_through_an_outage_and_a_restart(start_ser
     waiting = [(each.ts, 1234.5) for each in spool.oldest(100)[1]]
     spool.close()
 
-    spool = Spool(tmp_path / "spool.sqlite")
+    spool = PollerSpool(tmp_path / "spool.sqlite")
     async with alone(Broker.parse(broker_url), spool):
         await until(lambda: not spool.oldest(1)[1])
     spool.close()
@@ -238,10 +238,10 @@ async def test_readings_wait_while_the_database_is_away(start_service, monkeypat
 
 
 def test_the_spool_has_one_user_and_drops_the_oldest_when_full(tmp_path):
-    Spool(tmp_path / "spool.sqlite").close()
-    spool = Spool(tmp_path / "spool.sqlite", limit=2)
+    PollerSpool(tmp_path / "spool.sqlite").close()
+    spool = PollerSpool(tmp_path / "spool.sqlite", limit=2)
     with pytest.raises(InputError, match="another `wattprint poll`"):
-        Spool(tmp_path / "spool.sqlite")
+        PollerSpool(tmp_path / "spool.sqlite")
     spool.add([Reading("main", ts, 0.5) for ts in (1, 2, 3)])
     assert [each.ts for each in spool.oldest(10)[1]] == [2, 3]
     spool.close()

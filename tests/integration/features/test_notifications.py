@@ -11,7 +11,7 @@ import trustme
 from aiosmtpd.smtp import AuthResult
 
 from service.features.notifications import store as queue
-from service.features.notifications.message import Attachment, Message
+from service.features.notifications.message import Attachment, Notification
 from service.features.notifications.sender import NotificationSender
 from tests.fixtures.people import signed_in
 
@@ -31,7 +31,7 @@ async def add(service, channel):
 
 async def enqueue(service, key, channels, message=None, dry_run=False):
     async with service.store.transaction(dry_run=dry_run) as db:
-        return await queue.enqueue(db, key, channels, message or Message(key, "text"), service.store.now())
+        return await queue.enqueue(db, key, channels, message or Notification(key, "text"), service.store.now())
 
 
 async def send(service, time=None):
@@ -50,7 +50,7 @@ async def test_a_message_arrives_once_as_text_with_its_attachment(service, mail_
         await add(service, webhook.channel("/a%2Fb?token=x%26y")),
     ]
     body = "<b>프레스</b> *1* & \\n {app_id}\n.\nend"
-    message = Message(
+    message = Notification(
         "Größe\r\nBcc: eve@example.com =?utf-8?q?x?=", body, attachment=Attachment("r.pdf", b"%PDF\0\xff")
     )
     await enqueue(service, "rolled back", channels, dry_run=True)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from unittest.mock import patch
 
 import pytest
 
@@ -130,6 +131,10 @@ async def test_the_company_is_the_sum_of_its_sites_and_a_missing_site_is_not_zer
     for wrong in {"rate": "USD=0.9"}, {"currency": "EUR", "rate": "USD=0,9"}, {"from": "never"}, {"site": "ohio"}:
         assert (await berlin.client.get("/v1/company", params=wrong)).status_code == 422
     assert "Ohio works" in (await berlin.client.get("/v1/company", params=HOUR | {"format": "csv"})).text
+
+    await ohio.readings("boiler", [("2026-03-02T08:30:00Z", 10)])  # its calculator does not run by itself
+    with patch("service.queries.reports.CALCULATOR_WAIT_S", 0):
+        assert "of ohio are still being calculated" in (await berlin.get("/v1/company", **HOUR))["warnings"][0]
 
     await berlin.post("/v1/sites", {"id": "oslo", "name": "Oslo", "timezone": "Europe/Oslo"})
     async with berlin.store.connect() as db:

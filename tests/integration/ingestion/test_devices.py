@@ -71,7 +71,7 @@ async def test_every_format_gives_its_energy(start_service, broker, send):
         await send(("mbmd/sdm1-1/Import", "812.345"), ("mbmd/sdm1-1/Import", "812.346"))
         assert (await rows(service, 52))[-2:] == [812.345, 812.346]
     assert await kwh(service, *HOUR) == pytest.approx({"value": 0} | dict.fromkeys(samples.messages(0), 2.4))
-    assert await service.get("/v1/rejects") == {"rows": [], "counts": {}}
+    assert await service.get("/v1/rejects") == {"rows": [], "counts": {}, "kept": {}, "held_names_of": []}
     assert await service.get("/v1/topics/unclaimed") == {"rows": []}
 
 

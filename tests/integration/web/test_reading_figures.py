@@ -176,7 +176,7 @@ def test_old_figures_keep_their_date_and_pages_recover_with_a_new_meter(plant, n
     expect(footprint.card("By stage")).to_contain_text("Total")
     expect(lost.card("All processes")).to_contain_text("stamping")
     meters.page.set_viewport_size({"width": 360, "height": 740})
-    name = meters.card("The meter tree").get_by_text("paint-shop-2")
+    name = meters.card("The meter tree").get_by_text("paint-shop-2", exact=True)
     assert name.evaluate("name => name.getClientRects().length") == 1  # on one line
 
 

@@ -9,7 +9,7 @@ from calc.kpis.outages import outages
 from calc.kpis.usual import usual
 from service.auth.encryption import Encryption
 from service.features.notifications.delivery import deliver
-from service.features.notifications.message import Message
+from service.features.notifications.message import Notification
 from service.features.notifications.store import Channel
 
 
@@ -44,7 +44,7 @@ def test_a_name_is_no_mention_in_a_chat(kind, url, monkeypatch):
 
     monkeypatch.setattr(requests.Session, "send", catch)
     name = "<!channel> <at>ana</at> <users/all>"
-    deliver(Channel(1, "Chat", kind, {}, url), Encryption(), "", Message(f"Title {name}", f"Body {name}"))
+    deliver(Channel(1, "Chat", kind, {}, url), Encryption(), "", Notification(f"Title {name}", f"Body {name}"))
     [request] = sent
     text = str(json.loads(request.body))
     assert request.url.startswith(url.split("?")[0])

@@ -21,7 +21,7 @@ def no_system_fonts(monkeypatch):
 
 def test_text_is_never_markup():
     text = '#panic("x") *a* $b$ <c> @d \\ ]'
-    blocks = pdf.Heading(text), pdf.Paragraph(text), pdf.Bullets([text]), pdf.Table([text], [[text]], bars=[0.5])
+    blocks = pdf.Heading(text), pdf.Paragraph(text), pdf.Bullets([text]), pdf.TextTable([text], [[text]], bars=[0.5])
     [page] = pages(*blocks, pdf.Notice(text, [text]), pdf.Facts([("Fact", text)]), title=text, footer=text)
     assert page.count(text) == 10
 

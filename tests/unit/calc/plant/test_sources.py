@@ -101,4 +101,5 @@ def test_the_manuals_entries_are_valid(page):
     examples = [dedent(block) for block in re.findall(r"```yaml\n( *(?:meters|machines):.*?)```", text, re.DOTALL)]
     assert examples
     for example in examples:
-        assert bindings(plant_of(example if "meters:" in example else f"{example}meters:"))
+        plant = plant_of(example if "meters:" in example else f"{example}meters:")
+        assert bindings(plant) or any(meter.modbus for meter in plant.spec.meters.values())

@@ -9,7 +9,7 @@ import pytest
 from calc.core.times import BUCKET, LATEST, MINUTE, midnight
 from calc.savings import charges, idle_use, profile
 from calc.savings.calendar import Calendar
-from calc.savings.finding import Connection
+from calc.savings.finding import GridConnection
 from calc.savings.idle_use import AirDraw, MeterUse
 from calc.savings.peaks import BilledLoad, outlook
 from calc.savings.per_part import Production, per_part_findings
@@ -29,7 +29,7 @@ def rng(request):
 
 
 def connection(price=0.2, **more):
-    return Connection(np.full(QUARTER.count, price), np.full(QUARTER.count, 0.4), **more)
+    return GridConnection(np.full(QUARTER.count, price), np.full(QUARTER.count, 0.4), **more)
 
 
 def metered(rng, working_kw, closed_kw):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from calc.plant.modbus_profiles import Register
+from calc.plant.modbus_profiles import ModbusRegister
 from ingest.modbus.decoding import decode, looks_swapped
 
 LOW = {"word_order": "low first"}
@@ -30,7 +30,7 @@ LOW = {"word_order": "low first"}
     ],
 )
 def test_decoding(type_, words, keys, expected):
-    assert decode(Register(0, 3, type_, **keys), words) == expected
+    assert decode(ModbusRegister(0, 3, type_, **keys), words) == expected
 
 
 @pytest.mark.parametrize(
@@ -38,6 +38,6 @@ def test_decoding(type_, words, keys, expected):
     [("uint32", [0, 500]), ("int32", [1, 0xE240]), ("uint64", [0, 0, 0x1234, 0x5678]), ("float32", [0x449A, 0x0123])],
 )
 def test_only_the_wrong_word_order_looks_wrong(type_, words):
-    register = Register(0, 3, type_)
+    register = ModbusRegister(0, 3, type_)
     assert not looks_swapped(register, words, can_be_negative=False)
     assert looks_swapped(register, words[::-1], can_be_negative=False)

@@ -14,7 +14,7 @@ MAX_READINGS = 20_000_000
 log = logging.getLogger("wattprint")
 
 
-class Spool:
+class PollerSpool:
     def __init__(self, path: Path, limit: int = MAX_READINGS) -> None:
         self._limit, self._is_full = limit, False
         try:
