@@ -11,8 +11,8 @@ from pathlib import Path
 import service
 from calc.core.errors import InputError
 from service.embedded.folder import read_if_present, write_private
-from service.runtime.account import Account
 from service.runtime.systemd import MARK, Unit, variables_text
+from service.runtime.unit_user import UnitUser
 
 UNITS = Path("/etc/systemd/system")
 VARIABLES = Path("/etc/wattprint")
@@ -24,7 +24,7 @@ _HIDDEN = (Path("/tmp"), Path("/var/tmp"))  # by PrivateTmp
 class Installation:
     name: str
     description: str
-    account: Account
+    account: UnitUser
     arguments: Sequence[str]  # of `wattprint`
     variables: Mapping[str, str]  # whatever may hold a password, since every user can read a unit
     folders: Sequence[Path]  # that it must write to

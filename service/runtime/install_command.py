@@ -16,8 +16,8 @@ from service.terminal.group import for_all_sites
 from service.terminal.options import option
 
 if TYPE_CHECKING:
-    from service.runtime.account import Account
     from service.runtime.install import Installation
+    from service.runtime.unit_user import UnitUser
 
 _SECRET = ("database", "broker", "mqtt_login", "admin_key")
 _FILES = ("broker_ca", "broker_cert", "broker_key", "tls_cert", "tls_key")  # any other path is a folder to write to
@@ -37,9 +37,9 @@ def install(
 ) -> None:
     """Write a systemd unit that runs `up` with these flags, and say what is left to do."""
     from service.embedded.errors import explain_os_errors
-    from service.runtime.account import Account
+    from service.runtime.unit_user import UnitUser
 
-    account = Account.named(user)
+    account = UnitUser.named(user)
     usual = account.home / ".local/share/wattprint" / ("poller" if poller else "plant")
     data = _absolute(options.data or usual)
     plants = [_absolute(path) for path in (plant, *(further or ())) if path]
@@ -90,7 +90,7 @@ def _check(options: ServiceOptions, flags: dict[str, Any], plants: list[Path]) -
         ServerCertificate(tls, None)
 
 
-def _installation(account: "Account", flags: dict[str, Any], plants: list[Path]) -> "Installation":
+def _installation(account: "UnitUser", flags: dict[str, Any], plants: list[Path]) -> "Installation":
     from service.runtime.install import Installation
 
     poller = flags.get("poller")

@@ -38,7 +38,7 @@ class MadeGateway(GatewayTopics):
     password: Annotated[str, described("It cannot be shown again.")]
 
 
-class Connection(TypedDict):
+class BrokerConnection(TypedDict):
     address: Annotated[str, described("The IP address that it came from.")]
     login: Annotated[str | None, described("Null for an anonymous client.")]
     client_id: str
@@ -48,7 +48,7 @@ class Connection(TypedDict):
 
 class GatewayRow(GatewayTopics):
     created: UtcTime
-    last_connection: Connection | None
+    last_connection: BrokerConnection | None
 
 
 class GatewayList(TypedDict):
@@ -76,7 +76,7 @@ class Listeners(TypedDict):
 class BrokerStatus(Listeners):
     is_closed: Annotated[bool, described("Whether Wattprint's own broker takes only the gateways' logins.")]
     other_clients: Annotated[
-        list[Connection] | None,
+        list[BrokerConnection] | None,
         described(
             "Who has connected with no gateway's login, and is cut off by closing. Null unless you see all sites."
         ),

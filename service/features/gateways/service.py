@@ -16,8 +16,8 @@ from service.embedded.broker_access import BrokerAccess, GatewayLogin, hash_pass
 from service.embedded.broker_log import BrokerClient
 from service.features.gateways import store, topics
 from service.features.gateways.schemas import (
+    BrokerConnection,
     BrokerStatus,
-    Connection,
     GatewayList,
     GatewayRights,
     GatewayRow,
@@ -168,8 +168,8 @@ def _described(site: str, name: str, allowed: list[str]) -> GatewayTopics:
     return GatewayTopics(name=name, login=login_of(site, name), topics=topics.as_sent(allowed, site))
 
 
-def _connection(client: BrokerClient) -> Connection:
-    return Connection(
+def _connection(client: BrokerClient) -> BrokerConnection:
+    return BrokerConnection(
         address=client.address,
         login=client.user or None,
         client_id=client.client_id,

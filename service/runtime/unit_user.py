@@ -13,14 +13,14 @@ NEW_HOMES = Path("/var/lib")
 
 
 @dataclass(frozen=True)
-class Account:
+class UnitUser:
     name: str
     home: Path
     uid: int | None = None  # None until it is made
     gids: frozenset[int] = frozenset()
 
     @classmethod
-    def named(cls, name: str) -> "Account":
+    def named(cls, name: str) -> "UnitUser":
         if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_.-]{0,30}", name):
             raise InputError(f"--user: {name!r} is not a user's name; use letters, digits, - and _")
         try:
