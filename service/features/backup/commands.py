@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from calc.core.errors import InputError, require_known
+from calc.core.errors import InputError
 from service.terminal.group import for_all_sites
 from service.terminal.options import Data, Database, author, backup_settings, default_data, open_database, option
 
@@ -129,7 +129,9 @@ def _choose(folder: Path) -> Path:
 def _file_of_site(path: Path, site: str) -> Path:
     from service.backups.folder import CompleteBackup, site_file
 
-    require_known("further site in this backup called", site, CompleteBackup.read(path).further_sites)
+    if site not in (further := CompleteBackup.read(path).further_sites):
+        others = f"name one of {', '.join(further)}, or " if further else ""
+        raise InputError(f"{path} holds no further site '{site}'; {others}leave out --site to restore all of it")
     return site_file(path, site)
 
 

@@ -86,7 +86,9 @@ def _disks(facts: InstallationFacts) -> Iterator[SystemCheck]:
             )
         else:
             yield SystemCheck("disk", "ok", f"{name} has room", detail, subject=disk.uses[0])
-    if not (facts.has_own_database and any("data" in disk.uses for disk in facts.disks)):
+    if facts.has_own_database and not any("data" in disk.uses for disk in facts.disks):
+        yield SystemCheck("disk", "not_checked", "The data folder's disk", f"{facts.data} is not there to be read.")
+    elif not facts.has_own_database:
         detail = "The disk of an outside database cannot be seen from here."
         yield SystemCheck("disk", "not_checked", "The database's disk", detail, "Have its administrator watch it.")
 
@@ -186,10 +188,10 @@ def _certificates(facts: InstallationFacts) -> Iterator[SystemCheck]:
             "certificate", "problem", "A certificate cannot be read", f"{facts.certificate_error}.", advice
         )
     elif not facts.data:
-        advice = "Name it with --data."
-        yield SystemCheck("certificate", "not_checked", "Certificates", "They are kept in the data folder.", advice)
+        detail = "Only those of `wattprint up` are checked, in its data folder."
+        yield SystemCheck("certificate", "not_checked", "Certificates", detail)
     elif not facts.certificates:
-        yield SystemCheck("certificate", "ok", "No certificate can expire", "Wattprint does not serve TLS itself.")
+        yield SystemCheck("certificate", "ok", "No certificate is in use", "`wattprint up` serves no TLS here.")
     for each in facts.certificates:
         name, left = each.name[0].upper() + each.name[1:], from_datetime(each.expires) - facts.now
         detail = f"Its last day is {each.expires:%Y-%m-%d}."
