@@ -107,8 +107,9 @@ def test_a_complete_backup_gives_the_same_installation_in_another_folder(
     assert "Site ohio: The service is running" in succeeds("doctor", "--data", new)
     up.stop()
 
+    assert "It is verified" in succeeds("backup", "--complete", "--data", new, "--backup-folder", backups)
     down = run("doctor", "--data", new, "--backup-folder", backups, "--json")
     report = json.loads(down.stdout)
     assert (down.returncode, report["checks"][0]["title"]) == (1, "Wattprint is not running")
     assert {"lag", "clock"} < {row["topic"] for row in report["checks"] if row["state"] == "not_checked"}
-    assert [row["name"] for row in report["backups"]["rows"]] == [made["name"]]
+    assert [row["name"] == made["name"] for row in report["backups"]["rows"]] == [False, True]

@@ -11,7 +11,16 @@ import typer
 
 from calc.core.errors import InputError
 from service.terminal.group import for_all_sites
-from service.terminal.options import Data, Database, author, backup_settings, default_data, open_database, option
+from service.terminal.options import (
+    BackupFolder,
+    Data,
+    Database,
+    author,
+    backup_settings,
+    default_data,
+    open_database,
+    option,
+)
 
 if TYPE_CHECKING:
     from service.backups.archive import BackupManifest
@@ -21,24 +30,24 @@ T = TypeVar("T")
 
 
 def backup(
-    file: Annotated[
-        Path | None, typer.Argument(help="The zip file to make, or a folder. Default: this folder.")
-    ] = None,
+    file: Annotated[Path, typer.Argument(help="The zip file to make, or a folder for one named by the time.")] = Path(),
     data: Data = None,
     database: Database = None,
     site: Annotated[str | None, option("site", "Only this site. Default: all, each in a file of its own.")] = None,
     complete: Annotated[
-        bool, option("complete", "Make and verify one like the nightly ones. Default folder: the backup folder.")
+        bool, option("complete", "Make and verify one like the nightly ones, in the backup folder.")
     ] = False,
+    backup_folder: BackupFolder = None,
 ) -> None:
     """Save the whole database in one file for each site. The service can be running, or not."""
     from service.features.backup import sites
 
     if complete:
-        if site:
-            raise InputError("a complete backup holds all sites; leave out --site or --complete")
-        return _back_up_completely(file, data, database)
-    file = file or Path()
+        if site or file != Path():
+            raise InputError(
+                "--complete saves all sites, so it takes no --site and no file; --backup-folder says where"
+            )
+        return _back_up_completely(backup_folder, data, database)
     if file.is_dir():
         file /= f"wattprint-{datetime.now(UTC):%Y%m%dT%H%M%SZ}{f'.site-{Path(site).name}' if site else ''}.zip"
     failures = []

@@ -17,6 +17,7 @@ from service.backups.settings import BackupSettings
 from service.backups.upgrade import WITHOUT_BACKUP
 from service.db import migrate
 from service.db.pool import open_connection
+from service.embedded.tls import ServerCertificate, TlsSettings
 from service.features.backup import store as status_store
 from service.features.backup.scheduler import BackupScheduler
 from service.store import open_store, wall_clock
@@ -49,8 +50,13 @@ def states(settings):
 async def test_no_backup_that_goes_wrong_displaces_the_good_one(start_service, settings, monkeypatch):
     service = await start_service(BERLIN)
     await produce(service, 100.123456, 50, 10)
-    good = await nightly(service.url, settings)
-    assert good.state == "verified"
+    (data := service.folder / "data").mkdir()
+    ServerCertificate(TlsSettings(), data)
+    good = await nightly(service.url, settings.model_copy(update={"data": data}))
+    assert (good.state, good.files) == ("verified", ["tls/ca.crt", "tls/ca.key"])
+    service.store.encryption.folder = data
+    titles = [row["title"] for row in (await service.get("/v1/system"))["checks"] if row["topic"] == "certificate"]
+    assert titles == ["Wattprint's own certificate is valid", "Wattprint's own CA is valid"]
 
     async def rounding(db, name, columns, file, export=backup_store.export_table):
         await db.execute("SET LOCAL extra_float_digits = -10")  # a valid file, with as many rows
