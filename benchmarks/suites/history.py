@@ -151,7 +151,7 @@ async def _repeat(store: Store, days: int) -> None:
             copies,
         )
         for month in {local_month(START + day * DAY, UTC) for day in range(days)}:
-            await sum_month(db, month)
+            await sum_month(db, store.pool, month)
     await store.pool.execute("VACUUM ANALYZE")
 
 

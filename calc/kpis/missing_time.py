@@ -1,8 +1,9 @@
 """Missing meter time: the ledger has no rows for a silent meter, so the plant says what there should have been."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
-from functools import lru_cache
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from functools import lru_cache, partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from calc.plant.shifts import shift_changes
 
 STATE_KEYS = ("function", "status", "mode", "order", "product")
 MAX_SUMS = 250_000
+
+_MeterTimes = Callable[..., Mapping[Account, float]]
+_METER_TIMES: WeakKeyDictionary[Plant, _MeterTimes] = WeakKeyDictionary()
 
 
 def too_many_sums() -> LimitError:
@@ -52,17 +56,17 @@ def with_missing_time(
     )
     short = rows.values[Measure.SECONDS] > 1e-6
     missing = Ledger(accounts, LedgerRows(rows.starts[short], rows.accounts[short], rows.values[:, short]))
-    return regroup([entries, missing], edges, lambda account: account) if short.any() else entries
+    if not short.any():
+        return entries
+    accounts, rows = Ledger.join([entries, missing])
+    return Ledger(accounts, rows.summed(edges))
 
 
 def _expected(plant: Plant, edges: Ints, keys: Collection[str], filters: Filters, now: int) -> Iterator[Ledger]:
     by_shift = "shift" in keys or "shift" in filters
-    others = {key: wanted for key, wanted in filters.items() if key != "shift"}
+    others = {key: frozenset(wanted) for key, wanted in filters.items() if key != "shift"}
     for start, end, layout in plant.during(int(edges[0]), min(int(edges[-1]), now)):
-        weights: dict[Account, float] = defaultdict(float)
-        for account, weight in _meter_times(plant)[layout.start]:
-            if matches_filters(account, others):
-                weights[keep_keys(account, keys)] += weight
+        weights = _meter_times(plant)(layout.start, frozenset(keys), tuple(others.items()))
         if len(weights) * len(edges) > 2 * MAX_SUMS:
             raise too_many_sums()
         for shift, starts, seconds in _seconds_by_shift(plant, layout, edges, start, end, by_shift):
@@ -87,14 +91,31 @@ def _seconds_by_shift(
         yield name, edges[np.flatnonzero(seconds)], seconds[seconds > 0]
 
 
-@lru_cache(maxsize=2)
-def _meter_times(plant: Plant) -> dict[int, list[tuple[Account, float]]]:
-    """For each layout, the accounts that meter time goes to, and each one's share of a meter's time."""
-    found: dict[int, list[tuple[Account, float]]] = {}
-    for layout in plant.layouts:
-        found[layout.start] = own = []
-        for meter in layout.meters.values():
-            account = meter_account(layout, meter)
-            recipients = layout.allocation_rules[meter.allocation_rule].recipients if meter.allocation_rule else ()
-            own += [(allocated(account, process), 1 / len(recipients)) for process in recipients] or [(account, 1.0)]
+def _meter_times(plant: Plant) -> _MeterTimes:
+    """`_grouped` for this plant, with its latest results."""
+    if (found := _METER_TIMES.get(plant)) is None:
+        shares = {layout.start: list(_shares(layout)) for layout in plant.layouts}
+        found = _METER_TIMES[plant] = lru_cache(maxsize=16)(partial(_grouped, shares))
     return found
+
+
+def _shares(layout: Layout) -> Iterator[tuple[Account, float]]:
+    """The accounts that meter time goes to, and each one's share of a meter's time."""
+    for meter in layout.meters.values():
+        account = meter_account(layout, meter)
+        recipients = layout.allocation_rules[meter.allocation_rule].recipients if meter.allocation_rule else ()
+        yield from [(allocated(account, process), 1 / len(recipients)) for process in recipients] or [(account, 1.0)]
+
+
+def _grouped(
+    shares: Mapping[int, Iterable[tuple[Account, float]]],
+    layout_start: int,
+    keys: frozenset[str],
+    filters: Iterable[tuple[str, frozenset[str]]],
+) -> Mapping[Account, float]:
+    weights: dict[Account, float] = defaultdict(float)
+    wanted, kept = dict(filters), tuple(keys)
+    for account, share in shares[layout_start]:
+        if matches_filters(account, wanted):
+            weights[keep_keys(account, kept)] += share
+    return weights

@@ -1,6 +1,7 @@
 """Energy and carbon of each process (the KPI e-p), in total and per good unit."""
 
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Annotated, NotRequired
 
 from calc.core.fields import CostPerUnit, KgCo2ePerUnit, Kwh, KwhPerUnit, Units, Warnings, described
@@ -61,8 +62,8 @@ def process_rows(
     recovered energy is shown separately. A figure per unit is the figure / good units, taken from `carried`, in which
     each batch's energy is in the period of its count. See docs/methods/per-unit.md.
     """
-    by_process = split(balances, lambda account: account.process)
-    moved = by_process if carried is None or carried is balances else split(carried, lambda account: account.process)
+    by_process = split(checks.without_sound_names(balances, span, ("process",)), attrgetter("process"))
+    moved = by_process if carried is None or carried is balances else split(carried, attrgetter("process"))
     layouts = {name: layout for _, _, layout in checks.plant.during(*span) for name in layout.spec.processes}
     return [
         _row(checks, layout, name, by_process.get(name, {}), moved.get(name, {}), span)

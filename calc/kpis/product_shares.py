@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import itemgetter
 from typing import Annotated
 
 import numpy as np
@@ -13,8 +14,10 @@ from calc.core.times import Floats
 from calc.kpis.processes import run_seconds
 from calc.kpis.routing import implied_parts
 from calc.kpis.sums import Balances, add_up, round_figure, split, total
-from calc.metering.accounts import Account, Measure
+from calc.metering.accounts import PARTS, Account, Measure
 from calc.plant.model import USE_KINDS, Layout
+
+_parts = itemgetter(*PARTS)
 
 
 class JointAllocation(TypedDict):
@@ -109,7 +112,7 @@ def split_by_product(own: Balances, *, batch: bool = False) -> dict[str | None, 
     found: dict[str | None, ProductShare] = {None: ProductShare()}
     pooled: dict[Account, Floats] = {}
     for product, booked in split(own, lambda account: account.product).items():
-        good, scrap, rework = total(booked, ["output"])[[Measure.GOOD, Measure.SCRAP, Measure.REWORK]].tolist()
+        good, scrap, rework = _parts(total(booked, ["output"]).tolist())
         share = found[product] = ProductShare({}, good, scrap, rework, run_seconds(booked))
         for account, values in booked.items():
             if account.kind in USE_KINDS:

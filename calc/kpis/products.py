@@ -126,8 +126,10 @@ def product_figures(
     """
     layout = checks.plant.at(span[1] - 1)
     shares = partial(product_shares, layout, imply_parts=checks.imply_parts)
-    used = shares(balances)
-    made = used if carried is None or carried is balances else shares(carried)
+    if carried is None or carried is balances:
+        made = used = shares(balances := checks.without_sound_names(balances, span, ("process", "product")))
+    else:
+        made, used = shares(carried), shares(balances)
     about = {process: [*unmetered_warnings(layout, process), *checks.about_parts(process)] for process in made}
     rows = [
         _product_row(checks, about, name, routing_shares(layout, used, name), routing_shares(layout, made, name), span)
@@ -192,7 +194,7 @@ def _product_row(
     layout = checks.plant.at(span[1] - 1)
     product = layout.spec.products[name]
     processes = [step.process for step in product.routing]
-    demands = step_demands(product, made)
+    demands, sizes = step_demands(product, made), product.step_units
     per_unit = add_up(_per_product(share, demand) for share, demand in zip(made, demands, strict=True))
     complete = bool(made) and all(share.good > 0 or not (share.counted or _has_energy(share)) for share in made)
     finished = made[-1].good if made else 0.0
@@ -218,14 +220,14 @@ def _product_row(
         **TimeStep(),
         product=name,
         good_units=round_figure(finished),
-        scrap_units=round_figure(sum(s.scrap / size for s, size in zip(made, product.step_units, strict=True))),
+        scrap_units=round_figure(sum(s.scrap / size for s, size in zip(made, sizes, strict=True))),
         kwh_per_unit=round_figure(per_unit[Measure.KWH]) if complete else None,
         kg_co2e_per_unit=kg_per_unit,
         cost_per_unit=cost(per_unit) if complete else None,
         estimated_kwh_per_unit=round_figure(per_unit[Measure.ESTIMATED_KWH]) if complete else None,
         **figures,
         unit=product.unit,
-        rework_units=round_figure(sum(s.rework / size for s, size in zip(made, product.step_units, strict=True))),
+        rework_units=round_figure(sum(s.rework / size for s, size in zip(made, sizes, strict=True))),
         work_in_progress_kg_co2e=(
             None if finished and kg_per_unit is None else difference(carbon(assigned), finished * (kg_per_unit or 0.0))
         ),
@@ -250,10 +252,12 @@ def _per_product(share: ProductShare, demand: StepDemand | None) -> Floats:
 def _step_row(
     layout: Layout, product: str, process: str, share: ProductShare, made: ProductShare, demand: StepDemand | None
 ) -> StepRow:
-    figures, carried, good = energy_figures(share.total), made.total.tolist(), max(made.good, 0.0)
+    figures, good = energy_figures(share.total), max(made.good, 0.0)
     carriers, by_carrier = totals_by(share.energy, attrgetter("carrier"))
     direct_kwh, indirect_kwh, idle_kwh = _kwh_by_kind(share)
-    kwh, kg_co2e = round_figure(carried[Measure.KWH]), carbon(carried)
+    kwh, kg_co2e = figures["kwh"], figures["kg_co2e"]
+    if made is not share:
+        kwh, kg_co2e = round_figure(made.total[Measure.KWH]), carbon(made.total)
     if was_silent(made.energy):
         good = 0.0  # which leaves no figure per unit
     return StepRow(

@@ -1,9 +1,10 @@
 """Sums of the ledger, and the figures that every report takes from them."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
-from functools import lru_cache
-from itertools import count
-from operator import attrgetter, itemgetter
+from functools import lru_cache, reduce
+from itertools import count, pairwise
+from operator import add, attrgetter, itemgetter
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -19,7 +20,7 @@ K = TypeVar("K", bound=Hashable)
 
 _NOISE = 1e-12
 _POWERS_OF_TEN = np.array([float(10**n) for n in range(23)])  # all that a float holds exactly
-_MEASURES = np.arange(len(Measure))
+_MEASURES, _NO_MEASURES = np.arange(len(Measure)), np.empty(0)
 
 
 class EnergyFigures(TypedDict):
@@ -35,9 +36,9 @@ class EnergyFigures(TypedDict):
 
 def round_figure(number: float) -> float:
     """Round to 12 significant digits: more than any meter has, and few enough to hide floating-point error."""
-    number = float(number)
     if not abs(number) > _NOISE:
         return 0.0
+    number = float(number)
     return number if number.is_integer() and abs(number) < 1e12 else float(f"{number:.12g}")
 
 
@@ -145,17 +146,27 @@ def total(balances: Balances, kinds: Collection[str] | None = None, **equal: str
 def add_up(measures: Iterable[Floats]) -> Floats:
     rows = list(measures)
     if len(rows) < 2:  # the usual case, and several times faster
-        return np.array(rows[0], np.float64) if rows else np.zeros(len(Measure))
-    return np.asarray(np.add.reduce(rows))
+        return np.array(rows[0], np.float64) if rows else np.zeros(len(_MEASURES))
+    if len(rows) < 6:
+        return reduce(add, rows)
+    return np.asarray(np.add.reduce(as_rows(rows)))
+
+
+def as_rows(measures: Iterable[Floats]) -> Floats:
+    return np.concatenate([*measures, _NO_MEASURES]).reshape(-1, len(_MEASURES))
 
 
 def totals_by(balances: Balances, key: Callable[[Account], K]) -> tuple[list[K], Floats]:
     """Return the values of `key` in the order in which they occur, and a row with the sum of each one's accounts."""
-    keys, width = list(map(key, balances)), len(_MEASURES)
-    places = dict(zip(dict.fromkeys(keys), count(0, width)))
-    cells = np.fromiter(map(places.__getitem__, keys), np.int64, len(keys))[:, None] + _MEASURES
-    sums = np.bincount(cells.ravel(), np.concatenate([*balances.values(), np.empty(0)]), len(places) * width)
-    return list(places), np.asarray(sums, np.float64).reshape(-1, width)
+    places: dict[K, int] = defaultdict(count().__next__)
+    numbers = list(map(places.__getitem__, map(key, balances)))
+    if len(places) == len(numbers):
+        return list(places), as_rows(balances.values())
+    if len(places) == 1:
+        return list(places), add_up(balances.values())[None]
+    cells = np.array(numbers)[:, None] * len(_MEASURES) + _MEASURES
+    sums = np.bincount(cells.ravel(), as_rows(balances.values()).ravel())
+    return list(places), np.asarray(sums, np.float64).reshape(-1, len(_MEASURES))
 
 
 def split(balances: Balances, key: Callable[[Account], K]) -> dict[K, dict[Account, Floats]]:
@@ -168,13 +179,10 @@ def split(balances: Balances, key: Callable[[Account], K]) -> dict[K, dict[Accou
 
 def by_period(entries: Ledger, edges: Ints) -> list[dict[Account, Floats]]:
     """Return the balances of each period between `edges`."""
-    periods: list[dict[Account, Floats]] = [{} for _ in edges[1:]]
-    starts, accounts, values = entries.rows.summed(edges)
-    for period, number, row in zip(
-        edges.searchsorted(starts).tolist(), accounts.tolist(), values.T.copy(), strict=True
-    ):
-        periods[period][entries.accounts[number]] = row
-    return periods
+    starts, numbers, values = entries.rows.summed(edges)
+    accounts, rows = list(map(entries.accounts.__getitem__, numbers.tolist())), list(values.T.copy())
+    bounds = pairwise(starts.searchsorted(edges).tolist())
+    return [dict(zip(accounts[first:after], rows[first:after], strict=True)) for first, after in bounds]
 
 
 def key_values(keys: Collection[str]) -> Callable[[Account], Hashable]:

@@ -6,12 +6,10 @@ Each function yields a product and its warning. The thresholds are in docs/metho
 from collections.abc import Collection, Iterable, Iterator
 from itertools import compress, pairwise
 
-import numpy as np
-
 from calc.core.times import HOUR, SECOND
 from calc.kpis.product_shares import ProcessShares, routing_shares
 from calc.kpis.routing import parts_taken
-from calc.kpis.sums import Balances, add_up, total
+from calc.kpis.sums import Balances, add_up, as_rows, total
 from calc.metering.accounts import PARTS, Account, Measure
 from calc.plant.model import UNKNOWN, Layout
 
@@ -97,6 +95,12 @@ def is_running(account: Account) -> bool:
     return account.mode == "productive" or (account.status == UNKNOWN and account.product is not None)
 
 
+def counting_machines(balances: Balances) -> set[str]:
+    """Return the machines that counted any parts."""
+    counts = as_rows(balances.values())[:, PARTS]
+    return {account.machine or "" for account in compress(balances, counts.any(axis=1).tolist())}
+
+
 def running_without_count(hours: Iterable[Balances]) -> set[str]:
     """Return the machines that ran for long after the hour of their last count. `hours` are in time order."""
     seconds: dict[str, float] = {}
@@ -104,8 +108,7 @@ def running_without_count(hours: Iterable[Balances]) -> set[str]:
         for account, values in balances.items():
             if is_running(account):
                 seconds[account.machine or ""] = seconds.get(account.machine or "", 0.0) + values[Measure.SECONDS]
-        counts = np.array([*balances.values()]).reshape(-1, len(Measure))[:, PARTS]
-        seconds |= {account.machine or "": 0.0 for account in compress(balances, map(any, counts.tolist()))}
+        seconds |= dict.fromkeys(counting_machines(balances), 0.0)
     return {machine for machine, time in seconds.items() if time >= _LONG_WITHOUT_COUNT_S - 1e-6}
 
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import attrgetter, itemgetter
 
-from calc.core.times import MINUTE, SECOND, Span, to_datetime
+from calc.core.times import MINUTE, SECOND, Bools, Floats, Span, to_datetime
 from calc.kpis.backlogs import DelayedValues, backlog_warnings
 from calc.kpis.flow_warnings import made_here_warning, negative_energy_warnings, undeclared_supply_warnings
 from calc.kpis.sums import Balances, add_up, carbon, cost, split, totals_by
@@ -21,6 +22,7 @@ _FAULTS = {
     "reversed": "seems to be reversed",
     "scale": "may be in the wrong unit",
 }
+_NAMELESS = itemgetter(0, *range(3, len(Account._fields)))  # all keys but the meter and the machine
 _Source = tuple[str | None, str | None]  # a meter, or a machine that has none
 
 
@@ -52,16 +54,30 @@ class DataChecks:
             dict.fromkeys([*about_meters, *about_backlogs, *self.about_site, *self._about_carriers(metered, span)])
         )
 
+    def without_sound_names(self, balances: Balances, span: Span, keys: Sequence[str]) -> Balances:
+        """The same sums in far fewer accounts: only the meters and machines that a warning could be about keep names.
+
+        Any weighted sum of the parts by `keys` gets the same `warnings` as before, since `_is_sound` is linear.
+        """
+        parts, sums = totals_by(balances, attrgetter("meter", "machine", "kind", *keys))
+        named = {*self.by_meter, *(values.name for values in self.delayed)}
+        is_sound = _is_sound(sums, _pending_share(span, self.now)).tolist()
+        suspects = {
+            meter or machine
+            for (meter, machine, kind, *_), sound in zip(parts, is_sound, strict=True)
+            if not (sound or kind in MACHINE_KINDS) or meter in named or machine in named
+        }
+        if None in suspects:  # what has no name already would be mixed with the rest
+            return balances
+        keyed, sums = totals_by(balances, lambda a: a if (a.meter or a.machine) in suspects else _NAMELESS(a))
+        accounts = (key if isinstance(key, Account) else Account(key[0], None, None, *key[1:]) for key in keyed)
+        return dict(zip(accounts, sums, strict=True))
+
     def _about_meters(self, balances: Balances, span: Span) -> Iterator[str]:
         pending_share = _pending_share(span, self.now)
         kinds: dict[_Source, str] = {}
         sources, sums = totals_by(balances, _source)
-        # Most meters are in order, and a report of many products has each of them many times.
-        seconds, known = sums[:, Measure.SECONDS], sums[:, Measure.KNOWN_SECONDS]
-        is_sound = (seconds >= 0) & (seconds - known <= min(pending_share, 0.999) * seconds)
-        is_sound &= (sums[:, Measure.SILENT_SECONDS] <= pending_share * seconds) & (
-            sums[:, Measure.METERED_AMOUNT] >= 0
-        )
+        is_sound = _is_sound(sums, pending_share)  # most are, and a report of many products has each many times
         for place, ((meter, machine), sound) in enumerate(zip(sources, is_sound.tolist(), strict=True)):
             if sound and meter not in self.by_meter:
                 continue
@@ -158,6 +174,14 @@ def data_checks(
                 about_files or _silence_warning(name, None, silent.kind, unknown)
             )
     return DataChecks(plant, now, by_meter, by_machine, delayed=delayed, by_carrier=by_carrier, files_until=files_until)
+
+
+def _is_sound(sums: Floats, pending_share: float) -> Bools:
+    """For each row of measures, whether they give no cause for a warning about their meter."""
+    seconds, known = sums[:, Measure.SECONDS], sums[:, Measure.KNOWN_SECONDS]
+    is_known = (seconds >= 0) & (seconds - known <= min(pending_share, 0.999) * seconds)
+    is_complete = sums[:, Measure.SILENT_SECONDS] <= pending_share * seconds
+    return is_known & is_complete & (sums[:, Measure.METERED_AMOUNT] >= 0)
 
 
 def _source(account: Account) -> _Source:

@@ -80,7 +80,8 @@ def balance_and_value(
             del found  # before the sums take their memory
             changes |= own_changes
             stocks |= {meter: stock for (_, meter), stock in own_changes.items()}
-    return ValuedSpan(LabelledLedger.join(parts).summed(period_edges(*span, cuts)), changes)
+    joined = parts[0] if len(parts) == 1 else LabelledLedger.join(parts)
+    return ValuedSpan(joined.summed(period_edges(*span, cuts)), changes)
 
 
 def balance(plant: Plant, layout: Layout, ledger: Ledger, span: Span, opening: Stocks) -> FlowBalance:

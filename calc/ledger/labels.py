@@ -4,21 +4,20 @@ Orders change all day long, so whole accounts grow without end. Without the labe
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import lru_cache, partial
 from itertools import count
 from operator import itemgetter
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from calc.core.times import Bools, Ints
+from calc.core.times import Ints
 from calc.metering.accounts import Account, Ledger, LedgerRows, distinct
 
 Label = tuple[str | None, str | None]  # an order and a product
 LABEL_KEYS = ("order", "product")
 NO_LABEL: Label = (None, None)
-K = TypeVar("K", bound=tuple[object, ...])
 
 _FIRST = Account._fields.index("order")
 _AFTER = _FIRST + len(LABEL_KEYS)
@@ -63,15 +62,6 @@ class LabelledLedger(NamedTuple):
         rows = self.rows._replace(accounts=self.rows.accounts * width + self.row_labels).summed(edges)
         return self._replace(rows=rows._replace(accounts=rows.accounts // width), row_labels=rows.accounts % width)
 
-    def select(self, chosen: Ints) -> "LabelledLedger":
-        return self._replace(rows=self.rows.select(chosen), row_labels=self.row_labels[chosen])
-
-    def sorted(self) -> "LabelledLedger":
-        """With the accounts and labels in the order of their keys, so no answer depends on how they were stored."""
-        (accounts, numbers), (labels, label_numbers) = _sorted(self.accounts), _sorted(self.labels)
-        rows = self.rows._replace(accounts=numbers[self.rows.accounts])
-        return LabelledLedger(accounts, labels, rows, label_numbers[self.row_labels])
-
     def whole(self) -> Ledger:
         """With the label in each account."""
         width = max(1, len(self.labels))
@@ -85,27 +75,25 @@ class LabelledLedger(NamedTuple):
         return Ledger(accounts, self.rows._replace(accounts=numbers))
 
 
+def with_label(account: Account, label: Label) -> Account:
+    return account if label == NO_LABEL else _account(account[:_FIRST] + label + account[_AFTER:])
+
+
 def in_shift(account: Account, shift: str | None) -> Account:
     return _account((*account[:_SHIFT], shift, *account[_SHIFT + 1 :]))
 
 
 class RunningSums:
-    """Adds up parts of a ledger for each period between `edges`, by `keys` and kind. Only rows that pass `filters`."""
+    """Adds up parts of a ledger for each period between `edges`, by `keys` and kind."""
 
-    def __init__(self, edges: Ints, keys: Collection[str], filters: Mapping[str, Collection[str]]) -> None:
+    def __init__(self, edges: Ints, keys: Collection[str]) -> None:
         self._edges = edges
         self._with_kept_keys = _key_keeper(frozenset(keys) - {*LABEL_KEYS})
         self._keeps_order, self._keeps_product = (key in keys for key in LABEL_KEYS)
-        self._filters = [(Account._fields.index(k), set(v)) for k, v in filters.items() if k not in LABEL_KEYS]
-        self._label_filters = [(LABEL_KEYS.index(k), set(v)) for k, v in filters.items() if k in LABEL_KEYS]
         self._parts: list[LabelledLedger] = []
-        self.size = 0  # at least the number of sums; exactly that after `merge`
 
     def add(self, part: LabelledLedger) -> None:
         """All its rows must lie between the first and the last edge."""
-        if self._filters or self._label_filters:
-            passes = _pass(part.accounts, self._filters)[part.rows.accounts]
-            part = part.select(np.flatnonzero(passes & _pass(part.labels, self._label_filters)[part.row_labels]))
         accounts = list(map(self._with_kept_keys, part.accounts))
         labels = part.labels
         if not (self._keeps_order or self._keeps_product):
@@ -113,13 +101,11 @@ class RunningSums:
         elif not (self._keeps_order and self._keeps_product):
             labels = [(order, None) if self._keeps_order else (None, product) for order, product in labels]
         self._parts.append(LabelledLedger.join([part._replace(accounts=accounts, labels=labels)]).summed(self._edges))
-        self.size += len(self._parts[-1].row_labels)
 
     def merge(self) -> LabelledLedger:
         """All sums so far, in time order."""
         if len(self._parts) != 1:
             self._parts = [LabelledLedger.join(self._parts).summed(self._edges)]
-            self.size = len(self._parts[0].row_labels)
         return self._parts[0]
 
 
@@ -144,15 +130,7 @@ def _numbers(numbering: defaultdict[Any, int], items: Iterable[object]) -> Ints:
     return np.fromiter(map(numbering.__getitem__, items), np.int64)
 
 
-def _sorted(items: Sequence[K]) -> tuple[list[K], Ints]:
-    """The items in order, with blank keys last, and the new place of each."""
+def ranks(items: Sequence[Account] | Sequence[Label]) -> Ints:
+    """Each one's place in the order of their keys, with blank keys last."""
     keys = [["\U0010ffff" if key is None else key for key in item] for item in items]
-    order = sorted(range(len(items)), key=keys.__getitem__)
-    return [items[place] for place in order], np.argsort(np.array(order, np.int64))
-
-
-def _pass(items: Sequence[Sequence[object]], filters: Sequence[tuple[int, Collection[str]]]) -> Bools:
-    passes = np.ones(len(items), bool)
-    for place, wanted in filters:
-        passes &= np.array([item[place] in wanted for item in items], bool)
-    return passes
+    return np.argsort(np.array(sorted(range(len(items)), key=keys.__getitem__), np.int64))

@@ -97,7 +97,11 @@ class AccountIndex:
 def distinct(numbers: Ints) -> tuple[Ints, Ints]:
     """The distinct numbers in order, and each number's place among them. Small numbers need no sorting."""
     if not len(numbers) or numbers.min() < 0 or (size := int(numbers.max()) + 1) > 16 * len(numbers):
-        return np.unique(numbers, return_inverse=True)
+        order = numbers.argsort(kind="stable")  # they mostly come in sorted runs, which this merges
+        in_order, places = numbers[order], np.empty(len(numbers), np.int64)
+        is_new = np.append(True, in_order[1:] != in_order[:-1])[: len(numbers)]
+        places[order] = is_new.cumsum() - 1
+        return in_order[is_new], places
     is_present, places = np.zeros(size, bool), np.empty(size, np.int64)
     is_present[numbers] = True
     found = np.flatnonzero(is_present)
@@ -146,8 +150,10 @@ class Ledger(NamedTuple):
         """All their rows, with one number for each account."""
         if len(some) == 1:
             return some[0]
-        index = AccountIndex()
-        rows = [own._replace(accounts=index.numbers(accounts)[own.accounts]) for accounts, own in some]
+        index, rows = AccountIndex(), []
+        for accounts, own in some:
+            index, numbers = (index, index.numbers(accounts)) if rows else AccountIndex.of(accounts)
+            rows.append(own._replace(accounts=numbers[own.accounts]))
         return cls(index.accounts, LedgerRows.join(rows))
 
     def during(self, start: int, end: int) -> "Ledger":

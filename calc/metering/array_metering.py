@@ -225,7 +225,7 @@ class ArrayMetering(Metering):
         sums = curves.each_over(own, np.tile(cuts, len(own)), np.full(len(own), len(cuts)))
         amounts, _, known = sums.reshape(3, len(own), len(cuts))[:, :, :-1]
         for place, child in enumerate(children):
-            if (grandchildren := self.layout.children.get(child.name)) and not known[place].all():
+            if (grandchildren := self.layout.children.get(child.name)) and not known[place, seconds > 0].all():
                 below = self._explained(grandchildren, cuts, seconds)[0]
                 amounts[place] = np.where(known[place] > 0, amounts[place], below)
         signs = np.array([-1.0 if child.kind in SUPPLY_KINDS else 1.0 for child in children])

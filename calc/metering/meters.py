@@ -194,8 +194,8 @@ class Metering:
         cuts, held = self._cut(meter.machine, self._quality_changes(meter) if children else None)
         values = self._values([meter], cuts)[:, 0]
         if children:
-            explained, silent = self._explained(children, cuts, values[Measure.SECONDS])
             known, content = values[Measure.KNOWN_SECONDS] > 0, self.layout.carriers[meter.carrier].kwh_per_unit or 0.0
+            explained, silent = self._explained(children, cuts, values[Measure.SECONDS] * known)
             values[Measure.AMOUNT] -= explained * known
             values[Measure.KWH] = values[Measure.AMOUNT] * content
             values[Measure.ESTIMATED_KWH] -= explained * content * (values[Measure.ESTIMATED_KWH] != 0)
@@ -221,7 +221,10 @@ class Metering:
         return np.concatenate([self.curve(meter).quality_changes(), *below])
 
     def _explained(self, children: list[Meter], cuts: Ints, seconds: Floats) -> tuple[Floats, Floats]:
-        """The part of a parent's amount that other rows hold, and the longest that one of its children was silent."""
+        """The part of a parent's amount that other rows hold, and the longest that one of its children was silent.
+
+        `seconds` are 0 where the parent is unknown, and neither is needed there.
+        """
         explained, silent = np.zeros(len(seconds)), np.zeros(len(seconds))
         for child in children:
             amount, _, known_seconds = self.curve(child).over(cuts)

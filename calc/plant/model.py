@@ -128,9 +128,11 @@ class Machine:
             return UNKNOWN
         if not self.status_names:
             return sent
-        code = re.sub(r"^(-?\d+)[.,]0+$", r"\1", sent)  # a spreadsheet saves the code 2 as 2.0
         names = self.status_names
-        return names.get(sent.lower()) or names.get(code) or names.get("*", sent)
+        if found := names.get(sent.lower()):
+            return found
+        code = re.sub(r"^(-?\d+)[.,]0+$", r"\1", sent)  # a spreadsheet saves the code 2 as 2.0
+        return names.get(code) or names.get("*", sent)
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,7 @@ def free_memory(cgroup: Path = _CGROUP) -> int:
 
 
 async def work_off_backlog(database: str, parent: int) -> None:
-    store = Store(await open_pool(database, 1))
+    store = Store(await open_pool(database, 2))
     recalculation = Recalculation(store)
     try:
         while os.getppid() == parent and not (plant := (await store.plant_version()).plant).batteries:

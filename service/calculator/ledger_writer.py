@@ -11,7 +11,7 @@ from calc.ledger.revaluation import can_revalue, measures_to_read, revalue
 from calc.metering.accounts import VALUES, Ledger
 from calc.plant.model import Plant
 from service.calculator.carry_over import store_stocks
-from service.db.pool import Lock, lock
+from service.db.pool import Lock, Pool, lock
 from service.ledger import fault_store, metering_store, period_store
 from service.ledger import store as ledger
 from service.ledger.account_store import with_ids, with_names
@@ -25,21 +25,23 @@ class WrittenSpan(NamedTuple):
     left_to_value: list[Span]  # later spans that were calculated with other stocks in the batteries
 
 
-async def write_ledger(db: Db, plant: Plant, rows: Ledger, span: Span, day: Span, *, is_complete: bool) -> WrittenSpan:
+async def write_ledger(
+    db: Db, pool: Pool, plant: Plant, rows: Ledger, span: Span, day: Span, *, is_complete: bool
+) -> WrittenSpan:
     """`rows` are all of metering's in `span`. A complete day has ended, and has no work left."""
     opening = await metering_store.stocks_at(db, plant, span[0])
     labelled, stock_changes = await asyncio.to_thread(balance_and_value, plant, rows, span, opening)
-    await QUARTER_HOURS.replace(db, span, await with_ids(db, labelled))
+    await QUARTER_HOURS.replace(db, span, await with_ids(pool, labelled))
     revision = await ledger.revise(db, day, summed=is_complete)
     if is_complete:
-        await _finish_day(db, plant, day, labelled, without([day], [span]))
+        await _finish_day(db, pool, plant, day, labelled, without([day], [span]))
     later = await store_stocks(db, plant, span, opening, stock_changes) if plant.batteries else []
     return WrittenSpan(revision, later)
 
 
-async def _finish_day(db: Db, plant: Plant, day: Span, written: LabelledLedger, others: list[Span]) -> None:
+async def _finish_day(db: Db, pool: Pool, plant: Plant, day: Span, written: LabelledLedger, others: list[Span]) -> None:
     """Stores the day's sums and its meters' faults, from the rows just written and the stored ones of `others`."""
-    sums, by_meter = DaySums(day), fault_store.QuarterHourSums(plant, day)
+    sums, by_meter = DaySums(pool, day), fault_store.QuarterHourSums(plant, day)
     sums.add(written)
     by_meter.add(written)
     async for rows in QUARTER_HOURS.read(db, await QUARTER_HOURS.blocks(db, others)):
@@ -49,14 +51,14 @@ async def _finish_day(db: Db, plant: Plant, day: Span, written: LabelledLedger, 
     await fault_store.check_day(db, plant, day, by_meter)
 
 
-async def revalue_day(db: Db, plant: Plant, day: Span) -> bool:
+async def revalue_day(db: Db, pool: Pool, plant: Plant, day: Span) -> bool:
     """Applies new factors and prices to a summed day, and writes only the measures that change.
 
     False if that is not enough, and the day must be balanced again.
     """
     if not (can_revalue(plant, day) and await ledger.is_summed(db, day[0])):
         return False
-    sums, changed = DaySums(day), set[int]()
+    sums, changed = DaySums(pool, day), set[int]()
     async for rows in QUARTER_HOURS.read(db, await QUARTER_HOURS.blocks(db, [day]), measures_to_read(plant, day)):
         part = await with_names(db, rows)
         if (measures := revalue(plant, day, part)) is None:
@@ -76,7 +78,7 @@ async def sum_month(store: Store, plant: Plant, day: int) -> None:
     if (month := local_month(day, plant.timezone))[1] <= store.now():
         async with store.transaction() as db:
             await lock(db, Lock.PLANT, shared=True)
-            await period_store.sum_month(db, month)
+            await period_store.sum_month(db, store.pool, month)
 
 
 async def sum_missed_months(store: Store) -> None:

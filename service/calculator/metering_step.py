@@ -14,7 +14,7 @@ from calc.metering.stage import MeteredSpan, meter_plant
 from calc.plant.model import Plant
 from service.calculator.carry_over import store_idle_spans
 from service.calculator.raw_cache import RawCache
-from service.db.pool import Lock, lock
+from service.db.pool import Lock, Pool, lock
 from service.ledger import metering_store, raw_store, stream_store
 from service.ledger.event_store import TooManyEventsError
 from service.store import Db, PlantVersion
@@ -87,12 +87,12 @@ class MeteringStep:
         return raw
 
 
-async def store_metering(db: Db, plant: Plant, result: MeteringResult, now: int) -> list[Span]:
+async def store_metering(db: Db, pool: Pool, plant: Plant, result: MeteringResult, now: int) -> list[Span]:
     """Returns the spans that must now be metered again."""
     start, end = result.span
     # The present is metered in every pass, so only a buffer's day needs its rows. The minute allows for others' clocks.
     if not start <= now < end - MINUTE or end - start > BUCKET or plant.is_buffered(start - 2 * DAY, end + 2 * DAY):
-        await metering_store.replace_rows(db, result.span, result.metered.ledger)
+        await metering_store.replace_rows(db, pool, result.span, result.metered.ledger)
     if not result.machines:
         return []
     await lock(db, Lock.CARRY_OVER)

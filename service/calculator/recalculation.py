@@ -10,7 +10,7 @@ from calc.metering.accounts import Ledger
 from service.calculator.ledger_writer import revalue_day, sum_month, write_ledger
 from service.calculator.metering_step import MeteringStep, TooMuchDataError, store_metering
 from service.db import work_store
-from service.db.pool import UNAVAILABLE, Lock, lock
+from service.db.pool import UNAVAILABLE, Lock, Pool, lock
 from service.db.work_store import ClaimedDay
 from service.ledger import metering_store
 from service.store import Db, PlantVersion, Store
@@ -43,7 +43,7 @@ class Recalculation:
             recent = now - 2 * DAY if plant.batteries else EARLIEST
             if not (claim := await work_store.claim_day(db, latest_since=recent if latest else LATEST, before=before)):
                 return False
-            if claim.to_meter or not await _revalue(db, plant_version, claim.day):
+            if claim.to_meter or not await _revalue(db, self._store.pool, plant_version, claim.day):
                 if plant.batteries:
                     await lock(db, Lock.CARRY_OVER)
                 left = await self._calculate_some(db, plant_version, claim, now, latest=latest and claim.day >= recent)
@@ -95,22 +95,22 @@ class Recalculation:
 
         left, day = _less(claim, span, balanced), local_day(claim.day, plant.timezone)
         is_complete = day[1] <= now and not left.spans
-        written = await write_ledger(db, plant, rows, balanced, day, is_complete=is_complete)
+        written = await write_ledger(db, self._store.pool, plant, rows, balanced, day, is_complete=is_complete)
         left = replace(left, spans=left.spans + written.left_to_value)
         if result:
             if result.meters is None:
                 await work_store.clear_failures(db, claim.day, result.span)
-            if again := await store_metering(db, plant, result, now):
+            if again := await store_metering(db, self._store.pool, plant, result, now):
                 await _queue_again(db, plant_version, replace(claim, spans=again, to_meter=again, meters=None))
         return left
 
 
-async def _revalue(db: Db, plant_version: PlantVersion, day: int) -> bool:
+async def _revalue(db: Db, pool: Pool, plant_version: PlantVersion, day: int) -> bool:
     """False if the day must be balanced again. After a failure, that finds the quarter-hour which causes it."""
     plant = plant_version.plant
     try:
         async with db.transaction():
-            return await revalue_day(db, plant, local_day(day, plant.timezone))
+            return await revalue_day(db, pool, plant, local_day(day, plant.timezone))
     except UNAVAILABLE:
         raise
     except Exception:

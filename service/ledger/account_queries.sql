@@ -15,8 +15,7 @@ SELECT id, "order", product FROM labels WHERE id = ANY ($1);
 SELECT concat_ws(' ', inet_server_addr(), current_database(), 'accounts'::regclass::oid, pg_postmaster_start_time());
 
 -- name: stored
--- And whether each is surely committed: this transaction's own rows are not older than itself.
-SELECT id, age(xmin) > 0 FROM {table} WHERE id = ANY ($1);
+SELECT array_agg(id) FROM {table} WHERE id = ANY ($1);
 
 -- name: labels_of_orders
 SELECT array_agg(id) FROM labels WHERE "order" = ANY ($1);

@@ -1,5 +1,6 @@
 """Accounts and labels by their ids. An id is a hash of the keys, so calculators agree without asking each other."""
 
+import asyncio
 import hashlib
 import sys
 from collections.abc import Callable, Collection, Sequence
@@ -11,7 +12,7 @@ import orjson
 from calc.core.times import Floats, Ints
 from calc.ledger.labels import NO_LABEL, Label, LabelledLedger
 from calc.metering.accounts import Account, LedgerRows
-from service.db.pool import Db
+from service.db.pool import Db, Pool
 from service.db.queries import Queries
 
 SQL = Queries(__name__, "account_queries.sql")
@@ -19,6 +20,7 @@ KEYS = ", ".join(f'"{key}"' for key in Account._fields)
 T = TypeVar("T", Account, Label)
 
 _REMEMBERED = 100_000
+_STORE_TIMEOUT_S = 60
 _TYPES = ["bigint", *("boolean" if key == "top" else "text" for key in Account._fields)]
 
 
@@ -48,10 +50,7 @@ class _IdTable(Generic[T]):
         self._committed: dict[str, dict[tuple[object, ...], int]] = {}  # the ids that each database is known to have
 
     async def add(self, db: Db, database: str, items: Sequence[T]) -> Ints:
-        """Stores those that are new, in the order of their ids so that two calculators seldom deadlock.
-
-        If they do, PostgreSQL ends one of the passes, and its work stays queued.
-        """
+        """Stores those that are new. In one statement and in the order of their ids, two writers cannot deadlock."""
         if sum(map(len, self._committed.values())) > _REMEMBERED:
             self._committed = {}
         committed = self._committed.setdefault(database, {NO_LABEL: 0})
@@ -61,10 +60,10 @@ class _IdTable(Generic[T]):
             new = _id(items[place])
             ids[place], unsure[new] = new, items[place]
         if unsure:
-            stored = await db.fetch(self._stored, list(unsure))
-            committed.update({unsure[row[0]]: row[0] for row in stored if row[1]})
-            if missing := sorted(unsure.keys() - {row[0] for row in stored}):
+            stored = await db.fetchval(self._stored, list(unsure))
+            if missing := sorted(unsure.keys() - set(stored or ())):
                 await db.execute(self._insert, missing, *zip(*map(unsure.__getitem__, missing), strict=True))
+            committed.update(zip(unsure.values(), unsure, strict=True))
             self._remember(unsure)
         return np.array(ids, np.int64)
 
@@ -99,30 +98,43 @@ async def database_identity(db: Db) -> str:
     return str(await db.fetchval(SQL.database))
 
 
-async def with_ids(db: Db, ledger: LabelledLedger) -> StoredRows:
-    """Stores the accounts and labels that are new."""
-    database = await database_identity(db)
-    accounts = await _ACCOUNTS.add(db, database, ledger.accounts)
-    labels = await _LABELS.add(db, database, ledger.labels)
+async def with_ids(pool: Pool, ledger: LabelledLedger) -> StoredRows:
+    """Commits the accounts and labels that are new.
+
+    That is done on a connection of its own, or passes that need the same ones would wait for each other's end.
+    """
+    # PostgreSQL does not know that the caller's transaction waits for this one, so it could not end a deadlock.
+    async with asyncio.timeout(_STORE_TIMEOUT_S), pool.acquire() as db:
+        database = await database_identity(db)
+        accounts = await _ACCOUNTS.add(db, database, ledger.accounts)
+        labels = await _LABELS.add(db, database, ledger.labels)
     return StoredRows(ledger.rows.starts, accounts[ledger.rows.accounts], labels[ledger.row_labels], ledger.rows.values)
 
 
 async def with_names(db: Db, rows: StoredRows) -> LabelledLedger:
-    (account_ids, accounts), (label_ids, labels) = _distinct(rows.accounts), _distinct(rows.labels)
+    (account_ids, numbers), (label_ids, row_labels) = distinct_ids(rows.accounts), distinct_ids(rows.labels)
     return LabelledLedger(
-        await _ACCOUNTS.get(db, account_ids),
-        await _LABELS.get(db, label_ids),
-        LedgerRows(rows.starts, accounts, rows.values),
-        labels,
+        await accounts(db, account_ids.tolist()),
+        await labels(db, label_ids.tolist()),
+        LedgerRows(rows.starts, numbers, rows.values),
+        row_labels,
     )
+
+
+async def accounts(db: Db, ids: Sequence[int]) -> list[Account]:
+    return await _ACCOUNTS.get(db, ids)
+
+
+async def labels(db: Db, ids: Sequence[int]) -> list[Label]:
+    return await _LABELS.get(db, ids)
 
 
 async def labels_of_orders(db: Db, orders: Collection[str]) -> Ints:
     return np.array(await db.fetchval(SQL.labels_of_orders, list(orders)) or [], np.int64)
 
 
-def _distinct(ids: Ints) -> tuple[list[int], Ints]:
-    """The distinct ids, and the place of each of `ids` among them.
+def distinct_ids(ids: Ints) -> tuple[Ints, Ints]:
+    """The distinct ids in order, and the place of each of `ids` among them.
 
     Few are distinct, and they are hashes. So a table by their last bits finds nearly all, faster than sorting does.
     """
@@ -134,4 +146,4 @@ def _distinct(ids: Ints) -> tuple[list[int], Ints]:
     table[used] = found.searchsorted(table[used])
     places = table[slots]
     places[collided] = found.searchsorted(ids[collided])
-    return found.tolist(), places
+    return found, places

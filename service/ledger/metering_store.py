@@ -12,7 +12,7 @@ from calc.ledger.stores import BatteryStock
 from calc.metering.accounts import COLUMNS, Account, Ledger
 from calc.metering.idle import IdleSpans
 from calc.plant.model import Plant
-from service.db.pool import Db
+from service.db.pool import Db, Pool
 from service.db.queries import Queries
 from service.ledger.account_store import StoredRows, with_ids, with_names
 
@@ -24,9 +24,9 @@ def _row_type(measures: Sequence[str], *, has_labels: bool = True) -> "np.dtype[
     return np.dtype([*keys, ("values", "<f8", (len(measures),))])
 
 
-async def replace_rows(db: Db, span: Span, metered: Ledger) -> None:
+async def replace_rows(db: Db, pool: Pool, span: Span, metered: Ledger) -> None:
     """The rows must be in time order."""
-    starts, accounts, labels, values = await with_ids(db, LabelledLedger.split(metered))
+    starts, accounts, labels, values = await with_ids(pool, LabelledLedger.split(metered))
     used = np.flatnonzero(values.any(axis=1))
     measures = [COLUMNS[measure] for measure in used]
     packed = np.empty(len(starts), _row_type(measures))

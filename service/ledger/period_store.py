@@ -11,7 +11,7 @@ from calc.core.times import BUCKET, EARLIEST, LATEST, Ints, Span, without
 from calc.ledger.labels import LABEL_KEYS, LabelledLedger, RunningSums
 from calc.metering.accounts import Account, Measure
 from service.db.arrays import ArrayFormat
-from service.db.pool import Db, Lock, try_lock
+from service.db.pool import Db, Lock, Pool, try_lock
 from service.db.queries import Queries
 from service.ledger.account_store import StoredRows, with_ids, with_names
 from service.ledger.block_store import BlockTable
@@ -42,8 +42,8 @@ SUMMARIES = (BY_METER, BY_STATUS, BY_PRODUCT)  # a query reads the first that ha
 class DaySums:
     """Adds up a day's quarter-hours for each summary."""
 
-    def __init__(self, day: Span) -> None:
-        self._day = day
+    def __init__(self, pool: Pool, day: Span) -> None:
+        self._pool, self._day = pool, day
         self._by_status, self._by_product = self._running(BY_STATUS), self._running(BY_PRODUCT)
 
     def add(self, part: LabelledLedger) -> None:
@@ -52,12 +52,12 @@ class DaySums:
 
     async def replace(self, db: Db) -> None:
         for summary, sums in self._sums().items():
-            await summary.days.replace(db, self._day, await _in_stored_order(db, sums))
+            await summary.days.replace(db, self._day, await _in_stored_order(self._pool, sums))
 
     async def update(self, db: Db, measures: Sequence[Measure]) -> bool:
         """Changes only these measures. False if the stored sums have other accounts, and must be replaced."""
         for summary, sums in self._sums().items():
-            new, blocks = await _in_stored_order(db, sums), await summary.days.blocks(db, [self._day])
+            new, blocks = await _in_stored_order(self._pool, sums), await summary.days.blocks(db, [self._day])
             stored = [rows async for rows in summary.days.read(db, blocks)]
             if not np.array_equal([(rows.accounts, rows.labels) for rows in stored], [(new.accounts, new.labels)]):
                 return False
@@ -66,7 +66,7 @@ class DaySums:
         return True
 
     def _running(self, summary: Summary) -> RunningSums:
-        return RunningSums(np.array(self._day), summary.keys, {})
+        return RunningSums(np.array(self._day), summary.keys)
 
     def _sums(self) -> dict[Summary, RunningSums]:
         by_meter = self._running(BY_METER)
@@ -74,12 +74,12 @@ class DaySums:
         return {BY_METER: by_meter, BY_STATUS: self._by_status, BY_PRODUCT: self._by_product}
 
 
-async def _in_stored_order(db: Db, sums: RunningSums) -> StoredRows:
-    rows = await with_ids(db, sums.merge())
+async def _in_stored_order(pool: Pool, sums: RunningSums) -> StoredRows:
+    rows = await with_ids(pool, sums.merge())
     return rows.select(np.lexsort((rows.labels, rows.accounts)))
 
 
-async def sum_month(db: Db, month: Span) -> None:
+async def sum_month(db: Db, pool: Pool, month: Span) -> None:
     """Sums a month that has ended, unless some of it is still to be calculated."""
     if not (await db.fetchval(SQL.month_is_ready, *month) and await try_lock(db, Lock.DAY, -month[0] // BUCKET)):
         return
@@ -88,10 +88,10 @@ async def sum_month(db: Db, month: Span) -> None:
     if not await db.fetchval(SQL.note_month, *month):
         return
     for summary in SUMMARIES:
-        sums = RunningSums(np.array(month), summary.keys, {})
+        sums = RunningSums(np.array(month), summary.keys)
         async for rows in summary.days.read(db, await summary.days.blocks(db, [month])):
             sums.add(await with_names(db, rows))
-        await summary.months.replace(db, month, await with_ids(db, sums.merge()))
+        await summary.months.replace(db, month, await with_ids(pool, sums.merge()))
 
 
 async def months_without_sums(db: Db, timezone: tzinfo) -> list[Span]:

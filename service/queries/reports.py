@@ -220,7 +220,8 @@ class Figures(LedgerWindow):
             for span, own in zip(periods.spans(edges), by_period(entries, edges), strict=True)
             if not step or span[0] < self.now
         ]
-        return found, by_period(whole, edges[[0, -1]])[0]
+        is_one = len(edges) == 2 and found
+        return found, found[0][2] if is_one else by_period(whole, edges[[0, -1]])[0]
 
     async def checks(self) -> DataChecks:
         if self._checks is None:

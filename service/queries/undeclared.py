@@ -1,6 +1,7 @@
 """Reads what the warnings about missing keys need beyond the window. Each read is bounded, and most are seldom made."""
 
 from collections.abc import Collection, Sequence
+from operator import attrgetter
 
 import numpy as np
 
@@ -8,8 +9,8 @@ from calc.core.times import DAY, HOUR, Ints, Span, ceil_to, floor_to
 from calc.kpis import undeclared
 from calc.kpis.batches import waiting_energy
 from calc.kpis.product_shares import ProcessShares, product_shares
-from calc.kpis.sums import Balances, by_period
-from calc.metering.accounts import PARTS
+from calc.kpis.sums import Balances, by_period, totals_by
+from calc.metering.accounts import Account
 from calc.plant.model import Layout
 from service.ledger import booking_store
 from service.queries.window import LedgerWindow
@@ -26,16 +27,17 @@ async def undeclared_warnings(
     """For each period, the warnings by product. All but that about `batch` hold for the whole window."""
     layout = window.plant.at(window.end - 1)
     outputs = {account: values for account, values in whole.items() if account.kind == "output"}
-    if not (periods and any(values[PARTS].any() for values in outputs.values())):
+    if not (periods and (counting := undeclared.counting_machines(outputs))):
         return [{} for _ in periods]
-    made = product_shares(layout, outputs)
+    keys, sums = totals_by(outputs, attrgetter("process", "product", "mode"))
+    accounts = (Account("output", process=process, product=product, mode=mode) for process, product, mode in keys)
+    made = product_shares(layout, dict(zip(accounts, sums, strict=True)))
     loads = await booking_store.shared_loads(window.db, (window.start, window.end))
     common = [
         *undeclared.takes_warnings(layout, made, await _lasting_mismatches(window, layout, made)),
         *undeclared.count_warnings(layout, made),
         *undeclared.shared_load_warnings(layout, loads),
     ]
-    counting = {account.machine or "" for account, values in outputs.items() if values[PARTS].any()}
     edges = {edge for (start, end), _ in periods if end - start <= _LONGEST_CHECKED for edge in (start, end)}
     affordable = len(edges) * len(layout.machines) <= _MOST_CHECKED
     waiting = {edge: await _uncounted_at(window, edge, counting) for edge in edges} if affordable else {}
@@ -77,7 +79,7 @@ async def _uncounted_at(window: LedgerWindow, edge: int, counting: Collection[st
         last = min(edge, ceil_to(window.now)) if hours == 1 else edge  # today's end is still to come
         edges = _back_from(last, np.arange(1, hours + 1) * HOUR)
         by_hour = by_period(await window.recorded(edges, _KEYS, {"kind": ["output"], "machine": processes}), edges)
-        if processes.keys() <= {account.machine for account, values in by_hour[-1].items() if values[PARTS].any()}:
+        if processes.keys() <= undeclared.counting_machines(by_hour[-1]):
             return {}
     if not (machines := undeclared.running_without_count(by_hour)):
         return {}

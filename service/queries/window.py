@@ -81,7 +81,7 @@ class LedgerWindow:
             hours = MAX_CUT_BUCKETS // 4
             raise LimitError(f"steps that cut quarter-hours can cover {hours} hours at most; ask for 15m or longer")
         whole = without([(floor_to(int(edges[0])), ceil_to(int(edges[-1])))], cut)
-        read = partial(ledger.sums, self.db, edges, whole, keys, use_cache=True)
+        read = partial(ledger.sums, self.db, edges, whole, keys, now=self.now)
         stored = await under_todays_names(self.plant_version, edges, filters, read)
         if not cut:
             return stored

@@ -66,7 +66,8 @@ class ProductSpec(FileSection):
     @property
     def step_units(self) -> list[float]:
         """For each step, its units in one finished unit: the product of the later steps' `takes`."""
-        return [math.prod(step.takes for step in self.routing[at + 1 :]) for at in range(len(self.routing))]
+        takes = [step.takes for step in self.routing]
+        return [math.prod(takes[after:]) for after in range(1, len(takes) + 1)]
 
     def rework_position(self, position: int) -> int:
         """The place on the routing at which the rework of this step starts again."""

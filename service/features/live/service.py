@@ -9,9 +9,8 @@ from calc.core import periods
 from calc.core.errors import LimitError
 from calc.core.times import SECOND, ceil_to, iso
 from calc.kpis.energy import Selection, energy_total
-from calc.kpis.idle import idle_total
 from calc.kpis.live import LiveSnapshot
-from calc.kpis.sums import Balances, by_period, energy_figures, round_figure, split, total
+from calc.kpis.sums import Balances, add_up, by_period, carbon, cost, energy_figures, round_figure, split, total
 from calc.kpis.timeline import TimelineSlice, meters_needed, timeline_slices
 from calc.metering.accounts import Ledger, Measure
 from calc.plant import time_steps
@@ -72,9 +71,14 @@ def _report(figures: Figures, entries: Ledger, snapshot: LiveSnapshot, now: int)
 
 
 def _today(balances: Balances) -> TodayFigures:
-    idle = idle_total(balances)
-    figures = energy_figures(total(balances, USE_KINDS))
-    return TodayFigures(**figures, idle_kwh=idle["kwh"], idle_kg_co2e=idle["kg_co2e"], idle_cost=idle["cost"])
+    used = {account: values for account, values in balances.items() if account.kind in USE_KINDS}
+    idle = add_up([values for account, values in used.items() if account.machine and account.mode == "idle"]).tolist()
+    return TodayFigures(
+        **energy_figures(total(used)),
+        idle_kwh=round_figure(idle[Measure.KWH]),
+        idle_kg_co2e=carbon(idle),
+        idle_cost=cost(idle),
+    )
 
 
 def _machine_today(own: Balances) -> MachineTodayFigures:

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from calc.core.times import DAY, EARLIEST, HOUR
+from calc.kpis.backlogs import DelayedValues
+from calc.kpis.sums import split, total
 from calc.kpis.warnings import DataChecks
 from calc.metering.accounts import Account, Measure
 from calc.plant.build import build
@@ -15,3 +17,27 @@ def test_the_seconds_since_the_last_reading_are_not_silence(seconds, now, count)
     values[Measure.SECONDS] = seconds
     found = DataChecks(PLANT, EARLIEST + now).warnings({Account("direct", "m"): values}, (EARLIEST, EARLIEST + DAY))
     assert sum("silent" in warning for warning in found) == count
+
+
+def test_sound_meters_lose_their_names_and_no_part_loses_a_warning():
+    def hours(all_, known, kwh=1):
+        values = np.zeros(len(Measure))
+        values[[Measure.SECONDS, Measure.KNOWN_SECONDS, Measure.KWH]] = all_ * 3600, known * 3600, kwh
+        return values
+
+    def account(meter, product):
+        return Account("direct", meter, f"{meter}_machine", carrier="electricity", product=product)
+
+    balances = {account(meter, "x"): hours(20, 20) for meter in ("a", "b", "brief", "faulty", "late")}
+    balances[account("brief", "y")] = hours(0.1, 0)  # too little for a warning about the whole day
+    span = EARLIEST, EARLIEST + DAY
+    delayed = [DelayedValues("machine", "late_machine", *span, 1, 0)]
+    checks = DataChecks(PLANT, span[1], {"faulty": ["It is faulty."]}, delayed=delayed)
+    fewer = checks.without_sound_names(balances, span, ["product"])
+    assert [each.meter for each in fewer] == [None, "brief", "faulty", "late", "brief"]
+    assert total(fewer).tolist() == total(balances).tolist()
+    before, after = (
+        {product: checks.warnings(own, span) for product, own in split(each, lambda a: a.product).items()}
+        for each in (balances, fewer)
+    )
+    assert (after, len(after["x"]), len(after["y"])) == (before, 2, 1)

@@ -33,18 +33,16 @@ def rows_of(ledger):
 
 
 @pytest.mark.parametrize("keys", [(), ("meter", "top"), ("order",), ("status", "product"), Account._fields])
-@pytest.mark.parametrize("filters", [{}, {"meter": ["a"], "product": ["x"]}, {"order": ["1", "2"]}, {"order": []}])
-def test_running_sums(keys, filters):
-    rng, sums, expected = np.random.default_rng(1), RunningSums(EDGES, keys, filters), Counter()
+def test_running_sums(keys):
+    rng, sums, expected = np.random.default_rng(1), RunningSums(EDGES, keys), Counter()
     for part in range(4):
         sums.add(LabelledLedger.split(ledger := random_ledger(rng)))
         if part == 1:
             sums.merge()
         for start, account, kwh in rows_of(ledger):
-            if all(getattr(account, key) in wanted for key, wanted in filters.items()):
-                kept = Account(**{key: getattr(account, key) for key in ("kind", *keys)})
-                expected[EDGES[start >= EDGES].max(), kept] += kwh
-    found = [((start, account), kwh) for start, account, kwh in rows_of(sums.merge().sorted().whole())]
+            kept = Account(**{key: getattr(account, key) for key in ("kind", *keys)})
+            expected[EDGES[start >= EDGES].max(), kept] += kwh
+    found = [((start, account), kwh) for start, account, kwh in rows_of(sums.merge().whole())]
     assert (dict(found), len(found)) == (expected, len(expected))
 
 
