@@ -12,6 +12,7 @@ from service.calculator.ledger_writer import sum_missed_months
 from service.calculator.progress import ProgressWatch
 from service.calculator.recalculation import Recalculation
 from service.calculator.retention import Retention
+from service.calculator.turns import take_turn
 from service.db import work_store
 from service.db.pool import Lock, lock, try_lock
 from service.roles import Role
@@ -92,6 +93,12 @@ class Calculator(Role):
         """Queues what is stale, and calculates one span. False if there was nothing to do."""
         async with self.store.connect() as db:
             stale, queued = await work_store.waiting(db)
+        if not (stale or queued):
+            return False
+        async with take_turn():
+            return await self._step(stale=stale, queued=queued)
+
+    async def _step(self, *, stale: bool, queued: bool) -> bool:
         began = time.perf_counter()
         did_queue = stale and await self._queue_recalculation()
         # Taking turns keeps the present fresh while a backlog is worked off.
