@@ -6,6 +6,8 @@ Each function yields a product and its warning. The thresholds are in docs/metho
 from collections.abc import Collection, Iterable, Iterator
 from itertools import compress, pairwise
 
+import numpy as np
+
 from calc.core.times import HOUR, SECOND
 from calc.kpis.product_shares import ProcessShares, routing_shares
 from calc.kpis.routing import parts_taken
@@ -98,7 +100,7 @@ def is_running(account: Account) -> bool:
 def counting_machines(balances: Balances) -> set[str]:
     """Return the machines that counted any parts."""
     counts = as_rows(balances.values())[:, PARTS]
-    return {account.machine or "" for account in compress(balances, counts.any(axis=1).tolist())}
+    return {account.machine or "" for account in compress(balances, np.asarray(counts.any(axis=1)).tolist())}
 
 
 def running_without_count(hours: Iterable[Balances]) -> set[str]:

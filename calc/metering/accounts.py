@@ -150,7 +150,7 @@ class Ledger(NamedTuple):
         """All their rows, with one number for each account."""
         if len(some) == 1:
             return some[0]
-        index, rows = AccountIndex(), []
+        index, rows = AccountIndex(), list[LedgerRows]()
         for accounts, own in some:
             index, numbers = (index, index.numbers(accounts)) if rows else AccountIndex.of(accounts)
             rows.append(own._replace(accounts=numbers[own.accounts]))

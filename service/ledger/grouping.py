@@ -136,5 +136,5 @@ def grouping(keys: Collection[str], filters: Filters) -> Grouping:
     while size > REMEMBERED_GROUPS:
         size -= _RECENT.popitem(last=False)[1].size
     query = frozenset(keys), frozenset((key, frozenset(wanted)) for key, wanted in filters.items())
-    found = _RECENT[query] = _RECENT.pop(query, None) or Grouping(keys, filters)
+    found = _RECENT[query] = _RECENT.pop(query) if query in _RECENT else Grouping(keys, filters)
     return found
