@@ -192,7 +192,7 @@ def key_values(keys: Collection[str]) -> Callable[[Account], Hashable]:
 
 def keep_keys(account: Account, keys: Collection[str]) -> Account:
     """Return the account with every key blank except `keys` and its kind."""
-    return Account._make(_key_getter(tuple(keys))((*account, None, False)))
+    return tuple.__new__(Account, _key_getter(tuple(keys))((*account, None, False)))
 
 
 @lru_cache(maxsize=256)
@@ -205,7 +205,7 @@ def _key_getter(keys: tuple[str, ...]) -> Callable[[tuple[object, ...]], tuple[A
 
 
 def matches_filters(account: Account, filters: Filters) -> bool:
-    return all(getattr(account, key) in wanted for key, wanted in filters.items())
+    return not filters or all(getattr(account, key) in wanted for key, wanted in filters.items())
 
 
 def regroup(ledgers: Iterable[Ledger], edges: Ints, into: Callable[[Account], Account | None]) -> Ledger:

@@ -43,7 +43,7 @@ def mismatched_steps(layout: Layout, made: ProcessShares) -> dict[tuple[str, int
 
 def takes_warnings(layout: Layout, made: ProcessShares, lasting: Collection[tuple[str, int, int]]) -> ProductWarnings:
     """`lasting` are the mismatches that also hold over a longer time, in which stock would have evened out."""
-    for key, (handed, taken) in mismatched_steps(layout, made).items():
+    for key, (handed, taken) in mismatched_steps(layout, made).items() if lasting else ():
         if key in lasting:
             name, giver, taker = key
             first, second = (layout.spec.products[name].routing[place] for place in (giver, taker))

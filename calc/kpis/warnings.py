@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from operator import attrgetter, itemgetter
 
 from calc.core.times import MINUTE, SECOND, Bools, Floats, Span, to_datetime
@@ -23,6 +24,7 @@ _FAULTS = {
     "scale": "may be in the wrong unit",
 }
 _NAMELESS = itemgetter(0, *range(3, len(Account._fields)))  # all keys but the meter and the machine
+_account = partial(tuple.__new__, Account)  # several times faster than the constructor
 _Source = tuple[str | None, str | None]  # a meter, or a machine that has none
 
 
@@ -70,7 +72,7 @@ class DataChecks:
         if None in suspects:  # what has no name already would be mixed with the rest
             return balances
         keyed, sums = totals_by(balances, lambda a: a if (a.meter or a.machine) in suspects else _NAMELESS(a))
-        accounts = (key if isinstance(key, Account) else Account(key[0], None, None, *key[1:]) for key in keyed)
+        accounts = (key if isinstance(key, Account) else _account((key[0], None, None, *key[1:])) for key in keyed)
         return dict(zip(accounts, sums, strict=True))
 
     def _about_meters(self, balances: Balances, span: Span) -> Iterator[str]:

@@ -26,6 +26,7 @@ MONTHS_EVERY_S = 3600
 TICK_S = 2  # at most this often, held values and statuses are carried up to the present
 BACKLOG_AGE = 60 * SECOND
 MAX_REST_S = 2
+MAX_LIVE_REST_S, LIVE_REST_FACTOR = 1, 10  # the second is times the last pass
 
 
 class BackgroundJob(Protocol):
@@ -72,6 +73,17 @@ class Calculator(Role):
             await asyncio.sleep(FURTHER_SITE_POLL_S if self.store.site else pause_s)
         elif self._on_backlog:
             await self._wait_during_backlog()
+        else:
+            await self._rest()
+
+    async def _rest(self) -> None:
+        """Live readings never stop, and passes that nobody waits for would take a whole core."""
+        until = time.monotonic() + min(MAX_LIVE_REST_S, LIVE_REST_FACTOR * self._last_pass_s)
+        while time.monotonic() < until:
+            async with self.store.connect() as db:
+                if await work_store.is_urgent(db):
+                    return
+            await asyncio.sleep(FURTHER_SITE_POLL_S if self.store.site else BUSY_POLL_S)
 
     async def _wait_during_backlog(self) -> None:
         """While many old readings arrive, each pass is out of date at once, so the ingester gets the time instead."""

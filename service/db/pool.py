@@ -83,6 +83,7 @@ class Lock(IntEnum):
     MODBUS = 0x57500370  # held by the process that polls
     BACKUP = 0x57500470  # held while a complete backup is made, and through the upgrade that may follow
     BACKUP_SCHEDULE = 0x57500471  # held by the process that makes the nightly backups
+    LEDGER_WANTED = 0x57500007  # shared while a query waits for the calculator
     VIEWS = 0x57500080
     ORDERS_WANTED = 0x57500081  # shared while a query waits for the orders to be refreshed
 

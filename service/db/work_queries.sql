@@ -65,6 +65,10 @@ SELECT last_progress FROM installation;
 -- name: any
 SELECT EXISTS (SELECT FROM stale), EXISTS (SELECT FROM dirty WHERE error IS NULL);
 
+-- name: is_urgent
+-- With no transaction, the lock ends with this statement.
+SELECT EXISTS (SELECT FROM dirty WHERE error IS NULL) OR NOT pg_try_advisory_xact_lock($1, 0);
+
 -- name: move_clock
 UPDATE installation SET clock = greatest(clock, $1) FROM (SELECT clock AS was FROM installation) AS old RETURNING was;
 

@@ -163,6 +163,11 @@ async def waiting(db: Db) -> tuple[bool, bool]:
     return stale, queued
 
 
+async def is_urgent(db: Db) -> bool:
+    """Whether anything is queued, or a query is waiting for the calculator."""
+    return bool(await db.fetchval(SQL.is_urgent, Lock.LEDGER_WANTED))
+
+
 async def move_clock(db: Db, now: int) -> int:
     """Notes that the ledger has been extended up to now, and returns how far it reached before."""
     return min(now, await db.fetchval(SQL.move_clock, now) or now)

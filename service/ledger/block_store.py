@@ -14,7 +14,7 @@ from service.db.queries import Queries
 from service.ledger.account_store import StoredRows
 
 SQL = Queries(__name__, "block_queries.sql")
-ROWS_AT_ONCE = 150_000
+ROWS_AT_ONCE = 60_000
 ALL_MEASURES = tuple(Measure)
 
 

@@ -30,14 +30,16 @@ from calc.kpis.energy import (
 from calc.kpis.flow_warnings import flow_warnings, supply_meters
 from calc.kpis.idle import IDLE_KEYS, IdleRow, idle_rows, idle_total
 from calc.kpis.machines import MachineRow, machine_rows
+from calc.kpis.missing_time import with_missing_time
 from calc.kpis.processes import KPI_KEYS, METER_KEYS, ProcessRow, process_rows
 from calc.kpis.products import ProductRow, product_figures
-from calc.kpis.sums import Balances, Filters, add_up, by_period, carbon, round_figure
+from calc.kpis.sums import Balances, Filters, add_up, by_period, carbon, regroup, round_figure
 from calc.kpis.warnings import DataChecks, data_checks
 from calc.metering.accounts import Measure
 from calc.plant import time_steps
 from calc.plant.model import SUPPLY_KINDS, USE_KINDS, Plant
 from service.db import broker_loss_store, work_store
+from service.db.pool import Lock, lock
 from service.ledger import counter_store, fault_store, file_store
 from service.queries import store as query_store
 from service.queries.batches import waiting_at
@@ -226,13 +228,11 @@ class Figures(LedgerWindow):
     async def checks(self) -> DataChecks:
         if self._checks is None:
             layouts = [layout for _, _, layout in self.plant.during(self.start, self.end)]
-            days: list[tuple[int, Balances]] = []
-            if parents := {name for layout in layouts for name in layout.children}:
-                edges = self.edges("day")
-                found = by_period(await self.recorded(edges, ["meter"], {"meter": parents}), edges)
-                days = list(zip(edges[:-1].tolist(), found, strict=True))
-            used = await self._of_meters({name for each in layouts[-1].converters.values() for name in each.inputs})
-            supply = await self._of_meters({meter.name for layout in layouts for meter in supply_meters(layout)})
+            days, used, supply = await self._of_meters(
+                {name for layout in layouts for name in layout.children},
+                {name for each in layouts[-1].converters.values() for name in each.inputs},
+                {meter.name for layout in layouts for meter in supply_meters(layout)},
+            )
             db, plant, window = self.db, self.plant, (self.start, self.end)
             breaks, doubts = await counter_store.breaks(db, *window), await counter_store.doubts(db, plant, *window)
             faults = await fault_store.during(db, plant, *window, self.now)
@@ -245,9 +245,21 @@ class Figures(LedgerWindow):
             self._checks = replace(self._checks, about_site=losses)
         return self._checks
 
-    async def _of_meters(self, names: Collection[str]) -> Balances:
-        whole = self.edges()
-        return by_period(await self.sums(whole, ["meter", "via"], {"meter": names}), whole)[0] if names else {}
+    async def _of_meters(
+        self, parents: set[str], inputs: set[str], supplies: set[str]
+    ) -> tuple[list[tuple[int, Balances]], Balances, Balances]:
+        """From one read: the parents' balances of each day, and the others' of the whole window."""
+        if not (names := parents | inputs | supplies):
+            return [], {}, {}
+        edges, whole, keys = self.edges("day" if parents else None), self.edges(), ["meter", "via"]
+        entries = await self.recorded(edges, keys, {"meter": names})
+
+        def in_window(meters: set[str]) -> Balances:
+            own = regroup([entries], whole, lambda account: account if account.meter in meters else None)
+            return by_period(with_missing_time(self.plant, own, whole, keys, {"meter": meters}, self.now), whole)[0]
+
+        days = by_period(regroup([entries], edges, lambda a: a if a.meter in parents else None), edges)
+        return list(zip(edges[:-1].tolist(), days, strict=True)), in_window(inputs), in_window(supplies)
 
     async def heading(self, balances: Balances, more: Iterable[str] = ()) -> ReportHeading:
         """Return the window, the currency, and the warnings about `balances` followed by `more`."""
@@ -285,13 +297,19 @@ def _failure_warning(failed: Sequence[work_store.FailedBucket], plant: Plant) ->
 
 async def _wait_for_calculator(store: Store, start: int, end: int, wait_s: float) -> bool:
     """Return whether all that was stored before this call has been calculated, waiting up to `wait_s` seconds."""
-    deadline, asked_at = time.monotonic() + wait_s, None
-    while True:
-        async with store.connect() as db:
-            since, now = await work_store.waiting_since(db, start, end)
-        asked_at = asked_at or now
-        if since is None or since > asked_at:
-            return True
-        if time.monotonic() >= deadline:
-            return not wait_s and now - since < CALCULATOR_WAIT_S * SECOND  # a live view is always a moment behind
-        await asyncio.sleep(0.01 if now - asked_at < SECOND // 5 else 0.025)  # a live pass is soon over
+    deadline = time.monotonic() + wait_s
+    async with store.connect() as db:
+        since, asked_at = await work_store.waiting_since(db, start, end)
+        if since is None or not wait_s:
+            return (
+                since is None or asked_at - since < CALCULATOR_WAIT_S * SECOND
+            )  # a live view is always a moment behind
+        async with db.transaction():
+            await lock(db, Lock.LEDGER_WANTED, shared=True)  # which ends the calculator's rest
+            now = asked_at
+            while since is not None and since <= asked_at:
+                if time.monotonic() >= deadline:
+                    return False
+                await asyncio.sleep(0.01 if now - asked_at < SECOND // 5 else 0.025)  # a live pass is soon over
+                since, now = await work_store.waiting_since(db, start, end)
+    return True
