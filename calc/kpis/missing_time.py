@@ -3,15 +3,15 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from functools import lru_cache, partial
+from itertools import repeat
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from calc.core.errors import LimitError
 from calc.core.times import SECOND, Ints
-from calc.kpis.sums import Filters, keep_keys, key_values, matches_filters, regroup
+from calc.kpis.sums import Filters, keep_keys, key_values, matches_filters
 from calc.metering.accounts import (
-    MACHINE_KINDS,
     Account,
     AccountIndex,
     Ledger,
@@ -45,19 +45,18 @@ def with_missing_time(
     fixed = key_values([key for key in keys if key in Account._fields and key not in STATE_KEYS])
     expected = list(_expected(plant, edges, keys, filters, now))
     blanks = {fixed(account): account for ledger in expected for account in ledger.accounts}
+    numbers = {key: number for number, key in enumerate(blanks)}  # a machine's own accounts have none
 
-    def blank(account: Account) -> Account | None:
-        return None if account.kind in MACHINE_KINDS else blanks.get(fixed(account))
+    def seconds(ledger: Ledger, sign: int) -> LedgerRows:
+        own = np.fromiter(map(numbers.get, map(fixed, ledger.accounts), repeat(-1)), np.int64)[ledger.rows.accounts]
+        return LedgerRows(ledger.rows.starts, own, sign * ledger.rows.values[Measure.SECONDS, None]).select(own >= 0)
 
-    recorded = np.zeros_like(entries.rows.values)
-    recorded[Measure.SECONDS] = -entries.rows.values[Measure.SECONDS]
-    accounts, rows = regroup(
-        [*expected, Ledger(entries.accounts, entries.rows._replace(values=recorded))], edges, blank
-    )
-    short = rows.values[Measure.SECONDS] > 1e-6
-    missing = Ledger(accounts, LedgerRows(rows.starts[short], rows.accounts[short], rows.values[:, short]))
-    if not short.any():
+    rows = LedgerRows.join([*(seconds(each, 1) for each in expected), seconds(entries, -1)]).summed(edges)
+    if not len((rows := rows.select(rows.values[0] > 1e-6)).starts):
         return entries
+    values = np.zeros((len(Measure), len(rows.starts)))
+    values[Measure.SECONDS] = rows.values[0]
+    missing = Ledger(list(blanks.values()), rows._replace(values=values))
     accounts, rows = Ledger.join([entries, missing])
     return Ledger(accounts, rows.summed(edges))
 

@@ -139,10 +139,14 @@ def value(plant: Plant, found: FlowBalance) -> tuple[LedgerRows, StockChanges]:
 
 
 def _with_shifts(plant: Plant, metered: MeteredRows, rows: LedgerRows) -> LabelledLedger:
-    labelled = LabelledLedger.split(Ledger(metered.index.accounts, rows))
     shift_edges, shifts = shift_changes(metered.layout.shifts, plant.timezone, *metered.span)
     names: list[str | None] = [None, *metered.layout.shifts]
     shift = np.array([names.index(name) for name in shifts])[shift_edges.searchsorted(rows.starts, side="right")]
+    used, numbers = distinct(rows.accounts)
+    ledger = Ledger(list(map(metered.index.accounts.__getitem__, used.tolist())), rows._replace(accounts=numbers))
+    if len(shift) and (shift == shift[0]).all():  # as in nearly every live pass
+        return LabelledLedger.split(ledger, names[shift[0]])
+    labelled = LabelledLedger.split(ledger)
     pairs, pair = distinct(labelled.rows.accounts * len(names) + shift)
     accounts = [in_shift(labelled.accounts[key // len(names)], names[key % len(names)]) for key in pairs.tolist()]
     return labelled._replace(accounts=accounts, rows=rows._replace(accounts=pair))

@@ -36,12 +36,14 @@ class LabelledLedger(NamedTuple):
     row_labels: Ints
 
     @classmethod
-    def split(cls, ledger: Ledger) -> "LabelledLedger":
+    def split(cls, ledger: Ledger, shift: str | None = None) -> "LabelledLedger":
+        """With `shift`, all accounts are put into it."""
         accounts, labels, rows = _numbering(), _numbering(), ledger.rows
         numbers = _numbers(accounts, map(_other_keys, ledger.accounts))
         label_numbers = _numbers(labels, map(_label_of, ledger.accounts))
+        middle, after = ((*NO_LABEL, shift), _FIRST + 1) if shift else (NO_LABEL, _FIRST)  # it follows the label
         return cls(
-            [_account(keys[:_FIRST] + NO_LABEL + keys[_FIRST:]) for keys in accounts],
+            [_account(keys[:_FIRST] + middle + keys[after:]) for keys in accounts],
             list(labels),
             rows._replace(accounts=numbers[rows.accounts]),
             label_numbers[rows.accounts],

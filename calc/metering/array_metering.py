@@ -6,6 +6,7 @@ What is rare is left to `Metering`: batch machines, machines with bookings, and 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from calc.metering.idle import IdleSpans
 from calc.metering.meters import Metering
 from calc.metering.raw import Readings
 from calc.metering.state_table import StateTable
-from calc.metering.states import UNKNOWN_STATE, InferredStatuses, MachineState
+from calc.metering.states import UNKNOWN_STATE, InferredStatuses
 from calc.plant.model import SUPPLY_KINDS, Machine, Meter, Thresholds
 from calc.plant.schema import PART_KINDS
 
@@ -152,13 +153,20 @@ class ArrayMetering(Metering):
             for each in self._table.machines
         ]
 
-    def _in_states(
-        self, places: Sequence[Account], owners: Ints, held: Sequence[MachineState], codes: Ints
-    ) -> list[Account]:
+    @cached_property
+    def _tails(self) -> list[tuple[str | None, ...]]:
+        """For each of the table's states, the keys of an account from its function on."""
+        return []
+
+    def _in_states(self, places: Sequence[Account], owners: Ints, codes: Ints) -> list[Account]:
         """For each owner and code, the owner's account in that state. A meter's own function wins over the state's."""
-        modes, heads = self.layout.modes, [place[:_PLACE] for place in places]
-        tails = [(s.function, s.status, modes.get(s.status or ""), s.order, s.product, None, None, None) for s in held]
-        found = [_account(heads[o] + tails[code]) for o, code in zip(owners.tolist(), codes.tolist(), strict=True)]
+        modes, heads, tails = self.layout.modes, [place[:_PLACE] for place in places], self._tails
+        tails += [  # the table gets more states as the rows are made
+            (function, status, modes.get(status or ""), order, product, None, None, None)
+            for status, function, order, product, _ in self._table.states[len(tails) :]
+        ]
+        pieces = map(heads.__getitem__, owners.tolist()), map(tails.__getitem__, codes.tolist())
+        found = list(map(_account, map(add, *pieces)))
         is_fixed = np.array([bool(place.function or not place.machine) for place in places], bool)
         for i in np.flatnonzero(is_fixed[owners]).tolist():
             place = places[owners[i]]
@@ -207,8 +215,7 @@ class ArrayMetering(Metering):
         used, codes = distinct(codes)
         pairs, pair = distinct(owners * len(used) + codes)
         owners, codes = np.divmod(pairs, max(1, len(used)))
-        held = [self._table.states[code] for code in used.tolist()]
-        numbers = self.index.numbers(self._in_states(places, owners, held, codes))
+        numbers = self.index.numbers(self._in_states(places, owners, used[codes]))
         keys, row = distinct(pair * len(self.edges) + self._periods[cuts])
         values = np.zeros((len(Measure), len(keys)))
         for measure, amounts in measures.items():

@@ -40,9 +40,7 @@ class StateTable:
         status = np.where(sent > 0, sent, np.where(guessed > 0, guessed, texts[UNKNOWN]))
         codes, firsts = _combinations([status, *others], len(texts))
         names = np.array(list(texts), object)
-        self.states = [
-            MachineState(*state) for state in zip(*(names[each[firsts]] for each in (status, *others)), strict=True)
-        ]
+        self.states = list(map(MachineState, *(names[each[firsts]].tolist() for each in (status, *others))))
 
         kept = np.diff(codes, prepend=-1) != 0
         kept[keys.searchsorted(at_edges)] = True

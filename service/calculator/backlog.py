@@ -19,6 +19,7 @@ from service.calculator.recalculation import Recalculation
 from service.db import work_store
 from service.db.pool import UNAVAILABLE, DatabaseUnavailableError, open_pool
 from service.memory import collect_garbage_rarely, use_one_heap
+from service.priority import lower_priority
 from service.store import Store
 
 CHECK_EVERY_S = 1
@@ -110,7 +111,7 @@ async def work_off_backlog(database: str, parent: int) -> None:
 
 
 if __name__ == "__main__":
-    os.nice(5)  # the present comes first
+    lower_priority(5)  # the present comes first
     collect_garbage_rarely()
     use_one_heap()
     with suppress(DatabaseUnavailableError, *UNAVAILABLE):  # the calculator reports that

@@ -36,7 +36,7 @@ class Recalculation:
 
     async def _run_next(self, latest: bool, before: int) -> bool:
         async with self._store.transaction() as db:
-            await lock(db, Lock.PLANT, shared=True)
+            await work_store.begin_pass(db)
             plant_version, now = await self._store.plants.current(db), self._store.now()
             plant = plant_version.plant
             # A battery's past is calculated in time order, or each earlier day would redo the later ones.

@@ -64,6 +64,11 @@ def invalidation(arrays: str) -> str:
     return SQL.invalidate.format(arrays=arrays)
 
 
+async def begin_pass(db: Db) -> None:
+    """Holds the plant as it is. The commit does not wait for the disk: a crash that undoes it puts its work back."""
+    await db.execute(SQL.begin_pass, Lock.PLANT)
+
+
 async def take_stale(db: Db, commits: int) -> tuple[list[StreamSpan], int | None]:
     """The spans of the oldest commits, by stream and time, and when the first was made."""
     rows = await db.fetch(SQL.take_stale, commits)

@@ -15,6 +15,7 @@ from calc.core.errors import InputError
 from service.features.alerts.checker import AlertChecker
 from service.features.orders.refresher import OrderRefresher
 from service.features.sql_views.refresher import Refresher
+from service.priority import lower_priority
 from service.runtime.further_sites import FurtherSites, SiteJobs
 from service.runtime.process import end_of_input, run_together, run_until_signal, wait_for_store
 from service.sites import Sites
@@ -60,7 +61,7 @@ class Refreshers:
             *(sys.executable, "-P", "-m", __name__),
             env=os.environ | {"WATTPRINT_DATABASE": self._sites.default.url, "OPENBLAS_NUM_THREADS": "1"},
             stdin=asyncio.subprocess.PIPE,
-            process_group=0,  # Ctrl-C reaches only us. A new session would get a share of the processor of its own.
+            start_new_session=True,  # Ctrl-C reaches only us
         )
         try:
             return await child.wait()
@@ -81,5 +82,5 @@ async def _run_until_parent_ends(database: str) -> None:
 
 
 if __name__ == "__main__":
-    os.nice(NICENESS)
+    lower_priority(NICENESS)
     run_until_signal(_run_until_parent_ends(os.environ["WATTPRINT_DATABASE"]))
