@@ -64,6 +64,7 @@ async def measure(bench: Bench, machines: int, days: int) -> dict[str, float]:
             )
             await check_figures(service, period, end)
             memory = {"up_peak_mb": peak_memory_mb(up), "calculator_peak_mb": calculator_peak_mb(up)}
+            memory["calculator_alone_peak_mb"] = peak_memory_mb(up.children()[0])
     delays = (probe.seen[first:end] - published)[fresh_from - first :]
     return {
         "freshness_p50_s": float(np.median(delays)),

@@ -64,12 +64,13 @@ async def run(bench: Bench) -> dict[str, float]:
             for site, publisher in zip(sites, publishers, strict=True):
                 await traffic.send_at_once(publisher, site.period, range(live.STARTS_AT_S, first), site.id)
             await loading.invalidate(backfilled.store, backfilled.period.plant, history_s, quarter_s)
+            began = time.time()
             bench.say("measuring")
             probed = sorted({*np.linspace(0, count - 2, PROBED_SITES).astype(int).tolist()})
             probes = {number: live.FreshnessProbe(clients[number], sites[number].period) for number in probed}
             due = backfilled.period.epoch_s - shift_s
             backfill_share, *published = await asyncio.gather(
-                _share_with_backlog(clients[-1], due[fresh_from], due[end]),
+                _share_with_backlog(clients[-1], began, due[fresh_from], due[end]),
                 *(
                     traffic.send_on_time(publisher, site.period, range(first, end), shift_s, site.id)
                     for site, publisher in zip(sites, publishers, strict=True)
@@ -115,10 +116,11 @@ async def _client(stack: AsyncExitStack, service: Wattprint, site: Site) -> Watt
     return replace(service, http=await stack.enter_async_context(http))
 
 
-async def _share_with_backlog(client: Wattprint, start: float, end: float) -> float:
+async def _share_with_backlog(client: Wattprint, began: float, start: float, end: float) -> float:
     """Of the measured time. Below 1, the backfill ended early, and freshness had an easier time than intended."""
     has_backlog = []
     for due in np.arange(start, end).tolist():
         await asyncio.sleep(due - time.time())
-        has_backlog.append((await client.get("/v1/status"))["calculator"]["days_to_post"] > 1)
+        age_s = time.time() - began  # the oldest work that waits is the backlog, for as long as any of it is left
+        has_backlog.append((await client.get("/v1/status"))["calculator"]["lag_s"] > age_s - 1)
     return float(np.mean(has_backlog))

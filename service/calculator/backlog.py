@@ -79,6 +79,7 @@ class BacklogProcesses:
             self._children.append(
                 await asyncio.create_subprocess_exec(*command, env=environment, start_new_session=True)
             )
+            lower_priority(self._children[-1].pid, by=5)  # the present comes first
 
 
 def usable_cores(cgroup: Path = _CGROUP) -> int:
@@ -111,7 +112,6 @@ async def work_off_backlog(database: str, parent: int) -> None:
 
 
 if __name__ == "__main__":
-    lower_priority(5)  # the present comes first
     collect_garbage_rarely()
     use_one_heap()
     with suppress(DatabaseUnavailableError, *UNAVAILABLE):  # the calculator reports that

@@ -63,6 +63,7 @@ class Refreshers:
             stdin=asyncio.subprocess.PIPE,
             start_new_session=True,  # Ctrl-C reaches only us
         )
+        lower_priority(child.pid, by=NICENESS)
         try:
             return await child.wait()
         finally:
@@ -82,5 +83,4 @@ async def _run_until_parent_ends(database: str) -> None:
 
 
 if __name__ == "__main__":
-    lower_priority(NICENESS)
     run_until_signal(_run_until_parent_ends(os.environ["WATTPRINT_DATABASE"]))
