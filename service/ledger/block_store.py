@@ -14,7 +14,7 @@ from service.db.queries import Queries
 from service.ledger.account_store import StoredRows
 
 SQL = Queries(__name__, "block_queries.sql")
-ROWS_AT_ONCE = 60_000
+ROWS_AT_ONCE = 60_000  # with all measures, and else twice as many
 ALL_MEASURES = tuple(Measure)
 
 
@@ -39,7 +39,7 @@ class BlockTable(NamedTuple):
         """The blocks' rows, in parts that fit in memory. What is not asked for is 0."""
         columns = ["accounts", *["labels"] * labels, *(COLUMNS[measure] for measure in measures)]
         query = SQL.read.format(table=self.name, columns=", ".join(map(self.format.select, columns)))
-        for starts in _in_parts(blocks):
+        for starts in _in_parts(blocks, ROWS_AT_ONCE * (1 if measures == ALL_MEASURES else 2)):
             if found := await db.fetch(query, starts):
                 buckets, counts, *packed = zip(*found, strict=True)
                 sizes = np.array(counts, np.int64)
@@ -69,10 +69,10 @@ class BlockTable(NamedTuple):
         )
 
 
-def _in_parts(blocks: Sequence[Block]) -> Iterator[list[int]]:
+def _in_parts(blocks: Sequence[Block], most_rows: int) -> Iterator[list[int]]:
     starts, rows = list[int](), 0
     for start, size, _ in blocks:
-        if starts and rows + size > ROWS_AT_ONCE:
+        if starts and rows + size > most_rows:
             yield starts
             starts, rows = [], 0
         starts.append(start)

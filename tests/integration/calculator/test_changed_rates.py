@@ -36,7 +36,7 @@ async def service(start_service, monkeypatch):
 
     It also recovers 1 kW, whose credit `verify` checks.
     """
-    monkeypatch.setattr(block_store, "ROWS_AT_ONCE", 300)
+    monkeypatch.setattr(block_store, "ROWS_AT_ONCE", 150)
     service = await start_service(PLANT % HALF, now="2026-02-01T01:00:00Z")
     for meter, value in {"main": 15, "roof": 5, "press": 10, "compressor": 6, "air": 50, "brake": 1}.items():
         await service.readings(meter, [(START, value)])

@@ -1,0 +1,36 @@
+"""The calculator rests between live passes, but never while a query waits."""
+
+import asyncio
+
+from calc.core.times import HOUR, MINUTE, SECOND, floor_to
+from service.calculator import loop
+from service.queries import open_figures
+
+PLANT = """
+site: {timezone: UTC}
+meters: {m: {kind: counter, unit: kWh}}
+"""
+
+
+async def test_a_query_ends_the_rest(start_service, monkeypatch):
+    monkeypatch.setattr(loop, "MAX_LIVE_REST_S", 600)
+    monkeypatch.setattr(loop, "LIVE_REST_FACTOR", 1e6)
+    service = await start_service(PLANT, now="2026-03-02T08:10:00Z")
+    now = service.store.now()
+    await service.readings("m", [(now - MINUTE, 100), (now - 2 * SECOND, 100.1)])
+    await service.calculator.catch_up()
+    await service.readings("m", [(now - SECOND, 100.2)])
+
+    async def two_rounds():
+        await service.calculator.work()
+        await service.calculator.step()
+
+    working = asyncio.create_task(two_rounds())
+    while await service.store.pool.fetchval("SELECT EXISTS (TABLE stale) OR EXISTS (TABLE dirty)"):
+        await asyncio.sleep(0.01)
+    await service.readings("m", [(now, 100.3)])
+    await asyncio.sleep(0.1)
+    assert not working.done()
+    async with open_figures(service.store, floor_to(now), floor_to(now) + HOUR, wait_s=60) as figures:
+        assert ((await figures.energy())["total"]["kwh"], figures.warnings) == (0.3, [])
+    await working
