@@ -1,7 +1,10 @@
 """The faults that the health checks find in each day's ledger. They are stored when the day is summed."""
 
 import asyncio
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping, Sequence
+from copy import copy
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,12 +16,10 @@ from calc.plant.model import Plant
 from service.db.pool import Db
 from service.db.queries import Queries
 from service.ledger.account_store import with_names
-from service.ledger.block_store import QUARTER_HOURS
+from service.ledger.block_store import QUARTER_HOURS, Block
 
 SQL = Queries(__name__, "fault_queries.sql")
 _OPEN_DAYS = 2  # today, and a day with late data. With more, the report already says that it is being calculated.
-
-_open_day_faults: dict[Hashable, list[MeterFault]] = {}
 
 
 class QuarterHourSums:
@@ -37,16 +38,35 @@ class QuarterHourSums:
         for total, own in zip(self._sums, (values[Measure.METERED_AMOUNT], known, known * is_productive), strict=True):
             total += np.bincount(cells, own, len(total))
 
+    async def read(self, db: Db, blocks: Sequence[Block]) -> None:
+        measures = [Measure.METERED_AMOUNT, Measure.KNOWN_SECONDS]
+        async for stored in QUARTER_HOURS.read(db, blocks, measures, labels=False):
+            self.add(await with_names(db, stored))
+
+    def copy(self) -> "QuarterHourSums":
+        other = copy(self)
+        other._sums = self._sums.copy()
+        return other
+
     def evidence(self) -> dict[str, MeterEvidence]:
         by_meter = self._sums.reshape(3, len(self._columns) + 1, self._count)
         return {name: MeterEvidence(*by_meter[:, column]) for name, column in self._columns.items()}
 
 
+class _OpenDay(NamedTuple):
+    ended: list[Block]  # all but the present quarter-hour
+    sums: QuarterHourSums  # of those
+    minute: int
+    faults: list[MeterFault]
+
+
+_open_days: WeakKeyDictionary[Plant, dict[Span, _OpenDay]] = WeakKeyDictionary()
+
+
 async def quarter_hours(db: Db, plant: Plant, start: int, end: int) -> dict[str, MeterEvidence]:
     """What the ledger has of each meter in the quarter-hours that [start, end) touches."""
-    sums, blocks = QuarterHourSums(plant, (start, end)), await QUARTER_HOURS.blocks(db, [(floor_to(start), end)])
-    async for stored in QUARTER_HOURS.read(db, blocks, [Measure.METERED_AMOUNT, Measure.KNOWN_SECONDS], labels=False):
-        sums.add(await with_names(db, stored))
+    sums = QuarterHourSums(plant, (start, end))
+    await sums.read(db, await QUARTER_HOURS.blocks(db, [(floor_to(start), end)]))
     return sums.evidence()
 
 
@@ -57,11 +77,19 @@ async def _find(plant: Plant, day: Span, evidence: Mapping[str, MeterEvidence]) 
 async def _find_in_open_day(db: Db, plant: Plant, day: Span, now: int) -> list[MeterFault]:
     """Every report needs these. They are found again each minute, and when a quarter-hour that has ended changes."""
     blocks = await QUARTER_HOURS.blocks(db, [(floor_to(day[0]), day[1])])
-    key = plant, day, now // MINUTE, tuple(block.version for block in blocks if block.start != floor_to(now))
-    if (faults := _open_day_faults.get(key)) is None:
-        faults = _open_day_faults[key] = await _find(plant, day, await quarter_hours(db, plant, *day))
-        if len(_open_day_faults) > 2 * _OPEN_DAYS:
-            del _open_day_faults[next(iter(_open_day_faults))]
+    ended, known = [block for block in blocks if block.start != floor_to(now)], _open_days.setdefault(plant, {})
+    if (old := known.get(day)) and (old.ended, old.minute) == (ended, now // MINUTE):
+        return old.faults
+    if old and old.ended == ended:
+        sums = old.sums
+    else:
+        await (sums := QuarterHourSums(plant, day)).read(db, ended)
+    await (whole := sums.copy()).read(db, [block for block in blocks if block.start == floor_to(now)])
+    faults = await _find(plant, day, whole.evidence())
+    known.pop(day, None)
+    known[day] = _OpenDay(ended, sums, now // MINUTE, faults)
+    if len(known) > _OPEN_DAYS:
+        del known[next(iter(known))]
     return faults
 
 

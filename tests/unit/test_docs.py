@@ -84,7 +84,7 @@ def test_pages_named_in_source_exist():
     named = {
         (file.name, link)
         for file in files
-        if file.suffix in SOURCE_SUFFIXES
+        if file.suffix in SOURCE_SUFFIXES and "node_modules" not in file.parts  # `make bench` installs Node-RED
         for link in re.findall(r"(?<![\w/])docs/([\w/-]+\.md(?:#[\w-]+)?)", file.read_text(encoding="utf-8"))
     }
     assert len(named) > 10
