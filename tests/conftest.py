@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 pytest_plugins = [
+    "tests.fixtures.clock",
     "tests.fixtures.servers",
     "tests.fixtures.service",
     "tests.fixtures.month",

@@ -26,6 +26,7 @@ from tests.fixtures.processes import Running
 from tests.fixtures.service import ADMIN_KEY
 from tests.fixtures.worked_case import HOUR, MESSAGES, PLANT_FILE
 
+STARTS_AT = "2026-04-02T10:00Z"
 EXAMPLES = int(os.environ.get("WATTPRINT_TEST_EXAMPLES", 4))
 CHECKS = [status_code_conformance, content_type_conformance, response_schema_conformance]
 # Random text would seldom get past a route's first check, so each of these stands in for it most of the time.

@@ -12,6 +12,7 @@ from tests.fixtures.processes import Running, wait_for
 from tests.fixtures.service import ADMIN_KEY
 from tests.fixtures.worked_case import HOUR, MESSAGES, PLANT_FILE
 
+STARTS_AT = "2026-03-03T10:00Z"
 PACKAGE = "wattprint_client"
 
 

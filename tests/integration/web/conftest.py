@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import time
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -9,7 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.fixtures.service import ADMIN_KEY
 
 TIMEOUT_MS = 60_000
-NAMES = ("chromium", "chromium-browser", "google-chrome")
+NAMES = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 
 
 # Not for the whole session: while Playwright runs, it holds this thread's event loop, which async tests need.
@@ -50,11 +51,13 @@ class Tab:
 
 
 @pytest.fixture
-def new_tab(browser):
+def new_tab(browser, clock_shift_s):
     contexts = []
 
     def make(url, **options):
         contexts.append(browser.new_context(**{"locale": "en-GB", "timezone_id": "America/Los_Angeles"} | options))
+        if clock_shift_s:
+            contexts[-1].clock.set_system_time(time.time() + clock_shift_s)
         return Tab(contexts[-1], url)
 
     yield make

@@ -15,6 +15,7 @@ from pypdf import PdfReader
 
 from tests.integration.web.test_page import plant_up, send
 
+STARTS_AT = "2026-05-05T10:00Z"
 PLANT = """
 site: {name: Works, timezone: UTC, currency: EUR}
 factors: [{value: 0.4, unit: kg/kWh, source: Grid, upstream: 0}]

@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 from tests.fixtures.processes import wait_for
 from tests.integration.web.test_page import plant_up
 
+STARTS_AT = "2026-03-03T10:00Z"
 PLANT = "site: {timezone: UTC, currency: EUR}\nmeters:\n  main: {kind: interval, interval: 15m, unit: kWh}\n"
 FEBRUARY = "period=2026-02-01..2026-02-28"
 

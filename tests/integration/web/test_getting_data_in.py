@@ -10,6 +10,7 @@ from ingest.files.tabular.options import FileOptions
 from service.embedded import free_port
 from tests.fixtures.processes import wait_for
 
+STARTS_AT = "2026-03-03T10:00Z"
 PLANT = """
 site: {timezone: UTC}
 machines: {lathe: {}}

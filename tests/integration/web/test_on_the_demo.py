@@ -10,6 +10,8 @@ from service.embedded import free_port
 from tests.fixtures.processes import Running, wait_for
 from tests.fixtures.service import ADMIN_KEY
 
+STARTS_AT = "2026-03-03T09:00Z"
+
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory, new_database):

@@ -17,6 +17,7 @@ from tests.fixtures import worked_case
 from tests.fixtures.processes import Running, wait_for
 from tests.fixtures.service import ADMIN_KEY
 
+STARTS_AT = "2026-03-11T10:00Z"
 DAY = "period=2026-03-02..2026-03-02"
 MARKUP = '<a href="x"><b>bold & <img src=x>'
 FORMULA = "=1+1"

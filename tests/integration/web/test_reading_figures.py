@@ -11,6 +11,7 @@ from tests.fixtures import worked_case
 from tests.fixtures.processes import Running, wait_for
 from tests.integration.web.test_page import DAY, send
 
+STARTS_AT = "2026-05-12T10:00Z"
 MARCH = "period=2026-03-01..2026-03-31"
 SHIFTS = 'shifts:\n  day: {start: "06:00", end: "22:00"}\n  night: {start: "22:00", end: "06:00"}\n'
 

@@ -8,6 +8,7 @@ from service.embedded import free_port
 from tests.fixtures.browser_forms import apply_to_the_past, enter
 from tests.integration.web.test_on_the_demo import serious_faults
 
+STARTS_AT = "2026-03-03T10:00Z"
 # Short forms, unusual spellings, and keys that no form shows.
 PLANT = """
 site: {name: Works, timezone: Europe/Berlin, currency: EUR}

@@ -4,6 +4,8 @@ from playwright.sync_api import expect
 
 from tests.fixtures.sites import BERLIN, OHIO
 
+STARTS_AT = "2026-03-03T10:00Z"
+
 
 def test_the_company_page_the_switcher_and_a_new_site(start_command, database_url, broker_url, tmp_path, new_tab):
     files = [tmp_path / "berlin.yaml", tmp_path / "ohio.yaml"]
