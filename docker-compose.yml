@@ -34,12 +34,12 @@ services:
   database:
     <<: *service
     image: timescale/timescaledb:2.29.2-pg17
+    command: [postgres, -c, "max_connections=${DATABASE_CONNECTIONS:-200}"] # each further site takes about 15
     environment:
       POSTGRES_USER: wattprint
       POSTGRES_DB: wattprint
       POSTGRES_PASSWORD: ${DATABASE_PASSWORD:?run deploy/make-env.sh}
       TIMESCALEDB_TELEMETRY: "off"
-      TS_TUNE_MAX_CONNS: "100" # on a small machine the image's tuning would allow only 25
     shm_size: 256m
     stop_grace_period: 1m
     volumes: ["database:/var/lib/postgresql/data"]

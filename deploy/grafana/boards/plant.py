@@ -132,6 +132,24 @@ BOARD = board(
             "Estimates from the latest months with readings, whatever the period.",
         ),
         table(
+            "Peak and base load",
+            """
+            SELECT month AS "Month", peak_kw AS "Peak", peak_is_lower_bound AS "Peak may be higher",
+                base_kw AS "Base load"
+            FROM reports.load_by_month ORDER BY month DESC
+            """,
+            {"Peak": KW, "Base load": KW},
+            "Of the main meter in the latest months with readings, whatever the period.",
+        ),
+        table(
+            "Open alerts",
+            """
+            SELECT title AS "Alert", raised AS "Raised", acknowledged_by AS "Acknowledged by"
+            FROM reports.alerts WHERE cleared IS NULL ORDER BY raised DESC
+            """,
+            {},
+        ),
+        table(
             "Targets",
             """
             SELECT name AS "Name", status AS "Status", unit AS "Unit", value AS "Target", so_far AS "So far",

@@ -58,6 +58,16 @@ BOARD = board(
             {"{{instance}}": 'process_resident_memory_bytes{job=~"wattprint.*", instance=~"$instance"}'},
             "bytes",
         ),
+        prometheus_series(
+            "Problems of the installation", {"{{check}}": "max by (check) (wattprint_system_problem)"}, COUNT
+        ),
+        prometheus_series("Free disk space", {"{{holds}}": "min by (holds) (wattprint_disk_free_bytes)"}, "bytes"),
+        prometheus_series(
+            "Age of the last verified backup",
+            {"age": "time() - max(wattprint_backup_timestamp_seconds > 0)"},
+            SECONDS,
+            "It has no line while there is no backup.",
+        ),
         table(
             "Roles",
             'SELECT role AS "Role", name AS "Name", problem AS "Problem" FROM reports.workers ORDER BY problem, 1, 2',

@@ -231,6 +231,10 @@ async def test_a_reading_reaches_the_api_the_views_and_prometheus(project, new_d
                 granted = run(*services["grant"]["command"][:-1], role, **stack.variables("grant"))
                 assert granted.returncode == 0, granted.stderr
 
+                assert stack.request("POST", "/v1/backups").status_code == 202
+                made = await until(lambda: stack.get("/v1/system").json()["backups"]["rows"])
+                assert made[0]["state"] == "verified" and (project.folder / "backups" / made[0]["name"]).is_dir()
+
                 async with meter_sending(stack):
                     await in_the_views(
                         stack, as_role(database, role, stack.secret("grafana", "WATTPRINT_VIEWS_PASSWORD"))
@@ -238,10 +242,6 @@ async def test_a_reading_reaches_the_api_the_views_and_prometheus(project, new_d
                     await in_prometheus(stack)
                 total = stack.get("/v1/energy?from=2026-03-02&to=2026-03-03&machine=welder1").json()["total"]
                 assert (total["kwh"], total["kg_co2e"]) == (1, 0.4)  # 60 kW for a minute
-
-                assert stack.request("POST", "/v1/backups").status_code == 202
-                made = await until(lambda: stack.get("/v1/system").json()["backups"]["rows"])
-                assert made[0]["state"] == "verified" and (project.folder / "backups" / made[0]["name"]).is_dir()
 
     secrets = re.findall("=([0-9a-f]{48})", (project.folder / ".env").read_text(encoding="utf-8"))
     logs = "".join(stack.log(name).read_text(encoding="utf-8") for name in ROLES)

@@ -18,6 +18,10 @@ from tests.fixtures.grafana import BOARDS, expand, firing, is_sql, open_board, r
 
 NOW = "2026-03-05T01:07:00+01:00"  # in Wednesday's night shift
 WINDOW = "2026-03-02T00:00:00+01:00", "2026-03-05T00:00:00+01:00"
+OPEN_ALERT = """
+INSERT INTO alerts (rule, kind, key, title, detail, latest, subjects, since, raised, owes_all_clear)
+VALUES ('Meters', 'silent_meter', 'main', 'main is silent', '', '', '{main}', now(), now(), false)
+"""
 
 
 @pytest.mark.filterwarnings("ignore:Prefer using dashboardv2")  # Grafana 12 provisions the first form from files
@@ -83,6 +87,7 @@ async def test_on_the_demo(start_service):
     await service.post("/v1/targets", {"quantity": "energy", "year": 2026, "value": 900_000})
     await Calculator(store).catch_up()
     await Refresher(store).catch_up()
+    await store.pool.execute(OPEN_ALERT)
     await store.pool.execute("INSERT INTO workers VALUES ('ingester@test', 'ingester', now() + '1 h', NULL)")
 
     async with reader(store, service.url) as db:
