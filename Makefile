@@ -38,8 +38,10 @@ bench: .venv/.installed-dev
 	@touch $@
 
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
-	@echo 'Installing Wattprint and its test tools into .venv (a few minutes)'
-	@$(INSTALL) -e '.[dev]'
+	@echo 'Installing Wattprint and its test tools into .venv'
+	@# uv is ten times faster, but does not read pip's settings, such as a company's mirror.
+	@{ $(INSTALL) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python -c constraints.txt -e '.[dev]'; } \
+		|| $(INSTALL) -e '.[dev]'
 	@# Its upper bounds on httpx and typer would hold back ours. It works with them, as its test shows.
 	@$(INSTALL) --no-deps openapi-python-client
 	@touch $@ .venv/.installed
