@@ -19,6 +19,7 @@ pytest_plugins = [
 # The tests start hundreds of processes, and each would otherwise compile the sources again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
+os.environ["WATTPRINT_FONTS"] = "installed"  # or a Korean name in a report would fetch 180 MB
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

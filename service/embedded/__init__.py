@@ -3,7 +3,7 @@
 Hold `lock_data_folder(data)` while they run: a server that starts stops any other one on its folder as an orphan.
 """
 
-from service.embedded.conda import conda_program
+from service.embedded.conda import conda_package, conda_program
 from service.embedded.errors import ServerError
 from service.embedded.folder import lock_data_folder
 from service.embedded.mosquitto import Mosquitto, running_broker_url
@@ -14,6 +14,7 @@ __all__ = [
     "Mosquitto",
     "Postgres",
     "ServerError",
+    "conda_package",
     "conda_program",
     "free_port",
     "lock_data_folder",

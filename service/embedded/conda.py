@@ -1,4 +1,4 @@
-"""Programs from conda-forge, fetched once into a cache that all of a user's data folders share."""
+"""Programs and fonts from conda-forge, fetched once into a cache that all of a user's data folders share."""
 
 import fcntl
 import hashlib
@@ -24,17 +24,22 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or usual).absolute() / "wattprint"
 
 
-def conda_program(package_spec: str, program: str) -> Path:
-    """The path of `program` in a package such as "prometheus" or "postgresql 17.*". Only the first call fetches."""
+def conda_package(package_spec: str) -> Path:
+    """The folder of a package such as "prometheus" or "postgresql 17.*". Only the first call fetches."""
     cache = cache_folder()
     readable = re.sub(r"\W+", "-", package_spec).strip("-")
     prefix = cache / f"{readable}-{hashlib.sha256(package_spec.encode()).hexdigest()[:8]}"
     with explain_os_errors(cache, "name another with WATTPRINT_CACHE"):
         if not (prefix / COMPLETE).exists():
             _fetch(package_spec, prefix)
-        for folder in ("bin", "sbin"):
-            if (path := prefix / folder / program).exists():
-                return path
+    return prefix
+
+
+def conda_program(package_spec: str, program: str) -> Path:
+    prefix = conda_package(package_spec)
+    for folder in ("bin", "sbin"):
+        if os.access(path := prefix / folder / program, os.F_OK):
+            return path
     raise ServerError(f"conda-forge's {package_spec} has no program '{program}'; if it should, delete {prefix}")
 
 

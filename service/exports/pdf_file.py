@@ -10,15 +10,13 @@ import re
 import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, is_dataclass, replace
-from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-if TYPE_CHECKING:
-    import typst
+from service.exports.fonts import font_packages, fonts
 
 MEDIA_TYPE = "application/pdf"
-MAX_FONT_ATTEMPTS = 3
+MAX_FONT_ATTEMPTS = 5
 
 _TEMPLATE = Path(__file__).with_name("document.typ")
 _NO_GLYPH = re.compile(r'the text `"(.*?)"` could not be displayed')
@@ -113,33 +111,31 @@ def write_pdf(document: Document) -> bytes:
     import typst
 
     missing: set[str] = set()
+    packages = frozenset[str]()
     for _ in range(MAX_FONT_ATTEMPTS - 1):
         try:
-            return _compile(document, missing)
+            return _compile(document, packages, missing)
         except typst.TypstError as error:
             if not (found := "".join(_NO_GLYPH.findall(error.diagnostic))):
                 raise
-            missing.update(_RUST_ESCAPE.sub(lambda escape: chr(int(escape[1], 16)), found))
-    return _compile(document, missing)
+            found = _RUST_ESCAPE.sub(lambda escape: chr(int(escape[1], 16)), found)
+        if more := font_packages(found) - packages:
+            packages |= more
+        else:
+            missing.update(found)
+    return _compile(document, packages, missing)
 
 
-def _compile(document: Document, missing: Collection[str]) -> bytes:
+def _compile(document: Document, packages: frozenset[str], missing: Collection[str]) -> bytes:
     import typst
 
     if missing := {character for character in missing if not character.isascii()}:
         document = replace(document, blocks=[Notice("Missing fonts", [_NO_FONT]), *document.blocks])
     inputs = {"document": json.dumps(_as_data(document, missing))}
-    content = typst.compile(_TEMPLATE.read_bytes(), font_paths=_fonts(), sys_inputs=inputs, pdf_standards=["a-2b"])
+    template = _TEMPLATE.read_bytes()
+    content = typst.compile(template, font_paths=fonts(packages), sys_inputs=inputs, pdf_standards=["a-2b"])
     assert isinstance(content, bytes)
     return content
-
-
-@cache
-def _fonts() -> "typst.Fonts":
-    """Typst's own fonts have Latin, Greek, Cyrillic and Hebrew. Other scripts come from the system's."""
-    import typst
-
-    return typst.Fonts()
 
 
 def _as_data(value: Any, missing: Collection[str]) -> Any:

@@ -16,7 +16,7 @@ def pages(*blocks, title="Title", **options):
 
 @pytest.fixture(autouse=True)
 def no_system_fonts(monkeypatch):
-    monkeypatch.setattr(pdf, "_fonts", lambda: typst.Fonts(include_system_fonts=False))
+    monkeypatch.setattr(pdf, "fonts", lambda _: typst.Fonts(include_system_fonts=False))
 
 
 def test_text_is_never_markup():
