@@ -4,12 +4,18 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
+from service.exports import pdf_file
 from service.exports.tables import MEDIA_TYPES
 
 _FILE = {"schema": {"type": "string", "format": "binary"}}
 _TEXT = {"schema": {"type": "string"}}
 _SPREADSHEETS = {"text/csv": _FILE, MEDIA_TYPES["xlsx"]: _FILE}
-_FILE_FORMATS = {"csv": {"text/csv": _TEXT}, "html": {"text/html": _TEXT}, "xlsx": {MEDIA_TYPES["xlsx"]: _FILE}}
+_FILE_FORMATS = {
+    "csv": {"text/csv": _TEXT},
+    "html": {"text/html": _TEXT},
+    "xlsx": {MEDIA_TYPES["xlsx"]: _FILE},
+    "pdf": {pdf_file.MEDIA_TYPE: _FILE},
+}
 _REFERENCE = "#/components/schemas/{model}"
 _WARNINGS = {"type": "array", "items": {"type": "string"}, "description": "Present if a parameter was ignored."}
 

@@ -7,6 +7,7 @@ from ingest.mqtt import Broker
 from tests.fixtures.processes import run, wait_for
 from tests.fixtures.sites import BERLIN, OHIO
 
+STARTS_AT = "2026-03-03T10:00Z"
 HOUR = {"from": "2026-03-02T08:00:00Z", "to": "2026-03-02T09:00:00Z"}
 
 

@@ -14,6 +14,8 @@ from service.embedded import free_port, running_broker_url, running_database_url
 from tests.fixtures.processes import run, wait_for
 from tests.fixtures.worked_case import HOUR, MESSAGES, PLANT
 
+STARTS_AT = "2026-03-03T10:00Z"
+
 
 async def publish(port):
     async with Broker("127.0.0.1", port).client() as client:

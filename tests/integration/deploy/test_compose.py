@@ -25,6 +25,7 @@ from tests.fixtures.grafana import BOARDS, ROOT, as_role, firing, is_sql, new_ro
 from tests.fixtures.processes import COMMAND, environment, run, wait_for
 from tests.fixtures.service import until
 
+STARTS_AT = "2026-03-03T10:00Z"
 ROLES = ("ingest", "calculate", "serve")
 
 needs_promtool = pytest.mark.skipif(not shutil.which("promtool"), reason="promtool is not installed")

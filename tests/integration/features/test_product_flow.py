@@ -5,7 +5,7 @@ from pytest import approx
 
 STEEL = {"steel": {"amount": "1 kg", "factor": {"value": "2 kg/kg", "source": "test"}}}
 MARCH, APRIL = ("2026-03-01", "2026-04-01"), ("2026-04-01", "2026-05-01")
-NOW = "2026-06-01T00:00:00Z"
+NOW = "2026-05-02T00:00:00Z"
 
 
 def plant(processes, products, **more):
@@ -51,7 +51,7 @@ def keys_named(row):
 
 async def test_a_batch_goes_with_its_count_in_every_report_and_in_closed_months(start_service):
     made = {"p": {"routing": ["furnace"], "materials": STEEL}}
-    service = await start_service(plant({"furnace": {}}, made), NOW)
+    service = await start_service(plant({"furnace": {}}, made), "2026-04-02T00:00:00Z")
     await run(service, "furnace", "03-10T06:00", "03-11T02:00", 1000, good=100)
     await run(service, "furnace", "03-29T12:00", "04-01T12:00", 1200, good=100)  # 1,000 kWh are in March
     assert [keys_named((await products(service, *month))["p"]) for month in (MARCH, APRIL)] == [{"batch"}] * 2

@@ -10,6 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.fixtures.service import ADMIN_KEY
 
 TIMEOUT_MS = 60_000
+CLOCK_CHECK = "This computer's clock and the database's differ"
 NAMES = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 
 
@@ -42,6 +43,12 @@ class Tab:
         expect(self.page.locator(".grid .card").first).to_be_visible()
         expect(self.page.locator("[aria-busy=true], wattprint-chart:not(:has(svg))")).to_have_count(0)
         return self.page
+
+    def faults(self):
+        """The page's error notices. The database's clock is not shifted, which the page System rightly reports."""
+        problems = self.page.get_by_role("listitem").filter(has=self.page.locator(".badge.bad", has_text="problem"))
+        is_the_clock = problems.get_by_role("heading").all_inner_texts() == [CLOCK_CHECK]
+        return self.page.locator(".notice.bad").all_inner_texts()[is_the_clock:]
 
     def card(self, title):
         return self.page.get_by_role("region", name=title)

@@ -45,7 +45,7 @@ def test_the_printed_link_signs_in_and_every_page_is_accessible_on_a_desk_and_a_
         page.evaluate("path => (location.hash = `#/${path}`)", each["path"])
         expect(page).to_have_title(re.compile(f"^{re.escape(title)} ·"))
         tab.loaded()
-        assert page.locator(".notice.bad").all_inner_texts() == [], title
+        assert tab.faults() == [], title
         assert not re.search(r"undefined|NaN|\[object", page.locator("main").inner_text()), title
         if number % 2:  # axe is slow, so pages take turns at the two layouts
             faults[title] = serious_faults(page)

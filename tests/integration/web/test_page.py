@@ -212,7 +212,8 @@ def test_an_empty_plant_leads_to_its_first_file_and_a_lost_service_is_reported(t
         for title in reversed(page.get_by_role("navigation").get_by_role("link").all_inner_texts()):
             page.get_by_role("navigation").get_by_role("link", name=title, exact=True).click()
             expect(page.get_by_role("heading", level=1)).to_have_text(title)
-            assert tab.loaded().locator(".notice.bad").all_inner_texts() == tab.errors == [], title
+            tab.loaded()
+            assert tab.faults() == tab.errors == [], title
         page.get_by_role("listitem").first.get_by_role("link", name="Meters").click()
         upload(b"just a note\n")
         expect(card.get_by_role("alert")).to_be_visible()

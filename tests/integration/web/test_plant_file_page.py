@@ -6,6 +6,7 @@ from service.embedded import free_port
 from tests.fixtures.processes import wait_for
 from tests.fixtures.worked_case import HOUR, MESSAGES, PLANT
 
+STARTS_AT = "2026-03-03T10:00Z"
 # As a form would call it. The promise is kept, since it resolves only when the dialog closes.
 EDIT = """async ([edits, base]) => {
     const { editPlant } = await import("./static/lib/plant-edit.js");

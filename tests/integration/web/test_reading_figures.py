@@ -11,7 +11,7 @@ from tests.fixtures import worked_case
 from tests.fixtures.processes import Running, wait_for
 from tests.integration.web.test_page import DAY, send
 
-STARTS_AT = "2026-05-12T10:00Z"
+STARTS_AT = "2026-05-21T10:00Z"
 MARCH = "period=2026-03-01..2026-03-31"
 SHIFTS = 'shifts:\n  day: {start: "06:00", end: "22:00"}\n  night: {start: "22:00", end: "06:00"}\n'
 
@@ -140,8 +140,8 @@ def test_an_explanation_has_every_row_and_says_what_is_unknown(plant, new_tab):
     assert plant.client.get(unbooked.replace("03-02", "05-20").replace("03-03", "05-21")).json()["rows"] == []
 
 
-def test_a_silent_machine_is_not_idle_and_last_week_is_monday_to_sunday(plant, new_tab):
-    now = datetime.now(UTC)
+def test_a_silent_machine_is_not_idle_and_last_week_is_monday_to_sunday(plant, new_tab, clock_shift_s):
+    now = datetime.now(UTC) + timedelta(seconds=clock_shift_s)
     for machine, age in ("press1", timedelta(hours=3)), ("welder1", timedelta()):
         send(plant, f"meters/{machine}", [{"ts": (now - age).isoformat(), "value": 3}])
         send(plant, f"machines/{machine}", [{"ts": (now - timedelta(hours=3)).isoformat(), "status": "idle"}])
