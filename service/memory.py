@@ -4,6 +4,7 @@ import ctypes
 import gc
 import platform
 
+GC_THRESHOLD = 50_000  # a start, a pass or a report makes tens of thousands of objects, and next to no cycles
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
 
 
@@ -21,4 +22,4 @@ def use_one_heap() -> None:
 def collect_garbage_rarely() -> None:
     """Call it once all is loaded. That is never freed, and each full collection would scan it and block for 0.2 s."""
     gc.freeze()
-    gc.set_threshold(50_000)  # a pass or a report makes tens of thousands of tuples, which form no cycles
+    gc.set_threshold(GC_THRESHOLD)

@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import sys
@@ -5,6 +6,8 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from service.memory import GC_THRESHOLD
 
 pytest_plugins = [
     "tests.fixtures.clock",
@@ -20,6 +23,7 @@ pytest_plugins = [
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
 os.environ["WATTPRINT_FONTS"] = "installed"  # or a Korean name in a report would fetch 180 MB
+gc.set_threshold(GC_THRESHOLD)  # as in the service
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -1,5 +1,6 @@
 """The `wattprint` command, put together from the features' commands."""
 
+import gc
 import sys
 from typing import Any
 
@@ -9,6 +10,7 @@ from typer.core import TyperGroup
 from calc.core.errors import InputError
 from service.demo import commands as demo_commands
 from service.features import FEATURES, modules
+from service.memory import GC_THRESHOLD
 from service.runtime import commands as runtime_commands
 from service.runtime import install_command
 from service.terminal.group import CommandGroup
@@ -54,6 +56,7 @@ def _version(version: bool = typer.Option(False, "--version", help="Print the ve
 
 
 def main() -> None:
+    gc.set_threshold(GC_THRESHOLD)
     try:
         build()(prog_name="wattprint")
     except InputError as error:

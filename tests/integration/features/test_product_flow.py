@@ -51,7 +51,7 @@ def keys_named(row):
 
 async def test_a_batch_goes_with_its_count_in_every_report_and_in_closed_months(start_service):
     made = {"p": {"routing": ["furnace"], "materials": STEEL}}
-    service = await start_service(plant({"furnace": {}}, made), "2026-04-02T00:00:00Z")
+    service = await start_service(plant({"furnace": {}}, made), NOW)
     await run(service, "furnace", "03-10T06:00", "03-11T02:00", 1000, good=100)
     await run(service, "furnace", "03-29T12:00", "04-01T12:00", 1200, good=100)  # 1,000 kWh are in March
     assert [keys_named((await products(service, *month))["p"]) for month in (MARCH, APRIL)] == [{"batch"}] * 2
@@ -83,7 +83,7 @@ async def test_a_batch_goes_with_its_count_in_every_report_and_in_closed_months(
 
 async def test_orders_in_one_load_share_it_by_the_rule_and_wait_for_their_own_counts(start_service):
     made = {"a": {"routing": ["furnace"], "mass": "1 kg"}, "b": {"routing": ["furnace"], "mass": "6 kg"}}
-    service = await start_service(plant({"furnace": {}}, made), NOW)
+    service = await start_service(plant({"furnace": {}}, made), "2026-04-02T00:00:00Z")
     await use(service, "furnace", "03-02T08:00", "03-02T12:00", 1000)
     await service.events("furnace", [{"ts": "2026-03-02T08:00", "status": "working", "order": "A"}])
     await book(service, "A", "03-02T08:00", "03-02T12:00", good=900)

@@ -46,7 +46,7 @@ class Tab:
 
     def faults(self):
         """The page's error notices. The database's clock is not shifted, which the page System rightly reports."""
-        problems = self.page.get_by_role("listitem").filter(has=self.page.locator(".badge.bad", has_text="problem"))
+        problems = self.page.locator(".checks li", has=self.page.get_by_text("problem", exact=True))
         is_the_clock = problems.get_by_role("heading").all_inner_texts() == [CLOCK_CHECK]
         return self.page.locator(".notice.bad").all_inner_texts()[is_the_clock:]
 
