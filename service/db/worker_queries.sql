@@ -5,3 +5,6 @@ ON CONFLICT (name) DO UPDATE SET seen = excluded.seen, problem = excluded.proble
 
 -- name: running
 SELECT name, role, problem, refused_topics FROM workers WHERE seen > now() - interval '15 seconds' ORDER BY role, name;
+
+-- name: last_report
+SELECT max(seen) FROM workers WHERE seen > now() - interval '15 seconds';

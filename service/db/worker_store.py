@@ -1,6 +1,7 @@
 """Which roles are running, and the problem that each reports."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 from service.db.pool import Db
 from service.db.queries import Queries
@@ -24,3 +25,9 @@ async def report(db: Db, worker: Worker) -> None:
 async def running(db: Db) -> list[Worker]:
     """Those that have reported in the last 15 seconds."""
     return [Worker(*row) for row in await db.fetch(SQL.running)]
+
+
+async def last_report(db: Db) -> datetime | None:
+    """If there was one in the last 15 seconds. It can be read in a database of any version."""
+    seen: datetime | None = await db.fetchval(SQL.last_report)
+    return seen
