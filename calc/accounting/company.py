@@ -112,32 +112,37 @@ def made_at_several_sites(rows: Iterable[ProductAtSite]) -> list[ProductAtSite]:
     found: list[ProductAtSite] = []
     for name, same in sorted(by_name.items()):
         units = sorted({row["unit"] for row in same})
-        note = [f"The sites count '{name}' in {' and '.join(units)}, so its figures cannot be compared."][
-            : len(units) - 1
-        ]
-        found += [{**row, "warnings": [*note, *row["warnings"]]} for row in same if len(same) > 1]
+        mismatch = f"The sites count '{name}' in {' and '.join(units)}, so its figures cannot be compared."
+        notes = [mismatch] if len(units) > 1 else []
+        found += [{**row, "warnings": [*notes, *row["warnings"]]} for row in same if len(same) > 1]
     return found
 
 
 def company_warnings(rows: Sequence[CompanySite], rates: ExchangeRates, calculating: Sequence[str] = ()) -> list[str]:
+    """`calculating` has the ids of the sites whose figures may still change."""
     reasons = {"missing": "did not answer", "no_data": "has no data for this period"}
     found = [
-        f"The total leaves out '{row['site']}', which {reasons[row['status']]}."
+        f"The total leaves out '{_names([row])}', which {reasons[row['status']]}."
         for row in rows
         if row["status"] != "ok"
     ]
-    if calculating:
-        found.append(f"The figures of {', '.join(calculating)} are still being calculated, so the total may change.")
+    if changing := _names(row for row in rows if row["site"] in calculating):
+        found.append(f"The figures of {changing} are still being calculated, so the total may change.")
     known = [row for row in rows if row["status"] == "ok"]
-    if partial := [row["site"] for row in known if (row["coverage"] or 0) < 0.995 and row["site"] not in calculating]:
-        found.append(f"Readings are missing at {', '.join(partial)}, so the total is too low.")
-    if noted := [row["site"] for row in known if row["warnings"]]:
-        found.append(f"There are warnings about the figures of {', '.join(noted)}.")
+    if partial := _names(row for row in known if (row["coverage"] or 0) < 0.995 and row["site"] not in calculating):
+        found.append(f"Readings are missing at {partial}, so the total is too low.")
+    if noted := _names(row for row in known if row["warnings"]):
+        found.append(f"There are warnings about the figures of {noted}.")
     unconverted = [row for row in known if row["site_cost"] is not None and row["cost"] is None]
-    if unnamed := [row["site"] for row in unconverted if not row["site_currency"]]:
-        found.append(f"Costs are not added up, since no currency is set at {', '.join(unnamed)}.")
+    if unnamed := _names(row for row in unconverted if not row["site_currency"]):
+        found.append(f"Costs are not added up, since no currency is set at {unnamed}.")
     if others := sorted({row["site_currency"].upper() for row in unconverted if row["site_currency"]}):
         wanted = f"a rate for {', '.join(others)}" if rates.currency else "a currency for the company, and the rates"
         found.append(f"Costs are not added up until you state {wanted}.")
     used = sorted({(row["site_currency"] or "").upper() for row in known} & rates.rates.keys())
     return found + [f"1 {name} is taken as {rates.rates[name]:.12g} {rates.currency}, as you stated." for name in used]
+
+
+def _names(rows: Iterable[CompanySite]) -> str:
+    """As the table of the sites shows them. A site that did not answer has only its id."""
+    return ", ".join(row["name"] or row["site"] for row in rows)

@@ -134,7 +134,7 @@ async def test_the_company_is_the_sum_of_its_sites_and_a_missing_site_is_not_zer
 
     await ohio.readings("boiler", [("2026-03-02T08:30:00Z", 10)])  # its calculator does not run by itself
     with patch("service.queries.reports.CALCULATOR_WAIT_S", 0):
-        assert "of ohio are still being calculated" in (await berlin.get("/v1/company", **HOUR))["warnings"][0]
+        assert "of Ohio works are still being" in (await berlin.get("/v1/company", **HOUR))["warnings"][0]
 
     await berlin.post("/v1/sites", {"id": "oslo", "name": "Oslo", "timezone": "Europe/Oslo"})
     async with berlin.store.connect() as db:
@@ -143,6 +143,7 @@ async def test_the_company_is_the_sum_of_its_sites_and_a_missing_site_is_not_zer
     found = await berlin.get("/v1/company", **HOUR)
     assert [(row["status"], row["kwh"]) for row in found["rows"]] == [("ok", 150), ("missing", None), ("no_data", None)]
     assert [found["total"][name] for name in ("kwh", "is_complete", "left_out")] == [150, False, ["ohio", "oslo"]]
+    assert "'ohio', which did not answer" in found["warnings"][0] and "'Oslo', which has no" in found["warnings"][1]
     assert [bool(row["problem"]) for row in (await berlin.get("/v1/sites"))["rows"]] == [False, True, False]
     assert (await ohio.client.get("/v1/plant")).status_code == 503
 
