@@ -75,8 +75,8 @@ class Encryption:
         except (InvalidToken, ValueError):
             pass
         raise UnreadableSecretError(
-            f"{what} was encrypted with a key that is not here; enter it again, or copy {KEY_FILE} from the earlier "
-            f"data folder to this one, or set {KEY_VARIABLE} to the earlier key"
+            f"{what} was encrypted with a key that is not here; enter it again, or add the text of the earlier "
+            f"{KEY_FILE} to this data folder's as a further line, or set {KEY_VARIABLE} to the earlier key"
         )
 
 

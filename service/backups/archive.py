@@ -1,4 +1,4 @@
-"""A backup file is a with a CSV file for each table of one site. Any later PostgreSQL or Wattprint can read it."""
+"""A backup file is a zip with a CSV file for each table of one site. Any later PostgreSQL or Wattprint can read it."""
 
 import os
 import tempfile

@@ -110,8 +110,9 @@ def restore(
     if left_out:
         typer.echo(f"These tables are not Wattprint's, and stay in the file as CSV: {', '.join(map(repr, left_out))}.")
     typer.echo(
-        "A zip file does not hold the key of stored secrets, such as those for partners and single sign-on. Copy "
-        "secret.key from the old data folder, or keep WATTPRINT_SECRET_KEY as it was; or else enter them again."
+        "If this is not the data folder that it came from, its stored secrets, such as those of channels and single "
+        "sign-on, need their key. Add the text of the earlier secret.key to this folder's as a further line, or keep "
+        "WATTPRINT_SECRET_KEY as it was; or else enter them again."
     )
     if site and site != manifest.site:
         typer.echo(f"It is now the site '{site}'. Before you change its plant, write `id: {site}` under `site` there.")
@@ -156,12 +157,16 @@ def _restore_completely(path: Path, data: Path | None, database: str | None) -> 
         *([f"That backup is {made.state}: {made.problem}."] if made.problem else []),
         *made.elsewhere,
     ]
+    if problems := [each.problem for each in plants if each.problem]:
+        lines += ["The plant in the database is whole. To work from its file again, first put this right:", *problems]
     if made.kind == "before-upgrade":
-        lines.append("It is as it was before the upgrade. To go back, start the earlier version; this one upgrades it.")
-    lines += [f"Before you use {each.file}, put in place: {', '.join(each.lacks)}." for each in plants if each.lacks]
-    files = [str(each.file) for each in plants] if not any(each.lacks for each in plants) else []
+        lines.append("It is as it was before the upgrade. To go back, start the earlier version as you did before.")
+        lines.append("Only to upgrade it again, start this version:")
+    else:
+        lines.append("Stop the old service if it still runs. Add the flags that it had, such as --host and --tls, to:")
+    files = [] if problems else [str(each.file) for each in plants]
     command = shlex.join(["wattprint", "up", *files, "--data", str(folder)]) + (" --database URL" if database else "")
-    typer.echo("\n".join([*lines, "Stop the old service if it still runs, and start this one:", f"  {command}"]))
+    typer.echo("\n".join([*lines, f"  {command}"]))
 
 
 def _sites(made: "CompleteBackup") -> str:

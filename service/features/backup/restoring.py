@@ -13,6 +13,7 @@ from service.backups.settings import BackupSettings
 from service.db import catalogue_store, site_store
 from service.db.pool import Db, open_connection
 from service.embedded.errors import explain_os_errors
+from service.features.plant.file import read_plant
 from service.features.plant.side_files import is_plain_name
 
 PLANTS = "plants"  # in the data folder
@@ -20,7 +21,7 @@ PLANTS = "plants"  # in the data folder
 
 class RestoredPlant(NamedTuple):
     file: Path
-    lacks: list[str]  # side files that belong outside its folder, where nothing is written
+    problem: str | None  # why it cannot be used yet, such as a side file that the backup does not have as a file
 
 
 def find_backup(named: Path) -> tuple[Path, list[CompleteBackup]]:
@@ -80,4 +81,8 @@ async def _write_plant(db: Db, folder: Path) -> RestoredPlant | None:
     for name, content in (contents | {"plant.yaml": text.encode()}).items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
-    return RestoredPlant(folder / "plant.yaml", sorted(side_files.keys() - contents.keys()))
+    try:
+        read_plant(file := folder / "plant.yaml")
+    except InputError as error:
+        return RestoredPlant(file, str(error))
+    return RestoredPlant(file, None)

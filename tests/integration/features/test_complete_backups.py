@@ -10,7 +10,7 @@ import pytest
 
 from calc.core.errors import InputError
 from calc.core.times import DAY, MINUTE
-from service.backups import complete, space
+from service.backups import complete, space, upgrade
 from service.backups import store as backup_store
 from service.backups.folder import list_backups
 from service.backups.settings import BackupSettings
@@ -27,6 +27,7 @@ from tests.fixtures.sites import BERLIN, OHIO, further_site, produce
 from tests.integration.features.test_backup import contents
 
 RELEASED = range(1, 11)
+WITH_SIDE_FILE = BERLIN.replace("value: 0.4, unit: kg/kWh", "file: grid.csv")
 
 
 @pytest.fixture
@@ -128,6 +129,7 @@ async def released(new_database):
         async with open_connection(url) as db:
             await migrate.migrate(db, only=RELEASED)
             await db.execute("INSERT INTO meters (name) VALUES ('main'); INSERT INTO readings VALUES (now(), 0.1, 1)")
+            await db.execute("INSERT INTO plants VALUES (1, now(), 'root', $1, '{}', '{}')", WITH_SIDE_FILE)
         yield url
 
 
@@ -162,10 +164,26 @@ async def test_an_upgrade_makes_one_backup_and_that_leads_back(released, setting
     with new_database(migrated=False) as url:
         done = run("restore", settings.folder, "--database", url, "--data", tmp_path / "new")
         assert done.returncode == 0 and "start the earlier version" in done.stdout, done.stderr
+        # That release kept no side files, so the restored plant file cannot be used as it is.
+        assert "grid.csv" in done.stdout and done.stdout.splitlines()[-1].startswith("  wattprint up --data")
         assert await rows(url) == before  # with the list of migrations, which is all that a version judges by
         doctor = run("doctor", "--database", url)
         assert doctor.returncode == 1 and "The database is from an earlier Wattprint" in doctor.stdout
         assert await rows(url) == before
+
+
+async def test_no_upgrade_is_made_while_the_earlier_version_runs(released, settings, monkeypatch):
+    monkeypatch.setattr(upgrade, "NEXT_REPORT_WITHIN_S", 0.5)
+    monkeypatch.setenv(WITHOUT_BACKUP, "1")
+    async with open_connection(released) as db:
+        await db.execute("INSERT INTO workers (name, role, seen) VALUES ('old', 'ingester', now())")
+        starting = asyncio.create_task(start(released, settings))
+        while not (await asyncio.wait([starting], timeout=0.05))[0]:
+            await db.execute("UPDATE workers SET seen = now()")
+        with pytest.raises(InputError, match="an earlier Wattprint is still running"):
+            starting.result()
+        assert await migrate.applied(db) == set(RELEASED)
+    assert await start(released, settings) == set(migrate.migrations())  # though its last report is still recent
 
 
 async def test_an_upgrade_that_fails_at_one_site_changes_none(start_service, settings, monkeypatch):

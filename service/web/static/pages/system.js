@@ -22,7 +22,7 @@ const COLUMNS = [
   { key: "kind", label: "Kind", show: (kind) => KINDS[kind] },
   { key: "bytes", label: "Size", unit: "MB", show: (bytes) => number(bytes / 1e6) },
   { key: "sites", label: "Sites" },
-  { key: "wattprint", label: "Version" },
+  { key: "wattprint", label: "Version", show: (version, { kind }) => (kind === "before-upgrade" ? `before ${version}` : version) },
   { key: "name", label: "Folder" },
 ];
 
