@@ -32,6 +32,11 @@ class ArrayFormat(Enum):
         """The SQL that selects a column for `unpack_into`."""
         return f"substring(array_send({column}) FROM 21)" if self is ArrayFormat.SQL else column
 
+    def select_joined(self, column: str) -> str:
+        """The same for all rows as one array, with zeros for those that are NULL."""
+        zeros = f"decode(repeat('00', size * {self._element(np.zeros(0)).itemsize}), 'hex')"
+        return f"string_agg(coalesce({self.select(column)}, {zeros}), '')"
+
     def unpack_into(self, target: NDArray[Any], arrays: Sequence[bytes | None], sizes: Ints) -> None:
         """Puts the arrays one after the other. The place of one that is NULL stays as it is."""
         values = np.frombuffer(b"".join(filter(None, arrays)), self._element(target))["value"]

@@ -6,6 +6,15 @@ ORDER BY bucket;
 -- name: read
 SELECT bucket, size, {columns} FROM {table} WHERE bucket = ANY ($1) ORDER BY bucket;
 
+-- name: parts
+SELECT min(bucket), max(bucket) FROM (
+    SELECT bucket, sum(size) OVER (ORDER BY bucket) / $3 AS part FROM {table} WHERE bucket >= $1 AND bucket < $2
+) AS blocks GROUP BY part;
+
+-- name: read_joined
+SELECT string_agg(timestamptz_send(bucket), ''), string_agg(int4send(size), ''), {columns}
+FROM {table} WHERE bucket BETWEEN $1 AND $2;
+
 -- name: remove
 DELETE FROM {table} WHERE bucket >= $1 AND bucket < $2;
 

@@ -6,7 +6,7 @@ from uuid import UUID
 
 import numpy as np
 
-from calc.core.times import Span
+from calc.core.times import EARLIEST, Span
 from calc.metering.accounts import COLUMNS, Measure
 from service.db.arrays import ArrayFormat
 from service.db.pool import Db
@@ -49,6 +49,18 @@ class BlockTable(NamedTuple):
                     self.format.unpack_into(target, column, sizes)
                 del found, packed
                 yield StoredRows(np.repeat(np.array(buckets, np.int64), sizes), ids[0], ids[1], values)
+
+    async def read_span(self, db: Db, span: Span, measures: Collection[Measure]) -> AsyncIterator[StoredRows]:
+        """Like `read`, with no labels and in no order. The server joins the blocks, which is quicker for small ones."""
+        columns = ["accounts", *(COLUMNS[measure] for measure in measures)]
+        query = SQL.read_joined.format(table=self.name, columns=", ".join(map(self.format.select_joined, columns)))
+        for first, last in await db.fetch(SQL.parts.format(table=self.name), *span, ROWS_AT_ONCE):
+            [(buckets, counts, *packed)] = await db.fetch(query, first, last)
+            sizes = np.frombuffer(counts, ">i4").astype(np.int64)
+            ids, values = np.zeros((2, sizes.sum()), np.int64), np.zeros((len(Measure), sizes.sum()))
+            for target, column in zip([ids[0], *(values[measure] for measure in measures)], packed, strict=True):
+                self.format.unpack_into(target, [column], sizes)
+            yield StoredRows(np.repeat(np.frombuffer(buckets, ">i8") + EARLIEST, sizes), ids[0], ids[1], values)
 
     async def replace(self, db: Db, span: Span, rows: StoredRows) -> None:
         """The rows must be in time order."""

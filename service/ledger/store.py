@@ -55,7 +55,7 @@ async def meter_series(db: Db, span: Span, meters: Sequence[str], measures: Sequ
     """The sums by meter, measure and quarter-hour. Only these measures are read, and once for all the meters."""
     count, places = (span[1] - span[0]) // BUCKET, {name: place for place, name in enumerate(meters)}
     found = np.zeros((len(meters), len(measures), count))
-    async for stored in QUARTER_HOURS.read(db, await QUARTER_HOURS.blocks(db, [span]), measures, labels=False):
+    async for stored in QUARTER_HOURS.read_span(db, span, measures):
         part = await account_store.with_names(db, stored)
         meter = np.array([places.get(account.meter or "", -1) for account in part.accounts])[part.rows.accounts]
         own = np.flatnonzero(meter >= 0)
