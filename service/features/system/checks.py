@@ -177,8 +177,22 @@ def _clock(facts: InstallationFacts) -> SystemCheck:
         )
         advice = "Have both computers set their clocks from the network. On Linux: timedatectl set-ntp true"
         return SystemCheck("clock", "problem", "This computer's clock and the database's differ", detail, advice)
-    detail = "Both are the same computer." if facts.has_own_database else f"They are within {MAX_CLOCK_OFFSET_S} s."
+    if facts.has_own_database:
+        return _network_time(facts.is_synchronised)
+    detail = f"They are within {MAX_CLOCK_OFFSET_S} s."
     return SystemCheck("clock", "ok", "This computer's clock agrees with the database's", detail)
+
+
+def _network_time(is_synchronised: bool | None) -> SystemCheck:
+    """Wattprint's own database has this computer's clock, so comparing the two shows nothing."""
+    if is_synchronised is None:
+        detail = "This computer does not say whether it gets its time from a time server."
+        return SystemCheck("clock", "not_checked", "This computer's clock", detail, "Compare it with your watch.")
+    if is_synchronised:
+        return SystemCheck("clock", "ok", "This computer's clock is set by a time server", "systemd says so.")
+    detail = "It may drift. A reading with no time of its own gets this computer's."
+    advice = "Run `timedatectl set-ntp true`. If this stays, ask your IT department for a time server."
+    return SystemCheck("clock", "problem", "This computer's clock is not set by a time server", detail, advice)
 
 
 def _certificates(facts: InstallationFacts) -> Iterator[SystemCheck]:

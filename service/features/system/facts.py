@@ -1,5 +1,6 @@
 """Gathers what the checks judge. It changes nothing, and upgrades no database."""
 
+import asyncio
 import platform
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
@@ -21,6 +22,7 @@ from service.features.backup.store import BackupFailure, BackupStatus
 from service.features.meter_health.store import clock_offsets
 from service.features.system import store as system_store
 from service.features.system.disks import Disk, measure_disks
+from service.features.system.network_time import is_synchronised
 from service.features.system.schemas import Versions
 from service.store import Db
 
@@ -36,6 +38,7 @@ class InstallationFacts:
     migrations: set[int] = field(default_factory=set)
     has_own_database: bool = False
     clock_offset_s: float | None = None  # of this computer from the database
+    is_synchronised: bool | None = None  # asked only where the database has the same clock
     backups: BackupStatus | None = None
     disks: list[Disk] = field(default_factory=list)
     certificates: list[CertificateInUse] = field(default_factory=list)
@@ -69,6 +72,7 @@ async def installation_facts(
         versions["timescaledb"] = await migrate.timescale_version(db)
         facts.migrations, facts.clock_offset_s = await migrate.applied(db), await system_store.clock_offset_s(db)
         facts.has_own_database = bool(database_folder(data, url))
+        facts.is_synchronised = await asyncio.to_thread(is_synchronised) if facts.has_own_database else None
     else:
         facts.has_own_database = not url
     readable = db if facts.is_current else None

@@ -41,6 +41,7 @@ SOUND = InstallationFacts(
     migrations=set(migrations()),
     has_own_database=True,
     clock_offset_s=0,
+    is_synchronised=True,
     backups=status(backup(1)),
     disks=disk(100),
 )
@@ -74,6 +75,7 @@ def test_one_import_does_not_move_the_days_until_the_disk_is_full():
         ),
         ({"backups": status(at=None)}, None),
         ({"backups": None}, None),
+        ({"is_synchronised": False}, "This computer's clock is not set by a time server"),
         ({"clock_offset_s": -9}, None),
         ({"clock_offset_s": -11}, "This computer's clock and the database's differ"),
         ({"certificates": certificate(30)}, None),
