@@ -65,7 +65,9 @@ class Sites:
             elif not await site_store.has_database(db, name):
                 raise MissingSiteError(id_)
         url = site_store.with_database(self.default.url, name)
-        pool = await open_pool(url, self.default.pool.get_max_size(), IDLE_CONNECTION_S)
+        # A removed site's jobs run on for a moment, in which a restore can make an empty database of the same name.
+        is_usable = None if create else site_store.is_set_up
+        pool = await open_pool(url, self.default.pool.get_max_size(), IDLE_CONNECTION_S, is_usable)
         store = replace(self.default, pool=pool, now=lambda: self.default.now(), plants=PlantCache(), url=url, site=id_)
         try:
             async with store.connect() as db:

@@ -3,7 +3,7 @@
 import logging
 import socket
 import ssl
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -97,8 +97,10 @@ async def try_lock(db: Db, kind: Lock, number: int = 0) -> bool:
     return bool(await db.fetchval("SELECT pg_try_advisory_xact_lock($1, $2)", kind, number))
 
 
-async def open_pool(url: str, size: int, idle_s: float = 300) -> Pool:
-    """A connection that has not been used for `idle_s` is closed."""
+async def open_pool(
+    url: str, size: int, idle_s: float = 300, is_usable: Callable[[Db], Awaitable[bool]] | None = None
+) -> Pool:
+    """A connection that has not been used for `idle_s` is closed. `is_usable` checks each one after the first."""
     options, was_reached = connection_options(url), False
 
     async def connect(*arguments: Any, **settings: Any) -> Any:
@@ -110,6 +112,11 @@ async def open_pool(url: str, size: int, idle_s: float = 300) -> Pool:
                 raise ConnectionError(str(error)) from None
             raise
 
+    async def prepare(db: Db) -> None:
+        await _prepare(db)
+        if was_reached and is_usable and not await is_usable(db):
+            raise ConnectionError(f"the database at {_place(url)} has been replaced")
+
     try:
         pool = await asyncpg.create_pool(
             options.dsn,
@@ -118,7 +125,7 @@ async def open_pool(url: str, size: int, idle_s: float = 300) -> Pool:
             max_inactive_connection_lifetime=idle_s,
             timeout=options.timeout_s,
             connect=connect,
-            init=_prepare,
+            init=prepare,
             reset=_skip_reset,
             server_settings=_SETTINGS,
         )

@@ -146,6 +146,9 @@ async def test_the_company_is_the_sum_of_its_sites_and_a_missing_site_is_not_zer
     assert "'ohio', which did not answer" in found["warnings"][0] and "'Oslo', which has no" in found["warnings"][1]
     assert [bool(row["problem"]) for row in (await berlin.get("/v1/sites"))["rows"]] == [False, True, False]
     assert (await ohio.client.get("/v1/plant")).status_code == 503
+    async with berlin.store.connect() as db:
+        await site_store.create_database(db, name)  # as a restore does first
+    assert (await ohio.client.get("/v1/plant")).status_code == 503
 
 
 async def test_a_site_keeps_its_id_and_takes_no_other_sites_plant(berlin, ohio):
