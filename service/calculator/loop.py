@@ -107,12 +107,8 @@ class Calculator(Role):
             stale, queued = await work_store.waiting(db)
         if not (stale or queued):
             return False
-        async with take_turn(self._is_wanted):
+        async with take_turn():
             return await self._step(stale=stale, queued=queued)
-
-    async def _is_wanted(self) -> bool:
-        async with self.store.connect() as db:
-            return await work_store.is_wanted(db)
 
     async def _step(self, *, stale: bool, queued: bool) -> bool:
         began = time.perf_counter()

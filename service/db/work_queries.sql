@@ -68,11 +68,8 @@ SELECT EXISTS (SELECT FROM stale), EXISTS (SELECT FROM dirty WHERE error IS NULL
 -- name: begin_pass
 SELECT pg_advisory_xact_lock_shared($1, 0), set_config('synchronous_commit', 'off', true);
 
--- name: is_wanted
--- With no transaction, the lock ends with this statement.
-SELECT NOT pg_try_advisory_xact_lock($1, 0);
-
 -- name: is_urgent
+-- With no transaction, the lock ends with this statement.
 SELECT EXISTS (SELECT FROM dirty WHERE error IS NULL) OR NOT pg_try_advisory_xact_lock($1, 0);
 
 -- name: move_clock

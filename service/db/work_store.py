@@ -168,11 +168,6 @@ async def waiting(db: Db) -> tuple[bool, bool]:
     return stale, queued
 
 
-async def is_wanted(db: Db) -> bool:
-    """Whether a query is waiting for the calculator."""
-    return bool(await db.fetchval(SQL.is_wanted, Lock.LEDGER_WANTED))
-
-
 async def is_urgent(db: Db) -> bool:
     """Whether anything is queued, or a query is waiting for the calculator."""
     return bool(await db.fetchval(SQL.is_urgent, Lock.LEDGER_WANTED))
