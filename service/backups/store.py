@@ -3,6 +3,8 @@
 from collections.abc import AsyncIterator, Iterable, Mapping
 from typing import IO
 
+import asyncpg
+
 from service.db.catalogue_store import quoted
 from service.db.pool import Db, Lock
 from service.db.queries import Queries
@@ -76,7 +78,11 @@ async def database_bytes(db: Db, name: str) -> int:
 
 
 async def drop_database(db: Db, name: str) -> None:
-    await db.execute(f"DROP DATABASE IF EXISTS {quoted(name)} WITH (FORCE)")
+    try:
+        await db.execute(f"DROP DATABASE IF EXISTS {quoted(name)} WITH (FORCE)")
+    except asyncpg.InsufficientPrivilegeError:
+        # Only a superuser may end autovacuum or TimescaleDB's scheduler. Without FORCE, they get 5 s to stop.
+        await db.execute(f"DROP DATABASE IF EXISTS {quoted(name)}")
 
 
 async def may_create_databases(db: Db) -> bool:

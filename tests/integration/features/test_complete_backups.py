@@ -17,6 +17,7 @@ from service.backups.settings import BackupSettings
 from service.backups.upgrade import WITHOUT_BACKUP
 from service.db import migrate
 from service.db.pool import open_connection
+from service.db.site_store import with_database
 from service.embedded.tls import ServerCertificate, TlsSettings
 from service.features.backup import store as status_store
 from service.features.backup.scheduler import BackupScheduler
@@ -216,3 +217,20 @@ async def test_a_user_who_may_not_make_databases_gets_an_unverified_backup(new_d
                 assert (await nightly(own, settings)).state == "verified"
             finally:
                 await admin.execute(f"DROP OWNED BY {role}; DROP ROLE {role}")
+
+
+async def test_the_scratch_database_is_dropped_after_a_session_that_its_owner_may_not_end(postgres_url):
+    name = f"owner_{secrets.token_hex(6)}"
+    async with open_connection(postgres_url) as admin:
+        await admin.execute(f"CREATE ROLE {name} LOGIN PASSWORD 'x'")
+        await admin.execute(f"CREATE DATABASE {name} OWNER {name} TEMPLATE template0")
+        try:
+            async with open_connection(as_role(postgres_url, name, "x")) as owner:
+                async with open_connection(with_database(postgres_url, name)):
+                    dropping = asyncio.create_task(backup_store.drop_database(owner, name))
+                    await asyncio.wait([dropping], timeout=0.5)
+                await dropping
+            assert not await admin.fetch("SELECT FROM pg_database WHERE datname = $1", name)
+        finally:
+            await backup_store.drop_database(admin, name)
+            await admin.execute(f"DROP ROLE {name}")
