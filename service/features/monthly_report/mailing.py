@@ -69,7 +69,7 @@ async def set_schedule(store: Store, wanted: ScheduleRequest, author: str) -> Re
 class ReportMailer(Role):
     """Any number can run. The month is claimed in the transaction that queues its message."""
 
-    role = "report mailer"
+    role = "report_mailer"
 
     async def work(self) -> None:
         try:
