@@ -17,6 +17,8 @@ import asyncpg
 import numpy as np
 from numpy.typing import ArrayLike
 
+from service.backups.store import drop_database
+from service.db.site_store import with_database
 from service.embedded import Postgres
 
 
@@ -73,27 +75,31 @@ class Bench:
         if not self._server_url:
             self._server_url = self._cleanup.enter_context(Postgres(self.folder / "server")).url
         name = f"bench_{secrets.token_hex(6)}"
-        self._execute(f"CREATE DATABASE {name}")
-        url = urlsplit(self._server_url)._replace(path=name).geturl()
+        self._on_server(lambda db: db.execute(f"CREATE DATABASE {name}"))
+        url = with_database(self._server_url, name)
         self._cleanup.callback(self.drop, url)
         return url
 
     def drop(self, url: str) -> None:
         """Drops a database early, so that its vacuuming and checkpoints don't fall into the next contender's time."""
-        with_its_sites = f"SELECT datname FROM pg_database WHERE starts_with(datname, '{urlsplit(url).path[1:]}')"
-        for (name,) in self._execute(with_its_sites):
-            self._execute(f"DROP DATABASE {name} WITH (FORCE)")
 
-    def _execute(self, sql: str) -> list[asyncpg.Record]:
-        async def execute() -> list[asyncpg.Record]:
+        async def drop_with_sites(db: asyncpg.Connection) -> None:
+            with_its_sites = "SELECT datname FROM pg_database WHERE starts_with(datname, $1)"
+            for (name,) in await db.fetch(with_its_sites, urlsplit(url).path[1:]):
+                await drop_database(db, name)
+
+        self._on_server(drop_with_sites)
+
+    def _on_server(self, work: Callable[[asyncpg.Connection], Awaitable[object]]) -> None:
+        async def execute() -> None:
             db = await asyncpg.connect(self._server_url)
             try:
-                return await db.fetch(sql)
+                await work(db)
             finally:
                 await db.close()
 
         with ThreadPoolExecutor(1) as thread:  # the caller may be inside an event loop, or not
-            return thread.submit(asyncio.run, execute()).result()
+            thread.submit(asyncio.run, execute()).result()
 
 
 def seconds(work: Callable[[], object]) -> float:
