@@ -20,12 +20,16 @@ RETRY_S = 1
 log = logging.getLogger("wattprint")
 
 
+def worker_name(role: str, pid: int) -> str:
+    return f"{role}@{socket.gethostname()}:{pid}"
+
+
 class Role(ABC):
     role: ClassVar[str]
 
     def __init__(self, store: Store) -> None:
         self.store = store
-        self.name = f"{self.role}@{socket.gethostname()}:{os.getpid()}"
+        self.name = worker_name(self.role, os.getpid())
         self._failure: str | None = None
 
     @property

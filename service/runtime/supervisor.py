@@ -2,8 +2,6 @@
 
 import asyncio
 import logging
-import os
-import sys
 from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
@@ -15,7 +13,6 @@ from calc.core.times import DAY
 from ingest.mqtt import Broker
 from service.api.app import create_app
 from service.auth import store as keys
-from service.auth.encryption import KEY_VARIABLE
 from service.backups.settings import BackupSettings
 from service.calculator.progress import ProgressWatch
 from service.embedded import Mosquitto, Postgres, ServerError, lock_data_folder, require_free_port
@@ -29,6 +26,7 @@ from service.features.sites import start as site_files
 from service.http import queues
 from service.ingestion.ingester import Ingester, IngesterSettings
 from service.roles import role_problems
+from service.runtime.calculator_process import CalculatorProcess
 from service.runtime.further_sites import FurtherSites, SiteJobs
 from service.runtime.jobs import beside_api
 from service.runtime.network import NetworkKeeper, keep_certificate_current
@@ -110,11 +108,11 @@ class Supervisor:
                 await site_files.add_new_sites(sites, files)
                 watch = self.watch or (() if self.broker else ("#",))  # all on our own broker is meant for us
                 ingester = Ingester(ingest_store, IngesterSettings(broker, watch=watch))
-                progress = ProgressWatch(store)
+                calculator, progress = CalculatorProcess(store), ProgressWatch(store)
                 others = FurtherSites(sites, partial(_jobs_of_site, ingest_sites, broker, files))
 
                 def problems(site: str) -> list[str]:
-                    return ([] if site else role_problems([ingester, progress])) + others.problems(site)
+                    return ([] if site else role_problems([ingester, calculator, progress])) + others.problems(site)
 
                 restarting = asyncio.Lock()
                 network = NetworkKeeper(
@@ -124,7 +122,7 @@ class Supervisor:
                     await network.update()
                 http = HttpServer(create_app(store, problems, sites), self.host, self.port, certificate)
                 await run_together(
-                    _supervise_calculator(database, store.encryption.keys()),
+                    calculator.run(),
                     progress.run(),
                     ingester.run(),
                     *watching,
@@ -246,27 +244,6 @@ async def _jobs_of_site(ingest_sites: Sites, broker: Broker, files: Mapping[str,
     ingester = Ingester(await ingest_sites.store(store.site), IngesterSettings(broker))
     progress = ProgressWatch(store)
     return SiteJobs([ingester, progress, *watching, *beside_api(store)], [ingester, progress])
-
-
-async def _supervise_calculator(database: str, secret_keys: list[str]) -> None:
-    """In a process of its own, the calculator has a core of its own and never delays a reading or an answer."""
-    environment = {
-        name: value for name, value in os.environ.items() if not name.startswith("WATTPRINT_") or "_LOG_" in name
-    }
-    while True:
-        child = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "service", "calculate", "--with-parent"),
-            env=environment | {"WATTPRINT_DATABASE": database, KEY_VARIABLE: " ".join(secret_keys)},
-            stdin=asyncio.subprocess.PIPE,
-            start_new_session=True,  # Ctrl-C reaches only us
-        )
-        try:
-            log.error("The calculator ended with status %d, and is started again", await child.wait())
-        finally:
-            if child.returncode is None:
-                child.kill()  # its transaction is rolled back, and its work stays queued
-                await child.wait()
-        await asyncio.sleep(1)
 
 
 async def _supervise_servers(servers: list[Server], restarting: asyncio.Lock) -> None:

@@ -95,10 +95,14 @@ def test_killing_up_and_everything_that_it_started(plant, tmp_path, start_comman
     def child(name):
         return next(p for p in psutil.Process(service.process.pid).children() if name in " ".join(p.cmdline()))
 
+    workers = service.client.get("/v1/status").json()["workers"]
+    assert "calculator" in [worker["role"] for worker in workers]  # it is not ready before that
     with Traffic(f"mqtt://127.0.0.1:{mqtt_port}") as traffic:
-        for name in ("calculate", "postgres"):
-            keeps_up(service, traffic)
-            child(name).kill()
+        keeps_up(service, traffic)
+        child("calculate").kill()
+        not_ready(service, "calculator: it is starting")
+        keeps_up(service, traffic)
+        child("postgres").kill()
         keeps_up(service, traffic)
         left_behind = psutil.Process(service.process.pid).children()
         kill(service)
