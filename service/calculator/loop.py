@@ -80,17 +80,14 @@ class Calculator(Role):
         """Live readings never stop, and passes that nobody waits for would take a whole core."""
         until = time.monotonic() + min(MAX_LIVE_REST_S, LIVE_REST_FACTOR * self._last_pass_s)
         while time.monotonic() < until:
-            async with self.store.connect() as db:
-                if await work_store.is_urgent(db):
-                    return
+            if (waiting := await self._waiting()).queued or waiting.is_wanted:
+                return
             await asyncio.sleep(FURTHER_SITE_POLL_S if self.store.site else BUSY_POLL_S)
 
     async def _wait_during_backlog(self) -> None:
         """While many old readings arrive, each pass is out of date at once, so the ingester gets the time instead."""
         self._on_backlog = False
-        async with self.store.connect() as db:
-            stale, _ = await work_store.waiting(db)
-        if stale:
+        if (await self._waiting()).stale:
             await asyncio.sleep(min(MAX_REST_S, 4 * self._last_pass_s))
 
     async def catch_up(self) -> None:
@@ -103,12 +100,15 @@ class Calculator(Role):
 
     async def step(self) -> bool:
         """Queues what is stale, and calculates one span. False if there was nothing to do."""
-        async with self.store.connect() as db:
-            stale, queued = await work_store.waiting(db)
+        stale, queued, is_wanted = await self._waiting()
         if not (stale or queued):
             return False
-        async with take_turn():
+        async with take_turn(is_wanted=is_wanted):
             return await self._step(stale=stale, queued=queued)
+
+    async def _waiting(self) -> work_store.Waiting:
+        async with self.store.connect() as db:
+            return await work_store.waiting(db)
 
     async def _step(self, *, stale: bool, queued: bool) -> bool:
         began = time.perf_counter()

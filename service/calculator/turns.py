@@ -4,28 +4,60 @@ If all ran at once, each would take as long as all together, and its figures wou
 """
 
 import asyncio
+import heapq
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from itertools import count
 from weakref import WeakKeyDictionary
 
 AT_ONCE = 2  # one calculates while the other waits for the database
 LONGEST_TURN_S = 0.5  # a pass that is long, or stuck, then goes on beside the others
+HEAD_START_S = 1  # a site that a query waits for goes before those that have waited for less than this
 
-_places: WeakKeyDictionary[asyncio.AbstractEventLoop, asyncio.Semaphore] = WeakKeyDictionary()
+
+class _Line:
+    """A semaphore that serves the earliest time first."""
+
+    def __init__(self) -> None:
+        self._free, self._numbers = AT_ONCE, count()
+        self._waiting: list[tuple[float, int, asyncio.Future[None]]] = []
+
+    async def acquire(self, since: float) -> None:
+        if self._free:
+            self._free -= 1
+            return
+        turn = asyncio.get_running_loop().create_future()
+        heapq.heappush(self._waiting, (since, next(self._numbers), turn))
+        try:
+            await turn
+        except asyncio.CancelledError:
+            if not turn.cancelled():  # it had just been given its turn
+                self.release()
+            raise
+
+    def release(self) -> None:
+        while self._waiting:
+            if not (turn := heapq.heappop(self._waiting)[2]).cancelled():
+                turn.set_result(None)
+                return
+        self._free += 1
+
+
+_lines: WeakKeyDictionary[asyncio.AbstractEventLoop, _Line] = WeakKeyDictionary()
 
 
 @asynccontextmanager
-async def take_turn() -> AsyncIterator[None]:
+async def take_turn(*, is_wanted: bool = False) -> AsyncIterator[None]:
     loop, has_ended = asyncio.get_running_loop(), False
-    places = _places.setdefault(loop, asyncio.Semaphore(AT_ONCE))
+    line = _lines.setdefault(loop, _Line())
 
     def end() -> None:
         nonlocal has_ended
         if not has_ended:
             has_ended = True
-            places.release()
+            line.release()
 
-    await places.acquire()
+    await line.acquire(loop.time() - HEAD_START_S * is_wanted)
     timer = loop.call_later(LONGEST_TURN_S, end)
     try:
         yield

@@ -15,6 +15,7 @@ from asyncpg.pool import PoolConnectionProxy
 
 from calc.core.errors import InputError
 from calc.core.times import EARLIEST
+from service.db.connection import TypeCachingConnection
 from service.db.url import connection_options
 
 log = logging.getLogger("wattprint.store")
@@ -125,6 +126,7 @@ async def open_pool(
             max_inactive_connection_lifetime=idle_s,
             timeout=options.timeout_s,
             connect=connect,
+            connection_class=TypeCachingConnection,
             init=prepare,
             reset=_skip_reset,
             server_settings=_SETTINGS,

@@ -62,15 +62,12 @@ UPDATE installation SET last_progress = now();
 -- name: last_progress
 SELECT last_progress FROM installation;
 
--- name: any
-SELECT EXISTS (SELECT FROM stale), EXISTS (SELECT FROM dirty WHERE error IS NULL);
+-- name: waiting
+-- With no transaction, the lock ends with this statement.
+SELECT EXISTS (SELECT FROM stale), EXISTS (SELECT FROM dirty WHERE error IS NULL), NOT pg_try_advisory_xact_lock($1, 0);
 
 -- name: begin_pass
 SELECT pg_advisory_xact_lock_shared($1, 0), set_config('synchronous_commit', 'off', true);
-
--- name: is_urgent
--- With no transaction, the lock ends with this statement.
-SELECT EXISTS (SELECT FROM dirty WHERE error IS NULL) OR NOT pg_try_advisory_xact_lock($1, 0);
 
 -- name: move_clock
 UPDATE installation SET clock = greatest(clock, $1) FROM (SELECT clock AS was FROM installation) AS old RETURNING was;

@@ -48,6 +48,12 @@ class ClaimedDay:
     created: int | None
 
 
+class Waiting(NamedTuple):
+    stale: bool
+    queued: bool
+    is_wanted: bool  # a query is waiting for the calculator
+
+
 class FailedBucket(NamedTuple):
     start: int
     error: str
@@ -162,15 +168,8 @@ async def time_without_progress(db: Db) -> int:
     return max(0, now - max(since, int(await db.fetchval(SQL.last_progress)))) if since else 0
 
 
-async def waiting(db: Db) -> tuple[bool, bool]:
-    """Whether anything is stale, and whether anything is queued."""
-    stale, queued = (await db.fetch(SQL.any))[0]
-    return stale, queued
-
-
-async def is_urgent(db: Db) -> bool:
-    """Whether anything is queued, or a query is waiting for the calculator."""
-    return bool(await db.fetchval(SQL.is_urgent, Lock.LEDGER_WANTED))
+async def waiting(db: Db) -> Waiting:
+    return Waiting(*(await db.fetch(SQL.waiting, Lock.LEDGER_WANTED))[0])
 
 
 async def move_clock(db: Db, now: int) -> int:
