@@ -106,7 +106,7 @@ class Calculator(Role):
         async with take_turn(is_wanted=is_wanted):
             return await self._step(stale=stale, queued=queued)
 
-    async def _waiting(self) -> work_store.Waiting:
+    async def _waiting(self) -> work_store.WaitingWork:
         async with self.store.connect() as db:
             return await work_store.waiting(db)
 

@@ -15,7 +15,7 @@ LONGEST_TURN_S = 0.5  # a pass that is long, or stuck, then goes on beside the o
 HEAD_START_S = 1  # a site that a query waits for goes before those that have waited for less than this
 
 
-class _Line:
+class _TurnQueue:
     """A semaphore that serves the earliest time first."""
 
     def __init__(self) -> None:
@@ -43,21 +43,21 @@ class _Line:
         self._free += 1
 
 
-_lines: WeakKeyDictionary[asyncio.AbstractEventLoop, _Line] = WeakKeyDictionary()
+_queues: WeakKeyDictionary[asyncio.AbstractEventLoop, _TurnQueue] = WeakKeyDictionary()
 
 
 @asynccontextmanager
 async def take_turn(*, is_wanted: bool = False) -> AsyncIterator[None]:
     loop, has_ended = asyncio.get_running_loop(), False
-    line = _lines.setdefault(loop, _Line())
+    queue = _queues.setdefault(loop, _TurnQueue())
 
     def end() -> None:
         nonlocal has_ended
         if not has_ended:
             has_ended = True
-            line.release()
+            queue.release()
 
-    await line.acquire(loop.time() - HEAD_START_S * is_wanted)
+    await queue.acquire(loop.time() - HEAD_START_S * is_wanted)
     timer = loop.call_later(LONGEST_TURN_S, end)
     try:
         yield

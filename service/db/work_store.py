@@ -48,7 +48,7 @@ class ClaimedDay:
     created: int | None
 
 
-class Waiting(NamedTuple):
+class WaitingWork(NamedTuple):
     stale: bool
     queued: bool
     is_wanted: bool  # a query is waiting for the calculator
@@ -168,8 +168,8 @@ async def time_without_progress(db: Db) -> int:
     return max(0, now - max(since, int(await db.fetchval(SQL.last_progress)))) if since else 0
 
 
-async def waiting(db: Db) -> Waiting:
-    return Waiting(*(await db.fetch(SQL.waiting, Lock.LEDGER_WANTED))[0])
+async def waiting(db: Db) -> WaitingWork:
+    return WaitingWork(*(await db.fetch(SQL.waiting, Lock.LEDGER_WANTED))[0])
 
 
 async def move_clock(db: Db, now: int) -> int:

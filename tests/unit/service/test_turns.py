@@ -23,7 +23,7 @@ async def test_sites_take_turns_and_a_stuck_one_holds_up_nobody(monkeypatch):
 
 
 async def order_of_turns(wanted, cancelled=()):
-    """Of sites 2 to 5, which join the line in that order while 0 and 1 have their turns."""
+    """Of sites 2 to 5, which join the queue in that order while 0 and 1 have their turns."""
     begun, go_on = [], asyncio.Event()
 
     async def one_pass(site):
