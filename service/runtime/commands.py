@@ -200,8 +200,9 @@ def serve(
 ) -> None:
     """Run one role: the API and the web page."""
     from service.embedded.tls import TlsSettings
+    from service.runtime.api_role import run_api
     from service.runtime.process import run_until_signal
-    from service.runtime.single_role import RoleSettings, run_api
+    from service.runtime.single_role import RoleSettings
 
     tls = TlsSettings.from_flags(False, tls_cert, tls_key, (), hsts_days)
     if backup_at not in (None, "off") and not backup_folder:

@@ -1,21 +1,17 @@
-"""What every long-running command does: log, wait for the database, serve HTTP, and stop on a signal."""
+"""What every long-running command does: log, wait for the database, and stop on a signal."""
 
 import asyncio
 import logging
 import signal
 import sys
-from collections.abc import AsyncIterator, Coroutine, Iterator
+from collections.abc import AsyncIterator, Coroutine
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import Any
-
-import uvicorn
-from fastapi import FastAPI
 
 from calc.core.errors import InputError
 from service.backups.settings import BackupSettings
 from service.db.pool import DatabaseUnavailableError
-from service.embedded.tls import ServerCertificate
 from service.memory import collect_garbage_rarely, use_one_heap
 from service.runtime import logs
 from service.store import Store, open_store
@@ -85,30 +81,3 @@ async def wait_for_store(url: str, size: int = 10, backups: BackupSettings | Non
                     log.warning("Waiting up to %d s: %s", DATABASE_WAIT_S, error)
                 await asyncio.sleep(1)
         yield store
-
-
-class HttpServer(uvicorn.Server):
-    def __init__(self, app: FastAPI, host: str, port: int, certificate: ServerCertificate | None = None) -> None:
-        options: dict[str, Any] = {"log_config": None, "access_log": False, "server_header": False}
-        if certificate and (days := certificate.settings.hsts_days) is not None:
-            options["headers"] = [("Strict-Transport-Security", f"max-age={days * 86_400}")]
-        config = uvicorn.Config(app, host, port, lifespan="off", timeout_graceful_shutdown=3, **options)
-        config.load()
-        config.ssl = certificate.context if certificate else None  # uvicorn's own would not follow a renewal
-        super().__init__(config)
-        self._app = app
-
-    @contextmanager
-    def capture_signals(self) -> Iterator[None]:
-        """`run_until_signal` handles the signals instead."""
-        yield
-
-    async def until_cancelled(self) -> None:
-        serving = asyncio.create_task(self.serve())
-        try:
-            await asyncio.shield(serving)
-        finally:
-            self.should_exit = True
-            for app in (self._app, *self._app.state.site_apps.values()):
-                app.state.stopping = True
-            await asyncio.wait([serving])

@@ -28,10 +28,11 @@ from service.ingestion.ingester import Ingester, IngesterSettings
 from service.roles import role_problems
 from service.runtime.calculator_process import CalculatorProcess
 from service.runtime.further_sites import FurtherSites, SiteJobs
+from service.runtime.http_server import HttpServer
 from service.runtime.jobs import beside_api
 from service.runtime.network import NetworkKeeper, keep_certificate_current
 from service.runtime.own_broker import report_crashes, save_while_messages_wait
-from service.runtime.process import HttpServer, run_together, wait_for_store
+from service.runtime.process import run_together, wait_for_store
 from service.sites import Sites
 from service.store import Store
 
