@@ -19,6 +19,11 @@ class FieldEvents(NamedTuple):
     ts: Ints
     values: Floats
 
+    @classmethod
+    def join(cls, some: "Sequence[FieldEvents]") -> "FieldEvents":
+        """Of different machines, in their order."""
+        return cls(*map(np.concatenate, zip(*some, strict=True)))
+
     def select(self, chosen: Ints | Bools | slice) -> "FieldEvents":
         return FieldEvents(self.machines[chosen], self.ts[chosen], self.values[chosen])
 

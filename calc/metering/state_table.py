@@ -108,7 +108,7 @@ class StateTable:
             for name, place in self.places.items()
             if (own := inferred.get(name))
         ]
-        joined = FieldEvents(*(np.concatenate(column) for column in zip(*found, strict=True)))
+        joined = FieldEvents.join(found)
         return joined.select(joined.ts <= self._end)
 
 

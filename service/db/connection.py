@@ -12,7 +12,7 @@ FIRST_UNSTABLE_TYPE_ID = 10_000
 _descriptions: dict[frozenset[int], Any] = {}
 
 
-class TypeCachingConnection(asyncpg.Connection):  # type: ignore[type-arg]  # it is generic only in the stubs
+class TypeCachingConnection(asyncpg.Connection):
     """asyncpg asks the server about each type of array when a connection first meets it, and has no option against
     that. Each such query takes about 5 ms to plan, which is most of what a short-lived connection costs.
 

@@ -14,7 +14,7 @@ from service.db.queries import Queries
 from service.ledger.account_store import StoredRows
 
 SQL = Queries(__name__, "block_queries.sql")
-ROWS_AT_ONCE = 60_000  # with all measures, and else twice as many
+ROWS_AT_ONCE = 40_000  # with all measures, and else twice as many
 ALL_MEASURES = tuple(Measure)
 
 

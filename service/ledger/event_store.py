@@ -1,6 +1,6 @@
-"""Many machines' events in one query, as arrays."""
+"""Many machines' events in few queries, as arrays."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from service.db.queries import Queries
 from service.ledger.stream_store import from_array
 
 SQL = Queries(__name__, "event_queries.sql")
+MACHINES_AT_ONCE = 250  # most events repeat the one before, and take much memory until they are left out
 _FIELD_NUMBERS = {field: number for number, field in enumerate(MACHINE_FIELDS)}
 
 
@@ -22,14 +23,16 @@ class TooManyEventsError(Exception):
 
 async def load(db: Db, machines: Collection[str], start: int, end: int, limit: int | None = None) -> EventTable:
     """Each machine's events in (start, end], and each field's last one before."""
-    names = list(machines)
-    if not names:
-        return EventTable(names, [None], {})
-    query = SQL.events.format(streams=SQL.all_streams)
-    row = (await db.fetch(query, start, end, limit and limit + 1, names, MACHINE_FIELDS))[0]
-    if limit and len(row[-1] or ()) > limit:
-        raise TooManyEventsError
-    return _table(names, TextCodes(), row)
+    names, texts, parts = list(machines), TextCodes(), list[dict[str, FieldEvents]]()
+    query, left = SQL.events.format(streams=SQL.all_streams), limit and limit + 1
+    for first in range(0, len(names), MACHINES_AT_ONCE):
+        [row] = await db.fetch(query, start, end, left, names[first : first + MACHINES_AT_ONCE], MACHINE_FIELDS)
+        if left and not (left := left - len(row[-1] or ())):
+            raise TooManyEventsError
+        parts.append(_fields(texts, row, first))
+    found = [field for field in MACHINE_FIELDS if any(field in part for part in parts)]
+    fields = {field: FieldEvents.join([part[field] for part in parts if field in part]) for field in found}
+    return EventTable(names, list(texts), fields)
 
 
 async def reload(db: Db, old: EventTable, start: int, end: int, changed: Mapping[tuple[str, str], int]) -> EventTable:
@@ -45,11 +48,12 @@ async def reload(db: Db, old: EventTable, start: int, end: int, changed: Mapping
     if not streams:
         return old
     query = SQL.events.format(streams=SQL.some_streams)
-    row = (await db.fetch(query, start, end, None, *zip(*streams, strict=True)))[0]
-    return old.updated(since, _table(old.machines, TextCodes(old.texts), row))
+    [row] = await db.fetch(query, start, end, None, *zip(*streams, strict=True))
+    fields = _fields(texts := TextCodes(old.texts), row)
+    return old.updated(since, EventTable(old.machines, list(texts), fields))
 
 
-def _table(machines: Sequence[str], texts: TextCodes, row: Any) -> EventTable:
+def _fields(texts: TextCodes, row: Any, first_machine: int = 0) -> dict[str, FieldEvents]:
     fields = {}
     if row[0] is not None:
         places, numbers = np.divmod(from_array(row[0], ">i4").astype(np.int64), len(MACHINE_FIELDS))
@@ -58,5 +62,5 @@ def _table(machines: Sequence[str], texts: TextCodes, row: Any) -> EventTable:
             field, own = MACHINE_FIELDS[number], np.flatnonzero(numbers == number)
             own = own[np.lexsort((ts[own], places[own]))]
             values = (codes if field in MACHINE_STATES else counts)[own].astype(np.float64)
-            fields[field] = FieldEvents(places[own], ts[own], values).without_repeats(field)
-    return EventTable(machines, list(texts), fields)
+            fields[field] = FieldEvents(places[own] + first_machine, ts[own], values).without_repeats(field)
+    return fields

@@ -5,7 +5,7 @@ All is kept under the versions of the blocks that it came from, so nothing here 
 
 from collections import OrderedDict
 from collections.abc import AsyncIterator, Hashable, Sequence
-from itertools import groupby, pairwise
+from itertools import accumulate, groupby, pairwise
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -15,11 +15,12 @@ from calc.kpis.missing_time import MAX_SUMS, too_many_sums
 from calc.metering.accounts import LedgerRows
 from service.db.pool import Db
 from service.ledger.account_store import StoredRows
-from service.ledger.block_store import QUARTER_HOURS, Block
+from service.ledger.block_store import QUARTER_HOURS, ROWS_AT_ONCE, Block
 from service.ledger.grouping import Grouping
 
 MOST_BLOCKS = 200  # of one query: two days
 CACHED_SUMS = 200_000  # some 30 MB
+_CACHED_SUMS_AN_HOUR = CACHED_SUMS // 48  # larger hours would push out the totals, which are needed far more often
 CACHED_ROWS = 50_000  # of the blocks that still change
 _CHANGES_FOR = BUCKET + MINUTE  # after a block's start, since the next readings complete it
 
@@ -85,11 +86,20 @@ async def _total(db: Db, grouping: Grouping, blocks: Sequence[Block], edges: Int
 
     tried = ((count, _SUMS.get(key(count))) for count in range(len(hours), 0, -1)[:3])
     done, total = next(((count, rows) for count, rows in tried if rows is not None), (0, LedgerRows.join([])))
-    rest = await _hours(db, grouping, hours[done:])
+    rest = hours[done:]
     for count, more in ((len(hours) - 1, rest[:-1]), (len(hours), rest[-1:])):
+        for some in _fitting_in_memory(more):
+            total = LedgerRows.join([total, *await _hours(db, grouping, some)]).summed(edges)
+            if len(total.starts) > MAX_SUMS:
+                raise too_many_sums()
         if more:
-            total = _SUMS.put(key(count), LedgerRows.join([total, *more]).summed(edges))
+            _SUMS.put(key(count), total)
     return total
+
+
+def _fitting_in_memory(hours: Sequence[Hour]) -> list[list[Hour]]:
+    rows_until = dict(zip(hours, accumulate(sum(block.size for block in hour) for hour in hours), strict=True))
+    return [list(some) for _, some in groupby(hours, lambda hour: rows_until[hour] // ROWS_AT_ONCE)]
 
 
 async def _hours(db: Db, grouping: Grouping, hours: Sequence[Hour]) -> list[LedgerRows]:
@@ -99,5 +109,7 @@ async def _hours(db: Db, grouping: Grouping, hours: Sequence[Hour]) -> list[Ledg
         stored = QUARTER_HOURS.read(db, [block for hour in missing for block in hour], labels=grouping.needs_labels)
         rows = await add_up(db, grouping, stored, starts, 4 * MAX_SUMS)
         for hour, bounds in zip(missing, pairwise(rows.starts.searchsorted(starts)), strict=True):
-            found[hour] = _SUMS.put((grouping.identity, hour), rows.select(np.arange(*bounds)))
+            found[hour] = own = rows.select(np.arange(*bounds))
+            if len(own.starts) <= _CACHED_SUMS_AN_HOUR:
+                _SUMS.put((grouping.identity, hour), own)
     return [rows for rows in found.values() if rows is not None]

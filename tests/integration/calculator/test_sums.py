@@ -3,11 +3,12 @@
 from collections import Counter
 
 import numpy as np
+import pytest
 
 from calc.core.times import BUCKET, EARLIEST
 from calc.ledger.labels import LabelledLedger
 from calc.metering.accounts import Account, Ledger, Measure
-from service.ledger import account_store, grouping
+from service.ledger import account_store, grouping, recent_sums
 from service.ledger import store as ledger
 from service.ledger.block_store import QUARTER_HOURS
 from service.store import open_store
@@ -22,7 +23,9 @@ def random_block(rng, start):
     return LabelledLedger.split(Ledger(accounts, rows._replace(starts=np.full(200, start))))
 
 
-async def test_sums_follow_new_and_rewritten_blocks(database_url, monkeypatch):
+@pytest.mark.parametrize("rows_at_once", [100, 100_000])
+async def test_sums_follow_new_and_rewritten_blocks(database_url, monkeypatch, rows_at_once):
+    monkeypatch.setattr(recent_sums, "ROWS_AT_ONCE", rows_at_once)
     rng, blocks = np.random.default_rng(1), {}
     async with open_store(database_url) as store, store.connect() as db:
         for step, number in enumerate([0, 1, 2, 3, 4, 4, 7, 8, 1, 9, 8]):
