@@ -7,10 +7,9 @@ import asyncio
 import logging
 import os
 import sys
+from asyncio.subprocess import Process
 from contextlib import suppress
 from pathlib import Path
-from typing import ClassVar
-from weakref import WeakSet
 
 import psutil
 
@@ -32,13 +31,26 @@ _CGROUP = Path("/sys/fs/cgroup")
 log = logging.getLogger("wattprint")
 
 
-class BacklogProcesses:
-    _of_all_sites: ClassVar[WeakSet["BacklogProcesses"]] = WeakSet()  # they share the cores
+class SpareCores:
+    """Those that the calculator itself leaves free. All its sites share them."""
 
-    def __init__(self, store: Store, database: str) -> None:
-        self._store, self._database = store, database
-        self._children: list[asyncio.subprocess.Process] = []
-        self._of_all_sites.add(self)
+    def __init__(self) -> None:
+        self._processes: list[Process] = []
+
+    def take(self, process: Process) -> None:
+        """One core, for as long as the process runs."""
+        self._processes = [each for each in self._processes if each.returncode is None] + [process]
+
+    def room(self) -> int:
+        """For how many more processes. Those that have just started do not have their memory yet."""
+        running = sum(each.returncode is None for each in self._processes)
+        return min(usable_cores() - 1, free_memory() // MEMORY_EACH) - running
+
+
+class BacklogProcesses:
+    def __init__(self, store: Store, cores: SpareCores) -> None:
+        self._store, self._cores = store, cores
+        self._children: list[Process] = []
 
     async def run(self) -> None:
         days_before = 0
@@ -50,7 +62,7 @@ class BacklogProcesses:
                     await asyncio.sleep(PAUSE_AFTER_FAILURE_S)
                 self._children = [child for child in self._children if child.returncode is None]
                 with suppress(Exception):  # the calculator meets the same failure, and reports it
-                    days = await self._days_waiting()
+                    days = await _days_waiting(self._store)
                     if days > MIN_CHECKS_LEFT * (days_before - days):
                         await self._start(min(days, days_before) // MIN_DAYS)
                     days_before = days
@@ -63,23 +75,48 @@ class BacklogProcesses:
     async def catch_up(self) -> None:
         """The calculator does all the work itself."""
 
-    async def _days_waiting(self) -> int:
-        async with self._store.connect() as db:
-            days = await work_store.queued_days(db)
-            return 0 if days < MIN_DAYS or (await self._store.plants.current(db)).plant.batteries else days
-
     async def _start(self, wanted: int) -> None:
-        running = sum(child.returncode is None for each in self._of_all_sites for child in each._children)
-        if (more := min(wanted - len(self._children), usable_cores() - 1 - running)) <= 0:
-            return
-        environment = os.environ | {"WATTPRINT_DATABASE": self._database, "OPENBLAS_NUM_THREADS": "1"}
-        # Those that have just started do not have their memory yet.
-        for _ in range(min(more, free_memory() // MEMORY_EACH - running)):
+        environment = os.environ | {"WATTPRINT_DATABASE": self._store.url, "OPENBLAS_NUM_THREADS": "1"}
+        while len(self._children) < wanted and self._cores.room() > 0:
             command = sys.executable, "-P", "-m", __name__, str(os.getpid())
-            self._children.append(
-                await asyncio.create_subprocess_exec(*command, env=environment, start_new_session=True)
-            )
-            lower_priority(self._children[-1].pid, by=5)  # the present comes first
+            child = await asyncio.create_subprocess_exec(*command, env=environment, start_new_session=True)
+            self._children.append(child)
+            self._cores.take(child)
+            lower_priority(child.pid, by=5)  # the present comes first
+
+
+class BacklogWorker:
+    """Does the work of such a process within one that is running anyway. `turn` is shared by its sites."""
+
+    def __init__(self, store: Store, turn: asyncio.Lock) -> None:
+        self._store, self._turn = store, turn
+
+    async def run(self) -> None:
+        while True:
+            await asyncio.sleep(CHECK_EVERY_S)
+            with suppress(Exception):  # the calculator meets the same failure, and reports it
+                if await _days_waiting(self._store) and usable_cores() > 1:
+                    recalculation = Recalculation(self._store)
+                    while await self._take_turn(recalculation):
+                        pass
+
+    async def _take_turn(self, recalculation: Recalculation) -> bool:
+        async with self._turn:
+            return await _calculate_past(self._store, recalculation)
+
+
+async def _days_waiting(store: Store) -> int:
+    """0 if they are too few to share, or must be calculated in time order."""
+    async with store.connect() as db:
+        days = await work_store.queued_days(db)
+        return 0 if days < MIN_DAYS or (await store.plants.current(db)).plant.batteries else days
+
+
+async def _calculate_past(store: Store, recalculation: Recalculation) -> bool:
+    """One pass over a day that has ended. False if there was none."""
+    plant = (await store.plant_version()).plant
+    today = local_day(store.now(), plant.timezone)[0]
+    return not plant.batteries and await recalculation.run_next(latest=False, before=today)
 
 
 def usable_cores(cgroup: Path = _CGROUP) -> int:
@@ -104,9 +141,8 @@ async def work_off_backlog(database: str, parent: int) -> None:
     store = Store(await open_pool(database, 2))
     recalculation = Recalculation(store)
     try:
-        while os.getppid() == parent and not (plant := (await store.plant_version()).plant).batteries:
-            if not await recalculation.run_next(latest=False, before=local_day(store.now(), plant.timezone)[0]):
-                return
+        while os.getppid() == parent and await _calculate_past(store, recalculation):
+            pass
     finally:
         store.pool.terminate()
 

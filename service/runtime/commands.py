@@ -167,17 +167,18 @@ def calculate(
 ) -> None:
     """Run one role: keep the ledger up to date."""
     from service.calculator import Calculator
-    from service.calculator.backlog import BacklogProcesses
+    from service.calculator.backlog import BacklogProcesses, SpareCores
     from service.runtime.process import run_until_signal
     from service.runtime.refreshers import Refreshers
     from service.runtime.single_role import RoleSettings, run_role
 
     settings = RoleSettings(database_url(data, database), plant, host, port, data_folder(data, database))
+    cores = SpareCores()
     run_until_signal(
         run_role(
             settings,
-            lambda store: Calculator(store, [BacklogProcesses(store, store.url)]),
-            Refreshers,
+            lambda store: Calculator(store, [BacklogProcesses(store, cores)]),
+            lambda sites: Refreshers(sites, cores),
             with_parent=with_parent,
         )
     )

@@ -2,16 +2,18 @@
 
 Python's threads share one core, so in the calculator's process each refresh slows the passes while it lasts. For a
 large plant that is seconds, and the refreshers get a process of their own, with a low priority. All sites
-share that one.
+share that one. It also helps with backlogs, for which the refreshers wait anyway.
 """
 
 import asyncio
 import logging
 import os
 import sys
+from collections.abc import Awaitable, Callable
 from contextlib import closing, suppress
 
 from calc.core.errors import InputError
+from service.calculator.backlog import BacklogWorker, SpareCores
 from service.features.alerts.checker import AlertChecker
 from service.features.orders.refresher import OrderRefresher
 from service.features.sql_views.refresher import Refresher
@@ -29,23 +31,18 @@ log = logging.getLogger("wattprint")
 
 
 class Refreshers:
-    def __init__(self, sites: Sites) -> None:
-        self._sites = sites
+    def __init__(self, sites: Sites, cores: SpareCores) -> None:
+        self._sites, self._cores = sites, cores
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            here = tasks.create_task(self.run_here())
+            here = tasks.create_task(_run_for_each(self._sites, _refreshers))
             while not await self._is_large():
                 await asyncio.sleep(CHECK_EVERY_S)
             here.cancel()
         while True:
             log.error("The refreshers ended with status %d, and are started again", await self._run_in_child())
             await asyncio.sleep(CHECK_EVERY_S)
-
-    async def run_here(self) -> None:
-        async with asyncio.TaskGroup() as tasks:
-            for job in [*(await _for_site(self._sites.default)).jobs, FurtherSites(self._sites, _for_site)]:
-                tasks.create_task(job.run())
 
     async def _is_large(self) -> bool:
         size = 0
@@ -64,6 +61,7 @@ class Refreshers:
             start_new_session=True,  # Ctrl-C reaches only us
         )
         lower_priority(child.pid, by=NICENESS)
+        self._cores.take(child)
         try:
             return await child.wait()
         finally:
@@ -72,14 +70,25 @@ class Refreshers:
                 await child.wait()
 
 
-async def _for_site(store: Store) -> SiteJobs:
+async def _run_for_each(sites: Sites, jobs_of: Callable[[Store], Awaitable[SiteJobs]]) -> None:
+    async with asyncio.TaskGroup() as tasks:
+        for job in [*(await jobs_of(sites.default)).jobs, FurtherSites(sites, jobs_of)]:
+            tasks.create_task(job.run())
+
+
+async def _refreshers(store: Store) -> SiteJobs:
     return SiteJobs([Refresher(store), OrderRefresher(store), AlertChecker(store)])
 
 
 async def _run_until_parent_ends(database: str) -> None:
-    async with wait_for_store(database, size=6) as store:
+    turn = asyncio.Lock()
+
+    async def with_backlog(store: Store) -> SiteJobs:
+        return SiteJobs([*(await _refreshers(store)).jobs, BacklogWorker(store, turn)])
+
+    async with wait_for_store(database, size=8) as store:
         with closing(Sites(store)) as sites:
-            await run_together(Refreshers(sites).run_here(), end_of_input())
+            await run_together(_run_for_each(sites, with_backlog), end_of_input())
 
 
 if __name__ == "__main__":

@@ -1,7 +1,9 @@
 """A quarter-hour that cannot be calculated, a calculator that is stuck, and a backlog that needs more processes."""
 
 import asyncio
+from types import SimpleNamespace
 
+import pytest
 from pytest import approx
 
 from calc.core.times import BUCKET, DAY, HOUR, parse_instant
@@ -72,19 +74,39 @@ async def test_a_calculator_is_stuck_if_work_waits_and_none_is_finished(start_se
     assert (await problem()).startswith("neither this quarter-hour nor the one before")
 
 
-async def test_more_processes_work_off_the_days_that_have_ended(start_service, monkeypatch):
+@pytest.mark.parametrize(
+    "helper",
+    [
+        lambda store: backlog.BacklogProcesses(store, backlog.SpareCores()),
+        lambda store: backlog.BacklogWorker(store, asyncio.Lock()),
+    ],
+    ids=["new", "running"],
+)
+async def test_more_processes_work_off_the_days_that_have_ended(start_service, monkeypatch, helper):
     monkeypatch.setattr(backlog, "usable_cores", lambda: 2)
     monkeypatch.setattr(backlog, "CHECK_EVERY_S", 0.05)
     service = await start_service(PLANT.replace("kW", "kW, max_gap: 2h"), now="2026-03-12T00:00:00Z")
     await service.readings("m", [(START + n * HOUR, 2) for n in range(6 * 24 + 1)])
     await service.calculator.step()
-    task = asyncio.create_task(backlog.BacklogProcesses(service.store, service.url).run())
+    task = asyncio.create_task(helper(service.store).run())
     try:
         await service.until(lambda: service.store.pool.fetchval("SELECT count(*) = 0 FROM dirty"))
     finally:
         task.cancel()
         await asyncio.wait([task])
     assert (await service.get("/v1/energy", "2026-03-02", "2026-03-12"))["total"]["kwh"] == approx(6 * 24 * 2)
+
+
+def test_a_process_takes_a_core_and_memory_while_it_runs(monkeypatch):
+    monkeypatch.setattr(backlog, "usable_cores", lambda: 4)
+    monkeypatch.setattr(backlog, "free_memory", lambda: 10 * backlog.MEMORY_EACH)
+    cores, process = backlog.SpareCores(), SimpleNamespace(returncode=None)
+    cores.take(process)
+    assert cores.room() == 2
+    monkeypatch.setattr(backlog, "free_memory", lambda: backlog.MEMORY_EACH)
+    assert cores.room() == 0
+    process.returncode = 0
+    assert cores.room() == 1
 
 
 def test_a_containers_limits_bound_the_processes(tmp_path):
