@@ -4,12 +4,13 @@ Transfers and allocation pass on a row's carbon and cost in the same shares as w
 still bought amount · factor in the finished row, unless the energy was bought at another time than the row's.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 
-from calc.core.times import BUCKET, Span
-from calc.ledger.labels import LabelledLedger
+from calc.core.times import BUCKET, Floats, Span
 from calc.ledger.valuation import value_rows
-from calc.metering.accounts import VALUES, Measure
+from calc.metering.accounts import VALUES, Ledger, Measure
 from calc.plant.model import Plant
 
 _SIZES = (Measure.UNFACTORED, Measure.UNPRICED)
@@ -31,20 +32,45 @@ def measures_to_read(plant: Plant, span: Span) -> list[Measure]:
     return [Measure.BOUGHT, *VALUES, *[Measure.METERED_AMOUNT] * recovers]
 
 
-def revalue(plant: Plant, span: Span, ledger: LabelledLedger) -> list[Measure] | None:
+def revalue(plant: Plant, span: Span, ledger: Ledger) -> list[Measure] | None:
     """Values the rows again in place, and returns the measures that have changed.
 
     None if some energy has lost its factor or price. Its size is a sum of absolute amounts, which the rows lack.
     """
-    accounts, _, rows, _ = ledger
-    old = {measure: rows.values[measure].copy() for measure in VALUES}
-    carriers, recovered = [each.carrier for each in accounts], [each.kind == "recovered" for each in accounts]
-    value_rows(plant, plant.at(span[0]), rows, carriers, recovered)
     changed = []
-    for measure, before in old.items():
-        after = rows.values[measure]
+    for measure, before in _value_again(plant, span, ledger).items():
+        after = ledger.rows.values[measure]
         if (differs := np.abs(after - before) > 1e-12 * np.abs(before)).any():
             if measure in _SIZES and after[differs].any():
                 return None
             changed.append(measure)
     return changed
+
+
+def have_one_rate(plant: Plant, span: Span, measures: Collection[Measure]) -> bool:
+    """Whether these measures of any sum over the span are its bought amount · one rate."""
+    rates = {
+        Measure.KG_CO2E: plant.factors,
+        Measure.UPSTREAM_KG_CO2E: plant.upstream_factors,
+        Measure.COST: plant.prices,
+    }
+    return all(
+        measure in rates and not any(len(schedule.changes(*span)) for schedule in rates[measure].values())
+        for measure in measures
+    )
+
+
+def revalue_sums(plant: Plant, span: Span, measures: Collection[Measure], sums: Ledger) -> None:
+    """Values sums over the whole span again in place, but only these measures, which must `have_one_rate`."""
+    for measure, before in _value_again(plant, span, sums).items():
+        if measure not in measures:
+            sums.rows.values[measure] = before
+
+
+def _value_again(plant: Plant, span: Span, ledger: Ledger) -> dict[Measure, Floats]:
+    """Returns the values from before."""
+    accounts, rows = ledger
+    old = {measure: rows.values[measure].copy() for measure in VALUES}
+    carriers, recovered = [each.carrier for each in accounts], [each.kind == "recovered" for each in accounts]
+    value_rows(plant, plant.at(span[0]), rows, carriers, recovered)
+    return old

@@ -1,20 +1,21 @@
 """The second half of a pass: balances and values metering's rows, and stores the ledger and its sums."""
 
 import asyncio
+from functools import partial
 from typing import NamedTuple
 
 from calc.core.periods import local_month
 from calc.core.times import Span, without
 from calc.ledger.calculation import balance_and_value
 from calc.ledger.labels import LabelledLedger
-from calc.ledger.revaluation import can_revalue, measures_to_read, revalue
-from calc.metering.accounts import VALUES, Ledger
+from calc.ledger.revaluation import can_revalue, have_one_rate, measures_to_read, revalue, revalue_sums
+from calc.metering.accounts import Ledger, Measure
 from calc.plant.model import Plant
 from service.calculator.carry_over import store_stocks
 from service.db.pool import Lock, Pool, lock
 from service.ledger import fault_store, metering_store, period_store
 from service.ledger import store as ledger
-from service.ledger.account_store import with_ids, with_names
+from service.ledger.account_store import with_ids, with_names, without_labels
 from service.ledger.block_store import QUARTER_HOURS
 from service.ledger.period_store import DaySums
 from service.store import Db, Store
@@ -58,19 +59,27 @@ async def revalue_day(db: Db, pool: Pool, plant: Plant, day: Span) -> bool:
     """
     if not (can_revalue(plant, day) and await ledger.is_summed(db, day[0])):
         return False
-    sums, changed = DaySums(pool, day), set[int]()
-    async for rows in QUARTER_HOURS.read(db, await QUARTER_HOURS.blocks(db, [day]), measures_to_read(plant, day)):
-        part = await with_names(db, rows)
-        if (measures := revalue(plant, day, part)) is None:
+    blocks, changed = await QUARTER_HOURS.blocks(db, [day]), set[Measure]()
+    async for rows in QUARTER_HOURS.read(db, blocks, measures_to_read(plant, day), labels=False):
+        if (measures := revalue(plant, day, await without_labels(db, rows))) is None:
             return False
         if measures:
             await QUARTER_HOURS.update(db, rows, measures)
-        sums.add(part)
         changed.update(measures)
-    if changed and not await sums.update(db, [measure for measure in VALUES if measure in changed]):
+    if changed and not await _revalue_sums(db, pool, plant, day, sorted(changed)):
         return False
     await ledger.revise(db, day, summed=True)
     return True
+
+
+async def _revalue_sums(db: Db, pool: Pool, plant: Plant, day: Span, measures: list[Measure]) -> bool:
+    if have_one_rate(plant, day, measures):
+        await period_store.change_day_sums(db, day, partial(revalue_sums, plant, day, measures))
+        return True
+    sums = DaySums(pool, day)
+    async for rows in QUARTER_HOURS.read(db, await QUARTER_HOURS.blocks(db, [day]), measures):
+        sums.add(await with_names(db, rows))
+    return await sums.update(db, measures)
 
 
 async def sum_month(store: Store, plant: Plant, day: int) -> None:

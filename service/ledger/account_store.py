@@ -11,7 +11,7 @@ import orjson
 
 from calc.core.times import Floats, Ints
 from calc.ledger.labels import NO_LABEL, Label, LabelledLedger
-from calc.metering.accounts import Account, LedgerRows
+from calc.metering.accounts import Account, Ledger, LedgerRows
 from service.db.pool import Db, Pool
 from service.db.queries import Queries
 
@@ -119,6 +119,12 @@ async def with_names(db: Db, rows: StoredRows) -> LabelledLedger:
         LedgerRows(rows.starts, numbers, rows.values),
         row_labels,
     )
+
+
+async def without_labels(db: Db, rows: StoredRows) -> Ledger:
+    """Quicker than `with_names`. Like that, it shares the rows' values."""
+    ids, numbers = distinct_ids(rows.accounts)
+    return Ledger(await accounts(db, ids.tolist()), LedgerRows(rows.starts, numbers, rows.values))
 
 
 async def accounts(db: Db, ids: Sequence[int]) -> list[Account]:

@@ -1,6 +1,6 @@
 """The ledger's sums by local day and month, from which long windows are read."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import tzinfo
 from typing import NamedTuple
 
@@ -9,11 +9,11 @@ import numpy as np
 from calc.core.periods import local_month
 from calc.core.times import BUCKET, EARLIEST, LATEST, Ints, Span, without
 from calc.ledger.labels import LABEL_KEYS, LabelledLedger, RunningSums
-from calc.metering.accounts import Account, Measure
+from calc.metering.accounts import Account, Ledger, Measure
 from service.db.arrays import ArrayFormat
 from service.db.pool import Db, Lock, Pool, try_lock
 from service.db.queries import Queries
-from service.ledger.account_store import StoredRows, with_ids, with_names
+from service.ledger.account_store import StoredRows, with_ids, with_names, without_labels
 from service.ledger.block_store import BlockTable
 
 SQL = Queries(__name__, "period_queries.sql")
@@ -77,6 +77,14 @@ class DaySums:
 async def _in_stored_order(pool: Pool, sums: RunningSums) -> StoredRows:
     rows = await with_ids(pool, sums.merge())
     return rows.select(np.lexsort((rows.labels, rows.accounts)))
+
+
+async def change_day_sums(db: Db, day: Span, change: Callable[[Ledger], None]) -> None:
+    """`change` is given each summary's sums, to alter their values in place."""
+    for summary in SUMMARIES:
+        for rows in [rows async for rows in summary.days.read(db, await summary.days.blocks(db, [day]))]:
+            change(await without_labels(db, rows))
+            await summary.days.replace(db, day, rows)
 
 
 async def sum_month(db: Db, pool: Pool, month: Span) -> None:

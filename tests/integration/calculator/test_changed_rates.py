@@ -74,6 +74,18 @@ async def test_a_changed_factor(service):
     assert not (await verify(service.store, START, START + 2 * DAY)).wrong
 
 
+async def test_a_new_factor_for_whole_days_leaves_the_sums_of_hourly_prices_as_they_are(service):
+    await upload_prices(service, START, [0.1, 0.5] * 24)
+    await service.calculator.catch_up()
+    await service.apply(PLANT % "{value: 0.2, unit: kg/kWh}")
+    for by in ("meter", "status", "product"):  # each is read from other sums of the days
+        rows = (await service.get("/v1/energy", *DAYS, by=by, process="pressing"))["rows"]
+        assert sum(row["kg_co2e"] for row in rows) == approx(48 * 16 * 15 / 20 * 0.2)
+        assert sum(row["cost"] for row in rows) == approx(48 * 16 * 15 / 20 * 0.3)
+    assert await figure(service, "kg_co2e", "2026-01-01", "2026-02-01") == approx(48 * 15 * 0.2)
+    assert not (await verify(service.store, START, START + 2 * DAY)).wrong
+
+
 async def test_a_price_upload_stores_and_changes_only_its_own_time(service):
     await upload_prices(service, START - 99 * DAY, [0.1] * 24 * 100)
     assert await figure(service, "cost") is None
