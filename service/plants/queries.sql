@@ -28,6 +28,15 @@ SELECT digest FROM side_files WHERE digest = ANY ($1);
 
 -- name: extent
 -- The first and last instant that the ledger has, or could have, anything for.
+-- `streams` has the first event of each machine's field. It jumps along the index, so that no other event is read.
+WITH RECURSIVE streams AS (
+    (SELECT machine, field, ts FROM events ORDER BY machine, field, ts LIMIT 1)
+    UNION ALL
+    SELECT next.* FROM streams AS s, LATERAL (
+        SELECT machine, field, ts FROM events WHERE (machine, field) > (s.machine, s.field)
+        ORDER BY machine, field, ts LIMIT 1
+    ) AS next
+)
 SELECT min(first), max(last)
 FROM (
     SELECT
@@ -37,7 +46,7 @@ FROM (
          FROM readings WHERE meter = m.id ORDER BY ts DESC LIMIT 1)
     FROM meters m
     UNION ALL
-    SELECT min(ts), max(ts) FROM events
+    SELECT ts, (SELECT max(ts) FROM events WHERE machine = s.machine AND field = s.field) FROM streams AS s
     UNION ALL
     SELECT (SELECT min(bucket) FROM ledger), (SELECT max(bucket) FROM ledger)
     UNION ALL

@@ -1,10 +1,11 @@
-"""Events are loaded for a few machines at a time."""
+"""Events are read for a few machines at a time, and never all at once."""
 
 import pytest
 
 from calc.core.times import HOUR, MINUTE, parse_instant
 from calc.metering.raw import StateChange
 from service.ledger import event_store
+from service.plants.store import data_span
 
 START = parse_instant("2026-03-02T08:00:00Z", None)
 PLANT = """
@@ -33,3 +34,12 @@ async def test_each_machine_gets_its_own_events_and_the_limit_is_for_all(start_s
     }
     with pytest.raises(event_store.TooManyEventsError):
         await load(4)
+
+
+async def test_the_span_of_the_data_reaches_over_every_machine_and_field(start_service):
+    service = await start_service(PLANT)
+    assert await data_span(service.store.pool) is None
+    await service.events("oven", [{"ts": START, "status": "idle"}])
+    await service.events("press", [{"ts": START - HOUR, "scrap": 1}, {"ts": START, "scrap": 1, "good": 2}])
+    await service.events("saw", [{"ts": START, "order": "A", "status": "idle"}, {"ts": START + HOUR, "order": "B"}])
+    assert await data_span(service.store.pool) == (START - HOUR, START + HOUR)
