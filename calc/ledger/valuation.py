@@ -1,6 +1,7 @@
 """Valuation: what was bought, times the emission factor and the price in force."""
 
 from collections.abc import Mapping
+from itertools import repeat
 
 import numpy as np
 
@@ -41,10 +42,11 @@ def value_rows(
     values = rows.values
     amounts = np.where(np.array(recovered)[rows.accounts], values[Measure.METERED_AMOUNT], values[Measure.BOUGHT])
     instants = np.unique(rows.starts[np.diff(rows.starts, prepend=-1) != 0])
-    places = {name: place for place, name in enumerate(layout.carriers.keys() & set(carriers))}
-    units = [unit_values(plant, layout, name, instants) for name in places]
+    names = list(layout.carriers.keys() & set(carriers))
+    places = dict[str | None, int](zip(names, range(len(names)), strict=True))
+    units = [unit_values(plant, layout, name, instants) for name in names]
     unit = np.hstack([*units, np.zeros((len(Measure), len(instants)))])  # the last are for rows with no carrier
-    carrier = np.array([places.get(name or "", len(places)) for name in carriers], np.int64)[rows.accounts]
+    carrier = np.fromiter(map(places.get, carriers, repeat(len(places))), np.int64, len(carriers))[rows.accounts]
     columns = carrier * len(instants) + instants.searchsorted(rows.starts)
     for measure in VALUES:
         is_size = measure in (Measure.UNFACTORED, Measure.UNPRICED)

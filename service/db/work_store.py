@@ -21,6 +21,8 @@ RATES = "rates"  # the same where only a factor or a price has changed, so that 
 SETTINGS = "settings"  # the field of a span in which the plant has changed only how one meter is read
 FEW_METERS = 50  # the queue names no more changed meters than this
 CHANGES_KEPT = 64
+BACKLOG_DAYS = 3  # today and yesterday keep changing
+MAX_LAG_S = 2
 
 
 class StreamSpan(NamedTuple):
@@ -190,3 +192,12 @@ async def lag_s(db: Db) -> float:
 
 async def queued_days(db: Db) -> int:
     return int(await db.fetchval(SQL.queued_days))
+
+
+async def has_backlog(db: Db) -> bool:
+    return await queued_days(db) >= BACKLOG_DAYS
+
+
+async def is_behind(db: Db) -> bool:
+    """Whether work that nobody waits for should leave the time to the calculator."""
+    return await lag_s(db) > MAX_LAG_S or await has_backlog(db)

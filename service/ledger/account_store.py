@@ -4,6 +4,7 @@ import asyncio
 import hashlib
 import sys
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -69,6 +70,8 @@ class _IdTable(Generic[T]):
 
     async def get(self, db: Db, ids: Sequence[int]) -> list[T]:
         known = self._known
+        with suppress(KeyError):  # the usual case, and several times faster
+            return list(map(known.__getitem__, ids))
         if missing := [key for key in ids if key and key not in known]:
             read = {
                 row[0]: self._make([sys.intern(name) if isinstance(name, str) else name for name in row[1:]])

@@ -17,7 +17,6 @@ POLL_S = 0.1
 FURTHER_SITE_POLL_S = 0.5  # many of them share a process
 UNASKED_EVERY_S = 30
 REST_FACTOR = 20  # with no query waiting, the pause is at least this many times as long as the last refresh
-MAX_LAG_S = 2  # with no query waiting, a calculator that is further behind gets the time
 QUERY_WAIT_S = 10
 
 
@@ -32,7 +31,7 @@ class OrderRefresher(Role):
         await asyncio.sleep(FURTHER_SITE_POLL_S if self.store.site else POLL_S)
         async with self.store.connect() as db:  # with no transaction, the lock ends with its statement
             is_wanted = not await try_lock(db, Lock.ORDERS_WANTED)
-            is_due = time.monotonic() >= self._due and await work_store.lag_s(db) <= MAX_LAG_S
+            is_due = time.monotonic() >= self._due and not await work_store.is_behind(db)
         # After a backlog it goes a day at a time, so that it can give way to the calculator.
         if is_wanted or (is_due and not await sum_one_of_many_days(self.store)):
             began = time.monotonic()

@@ -18,7 +18,6 @@ FIRST_AFTER_S = 5  # so that the start is not slowed
 CURRENT_DAY_EVERY_S = 30
 POLL_S = 2
 MAX_PAUSE_S = 120  # the live views are empty after five minutes
-MAX_LAG_S = 2  # past days wait while the ledger is further behind
 
 
 @dataclass
@@ -71,6 +70,8 @@ class Refresher(Role):
             return await try_lock(db, Lock.VIEWS) and await job.run(db)
 
     async def _take(self, snapshot: Snapshot, db: Db) -> bool:
+        if snapshot.reads_history and await work_store.has_backlog(db):
+            return False  # it would be slow, and show half-calculated months until the next time
         for report, rows in (await snapshot.take(self.store)).items():
             await view_store.put_snapshot(db, report, rows)
         return True
@@ -82,7 +83,7 @@ class Refresher(Role):
 
     async def _past_day(self, db: Db) -> bool:
         day = await view_store.stale_day(db, self.store.now(), past=True)
-        if not day or await work_store.lag_s(db) > MAX_LAG_S:
+        if not day or await work_store.is_behind(db):
             return False
         await refresh_day(self.store, db, day)
         return True

@@ -21,6 +21,7 @@ def postgres_timezone(name: str) -> str:
 class Snapshot(NamedTuple):
     take: Callable[[Store], Awaitable[Mapping[str, Rows]]]  # gives the rows of one or more reports
     every_s: float
+    reads_history: bool = True
 
 
 async def _now(store: Store) -> dict[str, Rows]:
@@ -44,8 +45,8 @@ async def _targets(store: Store) -> dict[str, Rows]:
 
 
 SNAPSHOTS = (
-    Snapshot(_now, every_s=10),
-    Snapshot(_health, every_s=60),
+    Snapshot(_now, every_s=10, reads_history=False),
+    Snapshot(_health, every_s=60, reads_history=False),
     Snapshot(cost_reports.snapshot, every_s=300),
     Snapshot(_targets, every_s=300),
     Snapshot(lean_reports.snapshot, every_s=120),

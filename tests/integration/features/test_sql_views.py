@@ -106,6 +106,18 @@ async def test_a_job_that_fails_stays_the_problem_while_the_others_go_on(works, 
         await asyncio.wait([running])
 
 
+async def test_reports_on_the_history_wait_for_a_backlog_and_live_ones_do_not(works):
+    async def reports():
+        await Refresher(works.store).catch_up()
+        return {row[0] for row in await works.store.pool.fetch("SELECT report FROM view_snapshots")}
+
+    await works.readings("boiler", [(f"2026-02-{day}T08:00:00Z", 1) for day in range(10, 20)])
+    await works.calculator.step()
+    assert {"meter_health", "findings"} & await reports() == {"meter_health"}
+    await works.calculator.catch_up()
+    assert "findings" in await reports()
+
+
 async def test_silence_is_not_zero_and_carbon_without_a_factor_is_unknown(works):
     await refreshed(works)
     async with reader(works.store, works.url) as db:
