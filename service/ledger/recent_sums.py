@@ -19,7 +19,7 @@ from service.ledger.block_store import QUARTER_HOURS, ROWS_AT_ONCE, Block
 from service.ledger.grouping import Grouping
 
 MOST_BLOCKS = 200  # of one query: two days
-CACHED_SUMS = 200_000  # some 30 MB
+CACHED_SUMS = 120_000  # some 20 MB
 _CACHED_SUMS_AN_HOUR = CACHED_SUMS // 48  # larger hours would push out the totals, which are needed far more often
 CACHED_ROWS = 50_000  # of the blocks that still change
 _CHANGES_FOR = BUCKET + MINUTE  # after a block's start, since the next readings complete it
