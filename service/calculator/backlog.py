@@ -22,6 +22,7 @@ from service.priority import lower_priority
 from service.store import Store
 
 CHECK_EVERY_S = 1
+WORKER_CHECK_EVERY_S = 0.2  # for the default site; many further ones share the process
 MIN_DAYS = 3  # for each process
 MIN_CHECKS_LEFT = 5  # starting one takes a second, which a backlog that ends sooner does not repay
 MEMORY_EACH = 400 * 2**20
@@ -93,7 +94,7 @@ class BacklogWorker:
 
     async def run(self) -> None:
         while True:
-            await asyncio.sleep(CHECK_EVERY_S)
+            await asyncio.sleep(CHECK_EVERY_S if self._store.site else WORKER_CHECK_EVERY_S)
             with suppress(Exception):  # the calculator meets the same failure, and reports it
                 if await _days_waiting(self._store) and usable_cores() > 1:
                     recalculation = Recalculation(self._store)
