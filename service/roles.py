@@ -4,7 +4,6 @@ import asyncio
 import logging
 import os
 import socket
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from contextlib import suppress
@@ -15,8 +14,7 @@ from service.db import worker_store
 from service.db.pool import UNAVAILABLE
 from service.store import Store
 
-CHECK_EVERY_S = 2
-REPORT_EVERY_S = 5  # if nothing has changed; each of many sites has several roles
+REPORT_EVERY_S = 2  # an upgrade, also by a later release, relies on this to see that the service is running
 RETRY_S = 1
 
 log = logging.getLogger("wattprint")
@@ -70,15 +68,12 @@ class Role(ABC):
             self._failure = None
 
     async def _keep_reporting(self) -> None:
-        reported, due = None, 0.0
         while True:
-            worker = worker_store.Worker(self.name, self.role, self.problem, self.refused_topics)
-            if worker != reported or time.monotonic() >= due:
-                with suppress(Exception):  # `work` meets the same failure, and logs it
-                    async with self.store.connect() as db:
-                        await worker_store.report(db, worker)
-                    reported, due = worker, time.monotonic() + REPORT_EVERY_S
-            await asyncio.sleep(CHECK_EVERY_S)
+            with suppress(Exception):  # `work` meets the same failure, and logs it
+                async with self.store.connect() as db:
+                    worker = worker_store.Worker(self.name, self.role, self.problem, self.refused_topics)
+                    await worker_store.report(db, worker)
+            await asyncio.sleep(REPORT_EVERY_S)
 
 
 class ReportsProblem(Protocol):
