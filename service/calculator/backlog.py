@@ -13,17 +13,18 @@ from pathlib import Path
 
 import psutil
 
+from calc.core.errors import InputError
 from calc.core.periods import local_day
 from service.calculator.recalculation import Recalculation
 from service.db import work_store
 from service.db.pool import UNAVAILABLE, DatabaseUnavailableError, open_pool
+from service.db.work_store import BACKLOG_DAYS
 from service.memory import collect_garbage_rarely, use_one_heap
 from service.priority import lower_priority
 from service.store import Store
 
 CHECK_EVERY_S = 1
-WORKER_CHECK_EVERY_S = 0.2  # for the default site; many further ones share the process
-MIN_DAYS = 3  # for each process
+JOB_CHECK_EVERY_S = 0.2  # for the default site; many further ones share the process
 MIN_CHECKS_LEFT = 5  # starting one takes a second, which a backlog that ends sooner does not repay
 MEMORY_EACH = 400 * 2**20
 PAUSE_AFTER_FAILURE_S = 60
@@ -65,7 +66,7 @@ class BacklogProcesses:
                 with suppress(Exception):  # the calculator meets the same failure, and reports it
                     days = await _days_waiting(self._store)
                     if days > MIN_CHECKS_LEFT * (days_before - days):
-                        await self._start(min(days, days_before) // MIN_DAYS)
+                        await self._start(min(days, days_before) // BACKLOG_DAYS)
                     days_before = days
         finally:
             for child in self._children:
@@ -86,7 +87,7 @@ class BacklogProcesses:
             lower_priority(child.pid, by=5)  # the present comes first
 
 
-class BacklogWorker:
+class BacklogJob:
     """Does the work of such a process within one that is running anyway. `turn` is shared by its sites."""
 
     def __init__(self, store: Store, turn: asyncio.Lock) -> None:
@@ -94,12 +95,17 @@ class BacklogWorker:
 
     async def run(self) -> None:
         while True:
-            await asyncio.sleep(CHECK_EVERY_S if self._store.site else WORKER_CHECK_EVERY_S)
-            with suppress(Exception):  # the calculator meets the same failure, and reports it
-                if await _days_waiting(self._store) and usable_cores() > 1:
+            await asyncio.sleep(CHECK_EVERY_S if self._store.site else JOB_CHECK_EVERY_S)
+            try:
+                if await _days_waiting(self._store) and usable_cores() > 1 and free_memory() >= MEMORY_EACH:
                     recalculation = Recalculation(self._store)
                     while await self._take_turn(recalculation):
                         pass
+            except (InputError, *UNAVAILABLE):  # the calculator meets the same failure, and reports it
+                await asyncio.sleep(CHECK_EVERY_S)
+            except Exception:
+                log.exception("A pass over the backlog failed; its work stays queued")
+                await asyncio.sleep(PAUSE_AFTER_FAILURE_S)
 
     async def _take_turn(self, recalculation: Recalculation) -> bool:
         async with self._turn:
@@ -110,7 +116,7 @@ async def _days_waiting(store: Store) -> int:
     """0 if they are too few to share, or must be calculated in time order."""
     async with store.connect() as db:
         days = await work_store.queued_days(db)
-        return 0 if days < MIN_DAYS or (await store.plants.current(db)).plant.batteries else days
+        return 0 if days < BACKLOG_DAYS or (await store.plants.current(db)).plant.batteries else days
 
 
 async def _calculate_past(store: Store, recalculation: Recalculation) -> bool:

@@ -80,4 +80,4 @@ SELECT least(
 ), clock_timestamp();
 
 -- name: queued_days
-SELECT count(DISTINCT day) FROM dirty WHERE created IS NOT NULL;
+SELECT count(DISTINCT day) FROM dirty WHERE created IS NOT NULL AND day < $1;

@@ -190,14 +190,10 @@ async def lag_s(db: Db) -> float:
     return max(0, now - (since or now)) / SECOND
 
 
-async def queued_days(db: Db) -> int:
-    return int(await db.fetchval(SQL.queued_days))
-
-
-async def has_backlog(db: Db) -> bool:
-    return await queued_days(db) >= BACKLOG_DAYS
+async def queued_days(db: Db, before: int = LATEST) -> int:
+    return int(await db.fetchval(SQL.queued_days, before))
 
 
 async def is_behind(db: Db) -> bool:
     """Whether work that nobody waits for should leave the time to the calculator."""
-    return await lag_s(db) > MAX_LAG_S or await has_backlog(db)
+    return await lag_s(db) > MAX_LAG_S or await queued_days(db) >= BACKLOG_DAYS

@@ -20,7 +20,7 @@ from service.ledger.grouping import Grouping
 
 MOST_BLOCKS = 200  # of one query: two days
 CACHED_SUMS = 120_000  # some 20 MB
-_CACHED_SUMS_AN_HOUR = CACHED_SUMS // 48  # larger hours would push out the totals, which are needed far more often
+_MAX_CACHED_PER_HOUR = CACHED_SUMS // 48  # larger hours would push out the totals, which are needed far more often
 CACHED_ROWS = 50_000  # of the blocks that still change
 _CHANGES_FOR = BUCKET + MINUTE  # after a block's start, since the next readings complete it
 
@@ -110,6 +110,6 @@ async def _hours(db: Db, grouping: Grouping, hours: Sequence[Hour]) -> list[Ledg
         rows = await add_up(db, grouping, stored, starts, 4 * MAX_SUMS)
         for hour, bounds in zip(missing, pairwise(rows.starts.searchsorted(starts)), strict=True):
             found[hour] = own = rows.select(np.arange(*bounds))
-            if len(own.starts) <= _CACHED_SUMS_AN_HOUR:
+            if len(own.starts) <= _MAX_CACHED_PER_HOUR:
                 _SUMS.put((grouping.identity, hour), own)
     return [rows for rows in found.values() if rows is not None]

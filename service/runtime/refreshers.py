@@ -13,7 +13,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import closing, suppress
 
 from calc.core.errors import InputError
-from service.calculator.backlog import BacklogWorker, SpareCores
+from service.calculator.backlog import BacklogJob, SpareCores
 from service.features.alerts.checker import AlertChecker
 from service.features.orders.refresher import OrderRefresher
 from service.features.sql_views.refresher import Refresher
@@ -84,7 +84,7 @@ async def _run_until_parent_ends(database: str) -> None:
     turn = asyncio.Lock()
 
     async def with_backlog(store: Store) -> SiteJobs:
-        return SiteJobs([*(await _refreshers(store)).jobs, BacklogWorker(store, turn)])
+        return SiteJobs([*(await _refreshers(store)).jobs, BacklogJob(store, turn)])
 
     async with wait_for_store(database, size=8) as store:
         with closing(Sites(store)) as sites:

@@ -113,7 +113,9 @@ class Supervisor:
                 others = FurtherSites(sites, partial(_jobs_of_site, ingest_sites, broker, files))
 
                 def problems(site: str) -> list[str]:
-                    return ([] if site else role_problems([ingester, calculator, progress])) + others.problems(site)
+                    return role_problems([calculator] if site else [ingester, calculator, progress]) + others.problems(
+                        site
+                    )
 
                 restarting = asyncio.Lock()
                 network = NetworkKeeper(

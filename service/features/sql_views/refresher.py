@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from functools import partial
 
+from calc.core.periods import local_day
 from service.db import work_store
 from service.db.pool import UNAVAILABLE, Lock, try_lock
 from service.features.sql_views import store as view_store
@@ -18,6 +19,7 @@ FIRST_AFTER_S = 5  # so that the start is not slowed
 CURRENT_DAY_EVERY_S = 30
 POLL_S = 2
 MAX_PAUSE_S = 120  # the live views are empty after five minutes
+MAX_WAIT_S = 180  # for past days to be calculated
 
 
 @dataclass
@@ -34,6 +36,7 @@ class Refresher(Role):
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
+        self._waiting_since: dict[Snapshot, float] = {}
         self._jobs = [
             *(_RefreshJob(partial(self._take, snapshot), snapshot.every_s) for snapshot in SNAPSHOTS),
             _RefreshJob(self._current_day, CURRENT_DAY_EVERY_S),
@@ -70,10 +73,21 @@ class Refresher(Role):
             return await try_lock(db, Lock.VIEWS) and await job.run(db)
 
     async def _take(self, snapshot: Snapshot, db: Db) -> bool:
-        if snapshot.reads_history and await work_store.has_backlog(db):
-            return False  # it would be slow, and show half-calculated months until the next time
+        if snapshot.reads_history and await self._waits_for_past_days(snapshot, db):
+            return False
         for report, rows in (await snapshot.take(self.store)).items():
             await view_store.put_snapshot(db, report, rows)
+        return True
+
+    async def _waits_for_past_days(self, snapshot: Snapshot, db: Db) -> bool:
+        """Or it would show half-calculated months until the next time. Not for long, since a device with
+        a slow clock queues past days without end.
+        """
+        today = local_day(self.store.now(), (await self.store.plants.current(db)).plant.timezone)[0]
+        since = self._waiting_since.pop(snapshot, time.monotonic())
+        if time.monotonic() - since >= MAX_WAIT_S or not await work_store.queued_days(db, before=today):
+            return False
+        self._waiting_since[snapshot] = since
         return True
 
     async def _current_day(self, db: Db) -> bool:

@@ -78,7 +78,7 @@ async def test_a_calculator_is_stuck_if_work_waits_and_none_is_finished(start_se
     "helper",
     [
         lambda store: backlog.BacklogProcesses(store, backlog.SpareCores()),
-        lambda store: backlog.BacklogWorker(store, asyncio.Lock()),
+        lambda store: backlog.BacklogJob(store, asyncio.Lock()),
     ],
     ids=["new", "running"],
 )

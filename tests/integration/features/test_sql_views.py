@@ -3,6 +3,7 @@
 import asyncio
 import re
 from collections import defaultdict
+from datetime import UTC
 from decimal import Decimal
 
 import asyncpg
@@ -10,6 +11,8 @@ import pytest
 from pytest import approx
 
 from calc.core.errors import InputError
+from calc.core.times import parse_instant
+from service.db import work_store
 from service.features.sql_views import reader_store
 from service.features.sql_views.refresher import Refresher
 from service.store import open_store
@@ -106,15 +109,22 @@ async def test_a_job_that_fails_stays_the_problem_while_the_others_go_on(works, 
         await asyncio.wait([running])
 
 
-async def test_reports_on_the_history_wait_for_a_backlog_and_live_ones_do_not(works):
+@pytest.mark.parametrize("is_endless", [False, True])
+async def test_reports_on_the_history_wait_for_past_days_but_not_for_ever(works, monkeypatch, is_endless):
+    refresher = Refresher(works.store)
+
     async def reports():
-        await Refresher(works.store).catch_up()
+        await refresher.catch_up()
         return {row[0] for row in await works.store.pool.fetch("SELECT report FROM view_snapshots")}
 
-    await works.readings("boiler", [(f"2026-02-{day}T08:00:00Z", 1) for day in range(10, 20)])
-    await works.calculator.step()
-    assert {"meter_health", "findings"} & await reports() == {"meter_health"}
     await works.calculator.catch_up()
+    day = parse_instant("2026-02-10T00:00:00Z", None)
+    await work_store.queue_days(works.store.pool, UTC, [(day, day + 1)])
+    assert {"meter_health", "findings"} & await reports() == {"meter_health"}
+    if is_endless:
+        monkeypatch.setattr("service.features.sql_views.refresher.MAX_WAIT_S", 0)
+    else:
+        await works.calculator.catch_up()
     assert "findings" in await reports()
 
 
