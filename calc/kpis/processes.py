@@ -20,7 +20,7 @@ from calc.kpis.sums import (
     total,
 )
 from calc.kpis.warnings import DataChecks
-from calc.metering.accounts import MACHINE_KINDS, PARTS, Measure
+from calc.metering.accounts import PARTS, Measure
 from calc.plant.model import USE_KINDS, Layout, Meter
 
 KPI_KEYS = ("process", "product", "mode", "carrier")  # process and product figures need the sums grouped by these
@@ -124,8 +124,7 @@ def _row(checks: DataChecks, layout: Layout, name: str, own: Balances, moved: Ba
 
 
 def run_seconds(balances: Balances) -> float:
-    running = (values for a, values in balances.items() if a.mode == "productive" and a.kind in MACHINE_KINDS)
-    return sum((values.item(Measure.SECONDS) for values in running), 0.0)
+    return float(total(balances, ["output", "activity"], mode="productive")[Measure.SECONDS])
 
 
 def theoretical_kwh_per_part(layout: Layout, process: str, product: str | None) -> float | None:

@@ -95,13 +95,12 @@ def is_known(values: Floats | Sequence[float]) -> bool:
 
 def energy_figures(values: Floats | Sequence[float]) -> EnergyFigures:
     values = values.tolist() if isinstance(values, np.ndarray) else values  # Python's own numbers are faster
-    kg_co2e, money = carbon(values), cost(values)
     return EnergyFigures(
         kwh=round_figure(values[Measure.KWH]),
-        kg_co2e=kg_co2e,
-        known_kg_co2e=kg_co2e or round_figure(values[Measure.KG_CO2E]),
-        cost=money,
-        known_cost=money or round_figure(values[Measure.COST]),
+        kg_co2e=carbon(values),
+        known_kg_co2e=round_figure(values[Measure.KG_CO2E]),
+        cost=cost(values),
+        known_cost=round_figure(values[Measure.COST]),
         estimated_kwh=round_figure(values[Measure.ESTIMATED_KWH]),
         solar_kwh=round_figure(values[Measure.SOLAR_KWH]),
         coverage=coverage(values),
