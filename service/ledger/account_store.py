@@ -115,13 +115,8 @@ async def with_ids(pool: Pool, ledger: LabelledLedger) -> StoredRows:
 
 
 async def with_names(db: Db, rows: StoredRows) -> LabelledLedger:
-    (account_ids, numbers), (label_ids, row_labels) = distinct_ids(rows.accounts), distinct_ids(rows.labels)
-    return LabelledLedger(
-        await accounts(db, account_ids.tolist()),
-        await labels(db, label_ids.tolist()),
-        LedgerRows(rows.starts, numbers, rows.values),
-        row_labels,
-    )
+    ledger, (label_ids, row_labels) = await without_labels(db, rows), distinct_ids(rows.labels)
+    return LabelledLedger(ledger.accounts, await labels(db, label_ids.tolist()), ledger.rows, row_labels)
 
 
 async def without_labels(db: Db, rows: StoredRows) -> Ledger:

@@ -113,9 +113,8 @@ class Supervisor:
                 others = FurtherSites(sites, partial(_jobs_of_site, ingest_sites, broker, files))
 
                 def problems(site: str) -> list[str]:
-                    return role_problems([calculator] if site else [ingester, calculator, progress]) + others.problems(
-                        site
-                    )
+                    own = role_problems([calculator] if site else [ingester, calculator, progress])
+                    return own + others.problems(site)
 
                 restarting = asyncio.Lock()
                 network = NetworkKeeper(
