@@ -82,13 +82,7 @@ class Bench:
 
     def drop(self, url: str) -> None:
         """Drops a database early, so that its vacuuming and checkpoints don't fall into the next contender's time."""
-
-        async def drop_with_sites(db: asyncpg.Connection) -> None:
-            with_its_sites = "SELECT datname FROM pg_database WHERE starts_with(datname, $1)"
-            for (name,) in await db.fetch(with_its_sites, urlsplit(url).path[1:]):
-                await drop_database(db, name)
-
-        self._on_server(drop_with_sites)
+        self._on_server(lambda db: drop_with_sites(db, urlsplit(url).path[1:]))
 
     def _on_server(self, work: Callable[[asyncpg.Connection], Awaitable[object]]) -> None:
         async def execute() -> None:
@@ -100,6 +94,11 @@ class Bench:
 
         with ThreadPoolExecutor(1) as thread:  # the caller may be inside an event loop, or not
             thread.submit(asyncio.run, execute()).result()
+
+
+async def drop_with_sites(db: asyncpg.Connection, name: str) -> None:
+    for (each,) in await db.fetch("SELECT datname FROM pg_database WHERE starts_with(datname, $1)", name):
+        await drop_database(db, each)
 
 
 def seconds(work: Callable[[], object]) -> float:
