@@ -13,7 +13,8 @@ from calc.kpis.live_flows import hourly_flows
 from calc.kpis.machine_meters import converter_inputs, supply_meters
 from calc.kpis.sums import carbon, cost, round_figure
 from calc.ledger.calculation import Stocks
-from calc.metering.accounts import AccountIndex, Measure, meter_account
+from calc.metering.account_table import AccountTable
+from calc.metering.accounts import Measure, meter_account
 from calc.metering.meters import Metering
 from calc.metering.raw import RawData
 from calc.metering.states import MachineState, booked
@@ -64,7 +65,7 @@ class LiveSnapshot:
 
     def __init__(self, plant: Plant, raw: RawData, stocks: Stocks, now: int) -> None:
         self._plant, self._layout, self._raw, self._now = plant, plant.at(now), raw, now
-        self._metering = Metering(plant, self._layout, raw, np.array([now, now + 1]), now, AccountIndex())
+        self._metering = Metering(plant, self._layout, raw, np.array([now, now + 1]), now, AccountTable())
         self._rates = {name: self._rate(meter) for name, meter in self._layout.meters.items()}
         self._stocks, self._flows = stocks, hourly_flows(plant, self._rates, stocks, now)
 

@@ -10,7 +10,8 @@ import numpy as np
 from calc.core.times import HOUR, SECOND, Floats
 from calc.ledger.calculation import Stocks, balance, value
 from calc.ledger.pools import CarrierPool
-from calc.metering.accounts import AccountIndex, Ledger, LedgerRows, Measure, meter_account
+from calc.metering.account_table import AccountTable
+from calc.metering.accounts import Ledger, LedgerRows, Measure, meter_account
 from calc.plant.model import SUPPLY_KINDS, USE_KINDS, Layout, Meter, Plant
 
 _HOURS = SECOND / HOUR  # the interval: short, so that it cannot empty a battery
@@ -32,9 +33,9 @@ def hourly_flows(plant: Plant, rates: Mapping[str, float], stocks: Stocks, now: 
     layout = replace(plant.at(now), allocation_rules={})  # neither the site nor a machine depends on them
     found = balance(plant, layout, _metered(layout, rates, now), (now, now + 1), stocks)
     rows, _ = value(plant, found)
-    accounts, places = found.metered.index.accounts, {name: i for i, name in enumerate(layout.machines)}
-    is_used = np.array([account.kind in USE_KINDS for account in accounts], bool)[rows.accounts]
-    place = np.array([places.get(account.machine or "", -1) for account in accounts], np.int64)[rows.accounts]
+    table, places = found.metered.index, {name: i for i, name in enumerate(layout.machines)}
+    is_used = table.by_place(lambda account: account.kind in USE_KINDS, bool)[rows.accounts]
+    place = table.by_place(lambda account: places.get(account.machine or "", -1), np.int64)[rows.accounts]
     sums = np.zeros((len(places) + 1, len(Measure)))
     np.add.at(sums, place[is_used], rows.values.T[is_used] / _HOURS)
     surplus = sum(_surplus(pool) * (layout.carriers[name].energy_content or 0.0) for name, pool in found.pools.items())
@@ -63,6 +64,6 @@ def _metered(layout: Layout, rates: Mapping[str, float], now: int) -> Ledger:
     values[Measure.AMOUNT] = [(rates[m.name] - explained(m)) * _HOURS * (m.kind in USE_KINDS) for m in known]
     values[[Measure.KWH, Measure.METERED_KWH]] = values[[Measure.AMOUNT, Measure.METERED_AMOUNT]] * contents
     values[[Measure.SECONDS, Measure.KNOWN_SECONDS]] = 1
-    index = AccountIndex()
+    index = AccountTable()
     numbers = index.numbers(meter_account(layout, meter) for meter in known)
-    return Ledger(index.accounts, LedgerRows(np.full(len(known), now), numbers, values))
+    return Ledger(index, LedgerRows(np.full(len(known), now), numbers, values))

@@ -10,7 +10,7 @@ from calc.core.fields import Time, described
 from calc.core.times import SECOND, Ints, iso
 from calc.kpis.machine_meters import supply_meters
 from calc.kpis.sums import round_figure
-from calc.metering.accounts import AccountIndex
+from calc.metering.account_table import AccountTable
 from calc.metering.curves import AMOUNT, ESTIMATED, KNOWN
 from calc.metering.meters import Metering
 from calc.metering.raw import RawData
@@ -49,7 +49,7 @@ def timeline_slices(plant: Plant, raw: RawData, machine: str, edges: Ints, now: 
     for start, end, layout in plant.during(int(edges[0]), min(int(edges[-1]), now)):
         if machine in layout.machines:
             found += _slices(
-                Metering(plant, layout, raw, np.unique(edges.clip(start, end)), now, AccountIndex()), machine
+                Metering(plant, layout, raw, np.unique(edges.clip(start, end)), now, AccountTable()), machine
             )
     return found
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from calc.core.times import Bools, Floats
 from calc.ledger.row_sums import MeteredRows
-from calc.metering.accounts import TIMES, Account, LedgerRows, allocated, meter_name
+from calc.metering.accounts import TIMES, Account, LedgerRows, allocated, distinct, meter_name
 from calc.plant.model import AllocationRule, Layout
 
 
@@ -51,24 +51,24 @@ def allocate(metered: MeteredRows, rows: Iterable[LedgerRows], shares: Mapping[s
     Meter time is shared equally, whatever the energy, so a silent meter lowers the coverage of all its users.
     """
     parts = list(rows)  # making them may add accounts
-    accounts = list(metered.index.accounts)
-    layout, places = metered.layout, {key: place for place, key in enumerate(shares)}
-    rule_of = np.full(len(accounts), -1)
-    for number in [number for number, account in enumerate(accounts) if account.kind == "indirect"]:
-        rule_of[number] = places.get(allocation_rule(layout, accounts[number]) or "", -1)
+    table, layout, places = metered.index, metered.layout, {key: place for place, key in enumerate(shares)}
+    indirect, rule_of = np.flatnonzero(table.by_place(lambda a: a.kind == "indirect", bool)), np.full(len(table), -1)
+    rule_of[indirect] = [places.get(allocation_rule(layout, account) or "", -1) for account in table.select(indirect)]
     is_shared = [rule_of[own.accounts] >= 0 for own in parts]
     if not any(chosen.any() for chosen in is_shared):
         return LedgerRows.join(parts)
     all_shared = LedgerRows.join([own.select(chosen) for own, chosen in zip(parts, is_shared, strict=True)])
     parts = [own.select(~chosen) if chosen.any() else own for own, chosen in zip(parts, is_shared, strict=True)]
     for key, place in places.items():
-        members, shared = np.flatnonzero(rule_of == place), all_shared.select(rule_of[all_shared.accounts] == place)
+        shared = all_shared.select(rule_of[all_shared.accounts] == place)
+        members, member = distinct(shared.accounts)
+        accounts = table.select(members)
         recipients, bucket = layout.allocation_rules[key].recipients, metered.bucket_of(shared)
         for column, process in enumerate(recipients):
             values = shared.values * shares[key][bucket, column]
             values[TIMES] = shared.values[TIMES] / len(recipients)
-            numbers = metered.index.numbers(allocated(accounts[member], process) for member in members)
-            parts.append(LedgerRows(shared.starts, numbers[members.searchsorted(shared.accounts)], values))
+            numbers = np.array([table.number(allocated(account, process)) for account in accounts], np.int64)
+            parts.append(LedgerRows(shared.starts, numbers[member], values))
     return LedgerRows.join(parts)
 
 

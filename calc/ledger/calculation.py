@@ -11,14 +11,15 @@ from calc.core.periods import local_days
 from calc.core.times import Floats, Span, floor_to
 from calc.ledger.allocation import allocate, allocation_shares
 from calc.ledger.batteries import pass_through_batteries
-from calc.ledger.labels import LabelledLedger, in_shift
+from calc.ledger.labels import LabelledLedger
 from calc.ledger.network import FlowNetwork
 from calc.ledger.pools import CarrierPool, apply_mix, balance_pool, with_corrected_remainders
 from calc.ledger.row_sums import MeteredRows
 from calc.ledger.stores import Battery, BatteryStock
 from calc.ledger.transfers import PoolDraws, Transfers, final_draws, mark_silent_inputs
 from calc.ledger.valuation import match_import_times, value_rows
-from calc.metering.accounts import AccountIndex, Ledger, LedgerRows, Measure, distinct
+from calc.metering.account_table import AccountParts, AccountState, AccountTable
+from calc.metering.accounts import Ledger, LedgerRows, Measure, distinct
 from calc.metering.meters import Metering
 from calc.metering.raw import RawData
 from calc.metering.stage import meter_plant, period_edges
@@ -85,9 +86,8 @@ def balance_and_value(
 
 
 def balance(plant: Plant, layout: Layout, ledger: Ledger, span: Span, opening: Stocks) -> FlowBalance:
-    index, numbers = AccountIndex.of(ledger.accounts)
-    rows = LedgerRows(ledger.rows.starts, numbers[ledger.rows.accounts], ledger.rows.values.copy())
-    metered = with_corrected_remainders(MeteredRows(layout, span, index, rows))
+    table, rows = AccountTable.of(ledger)
+    metered = with_corrected_remainders(MeteredRows(layout, span, table, rows._replace(values=rows.values.copy())))
     pools = {carrier: balance_pool(metered, carrier) for carrier in layout.by_carrier}
     batteries = [
         Battery(meter, metered.sums(Measure.AMOUNT, [meter])[:, 0], opening.get(meter.name, BatteryStock()))
@@ -111,10 +111,9 @@ def balance(plant: Plant, layout: Layout, ledger: Ledger, span: Span, opening: S
 
 def value(plant: Plant, found: FlowBalance) -> tuple[LedgerRows, StockChanges]:
     """Values what was bought, and passes it through batteries, converters and zones. It changes the balance's rows."""
-    metered, accounts = found.metered, found.metered.index.accounts
-    carriers, recovered = [each.carrier for each in accounts], [each.kind == "recovered" for each in accounts]
+    metered = found.metered
     for rows in (metered.rows, *found.other_purchases):
-        value_rows(plant, metered.layout, rows, carriers, recovered)
+        value_rows(plant, metered.layout, Ledger(metered.index, rows))
     match_import_times(plant, metered, found.pools)
 
     parts, own_stocks = list(found.other_purchases), dict[str, Floats]()
@@ -140,13 +139,11 @@ def value(plant: Plant, found: FlowBalance) -> tuple[LedgerRows, StockChanges]:
 
 def _with_shifts(plant: Plant, metered: MeteredRows, rows: LedgerRows) -> LabelledLedger:
     shift_edges, shifts = shift_changes(metered.layout.shifts, plant.timezone, *metered.span)
-    names: list[str | None] = [None, *metered.layout.shifts]
-    shift = np.array([names.index(name) for name in shifts])[shift_edges.searchsorted(rows.starts, side="right")]
-    used, numbers = distinct(rows.accounts)
-    ledger = Ledger(list(map(metered.index.accounts.__getitem__, used.tolist())), rows._replace(accounts=numbers))
-    if len(shift) and (shift == shift[0]).all():  # as in nearly every live pass
-        return LabelledLedger.split(ledger, names[shift[0]])
-    labelled = LabelledLedger.split(ledger)
-    pairs, pair = distinct(labelled.rows.accounts * len(names) + shift)
-    accounts = [in_shift(labelled.accounts[key // len(names)], names[key % len(names)]) for key in pairs.tolist()]
-    return labelled._replace(accounts=accounts, rows=rows._replace(accounts=pair))
+    table, shift = metered.index, shift_edges.searchsorted(rows.starts, side="right")
+    places, states, labels = table.parts.select(rows.accounts)
+    pairs, pair = distinct(states * len(shifts) + shift)
+    in_shifts = table.states.of(
+        AccountState(*table.states.items[key // len(shifts)])._replace(shift=shifts[key % len(shifts)])
+        for key in pairs.tolist()
+    )
+    return LabelledLedger.of_parts(table, AccountParts(places, in_shifts[pair], labels), rows)

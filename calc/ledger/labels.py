@@ -3,27 +3,19 @@
 Orders change all day long, so whole accounts grow without end. Without the label, a plant has a few for each meter.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import lru_cache, partial
-from itertools import count
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from calc.core.times import Ints
+from calc.metering.account_table import LABEL_KEYS, NO_LABEL, AccountParts, AccountTable, Label, Numbering
 from calc.metering.accounts import Account, Ledger, LedgerRows, distinct
-
-Label = tuple[str | None, str | None]  # an order and a product
-LABEL_KEYS = ("order", "product")
-NO_LABEL: Label = (None, None)
 
 _FIRST = Account._fields.index("order")
 _AFTER = _FIRST + len(LABEL_KEYS)
-_SHIFT = Account._fields.index("shift")
-_label_of = itemgetter(slice(_FIRST, _AFTER))
-_other_keys = itemgetter(*range(_FIRST), *range(_AFTER, len(Account._fields)))
 _account = partial(tuple.__new__, Account)  # several times faster than the constructor
 
 
@@ -36,27 +28,30 @@ class LabelledLedger(NamedTuple):
     row_labels: Ints
 
     @classmethod
-    def split(cls, ledger: Ledger, shift: str | None = None) -> "LabelledLedger":
-        """With `shift`, all accounts are put into it."""
-        accounts, labels, rows = _numbering(), _numbering(), ledger.rows
-        numbers = _numbers(accounts, map(_other_keys, ledger.accounts))
-        label_numbers = _numbers(labels, map(_label_of, ledger.accounts))
-        middle, after = ((*NO_LABEL, shift), _FIRST + 1) if shift else (NO_LABEL, _FIRST)  # it follows the label
+    def split(cls, ledger: Ledger) -> "LabelledLedger":
+        table, rows = AccountTable.of(ledger)
+        return cls.of_parts(table, table.parts.select(rows.accounts), rows)
+
+    @classmethod
+    def of_parts(cls, table: AccountTable, parts: AccountParts, rows: LedgerRows) -> "LabelledLedger":
+        """`parts` give each row's account."""
+        width = max(1, len(table.states))
+        (pairs, numbers), (labels, row_labels) = distinct(parts.places * width + parts.states), distinct(parts.labels)
         return cls(
-            [_account(keys[:_FIRST] + middle + keys[after:]) for keys in accounts],
-            list(labels),
-            rows._replace(accounts=numbers[rows.accounts]),
-            label_numbers[rows.accounts],
+            table.from_parts(AccountParts(*np.divmod(pairs, width), np.zeros_like(pairs))),
+            list(map(table.labels.items.__getitem__, labels.tolist())),
+            rows._replace(accounts=numbers),
+            row_labels,
         )
 
     @classmethod
     def join(cls, some: "Sequence[LabelledLedger]") -> "LabelledLedger":
         """All their rows, with one number for each account and label."""
-        accounts, labels = _numbering(), _numbering()
-        rows = [each.rows._replace(accounts=_numbers(accounts, each.accounts)[each.rows.accounts]) for each in some]
-        row_labels = [np.empty(0, np.int64), *(_numbers(labels, each.labels)[each.row_labels] for each in some)]
+        accounts, labels = Numbering[Account](), Numbering[Label]()
+        rows = [each.rows._replace(accounts=accounts.of(each.accounts)[each.rows.accounts]) for each in some]
+        row_labels = [np.empty(0, np.int64), *(labels.of(each.labels)[each.row_labels] for each in some)]
         joined = rows[0] if len(rows) == 1 else LedgerRows.join(rows)
-        return cls(list(accounts), list(labels), joined, np.concatenate(row_labels))
+        return cls(accounts.items, labels.items, joined, np.concatenate(row_labels))
 
     def summed(self, edges: Ints) -> "LabelledLedger":
         """One row for each account, label and period that starts at one of `edges`, in time order."""
@@ -66,23 +61,16 @@ class LabelledLedger(NamedTuple):
 
     def whole(self) -> Ledger:
         """With the label in each account."""
-        width = max(1, len(self.labels))
-        pairs, numbers = distinct(self.rows.accounts * width + self.row_labels)
-        ends = [(each[:_FIRST], each[_FIRST:_AFTER], each[_AFTER:]) for each in self.accounts]
-        labels = [None if label == NO_LABEL else label for label in self.labels]
-        accounts = [
-            _account(ends[account][0] + (labels[label] or ends[account][1]) + ends[account][2])
-            for account, label in zip((pairs // width).tolist(), (pairs % width).tolist(), strict=True)
-        ]
-        return Ledger(accounts, self.rows._replace(accounts=numbers))
+        table, width = AccountTable(), max(1, len(self.labels))
+        pairs, pair = distinct(self.rows.accounts * width + self.row_labels)
+        places, states, own = table.parts_of(self.accounts).select(pairs // width)  # older accounts have their own
+        labels = table.labels.of(self.labels)[pairs % width]
+        numbers = table.numbers_of_parts(AccountParts(places, states, np.where(labels, labels, own)))
+        return Ledger(table, self.rows._replace(accounts=numbers[pair]))
 
 
 def with_label(account: Account, label: Label) -> Account:
     return account if label == NO_LABEL else _account(account[:_FIRST] + label + account[_AFTER:])
-
-
-def in_shift(account: Account, shift: str | None) -> Account:
-    return _account((*account[:_SHIFT], shift, *account[_SHIFT + 1 :]))
 
 
 class RunningSums:
@@ -121,15 +109,6 @@ def _key_keeper(keys: frozenset[str]) -> Callable[[Account], Account]:
     ]
     kept = itemgetter(*places)
     return lru_cache(maxsize=10_000)(lambda account: _account(kept((*account, None, False))))
-
-
-def _numbering() -> defaultdict[Any, int]:
-    """Gives each new key the next number."""
-    return defaultdict(count().__next__)
-
-
-def _numbers(numbering: defaultdict[Any, int], items: Iterable[object]) -> Ints:
-    return np.fromiter(map(numbering.__getitem__, items), np.int64)
 
 
 def ranks(items: Sequence[Account] | Sequence[Label]) -> Ints:

@@ -69,8 +69,6 @@ def revalue_sums(plant: Plant, span: Span, measures: Collection[Measure], sums: 
 
 def _value_again(plant: Plant, span: Span, ledger: Ledger) -> dict[Measure, Floats]:
     """Returns the values from before."""
-    accounts, rows = ledger
-    old = {measure: rows.values[measure].copy() for measure in VALUES}
-    carriers, recovered = [each.carrier for each in accounts], [each.kind == "recovered" for each in accounts]
-    value_rows(plant, plant.at(span[0]), rows, carriers, recovered)
+    old = {measure: ledger.rows.values[measure].copy() for measure in VALUES}
+    value_rows(plant, plant.at(span[0]), ledger)
     return old

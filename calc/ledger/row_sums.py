@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from calc.core.times import BUCKET, Bools, Floats, Ints, Span, floor_to
-from calc.metering.accounts import MACHINE_KINDS, AccountIndex, LedgerRows, Measure, meter_name
+from calc.metering.account_table import AccountTable, Numbering
+from calc.metering.accounts import MACHINE_KINDS, LedgerRows, Measure
 from calc.plant.model import Layout, Meter
 
 
 class MeteredRows:
     """`rows` lie within `span`, and `index` numbers their accounts. Arrays "by quarter-hour" have `count` items."""
 
-    def __init__(self, layout: Layout, span: Span, index: AccountIndex, rows: LedgerRows) -> None:
+    def __init__(self, layout: Layout, span: Span, index: AccountTable, rows: LedgerRows) -> None:
         self.layout, self.span, self.index, self.rows = layout, span, index, rows
         self.bucket_starts: Ints = np.arange(floor_to(span[0]), span[1], BUCKET).clip(min=span[0])
         self.count = len(self.bucket_starts)
@@ -27,26 +28,26 @@ class MeteredRows:
     @cached_property
     def _column(self) -> Ints:
         """Of each row's meter. The last column takes the rows of machines."""
-        columns = [self._columns.get(meter_name(account) or "", len(self._columns)) for account in self.index.accounts]
-        return np.array(columns, np.int64)[self.rows.accounts]
+        return self.index.meter_columns(self._columns)[self.rows.accounts]
 
     @cached_property
     def run_seconds_by_process(self) -> dict[str | None, Floats]:
-        accounts = self.index.accounts
-        return self._by_process(Measure.SECONDS, [a.mode == "productive" and a.kind in MACHINE_KINDS for a in accounts])
+        is_machine = self.index.by_place(lambda account: account.kind in MACHINE_KINDS, bool)
+        is_productive = self.index.by_state(lambda state: state.mode == "productive", bool)
+        return self._by_process(Measure.SECONDS, is_machine & is_productive)
 
     @cached_property
     def direct_kwh_by_process(self) -> dict[str | None, Floats]:
         """As metered: it is first asked for before the mix changes the rows."""
-        return self._by_process(Measure.KWH, [account.kind == "direct" for account in self.index.accounts])
+        return self._by_process(Measure.KWH, self.index.by_place(lambda account: account.kind == "direct", bool))
 
-    def _by_process(self, measure: Measure, counts: Sequence[bool]) -> dict[str | None, Floats]:
+    def _by_process(self, measure: Measure, counts: Bools) -> dict[str | None, Floats]:
         """By quarter-hour, the sums of the accounts that count."""
-        places: dict[str | None, int] = {}
-        processes = np.array([places.setdefault(account.process, len(places)) for account in self.index.accounts])
-        numbers = self.rows.values[measure] * np.array(counts)[self.rows.accounts]
+        places = Numbering[str | None]()
+        processes = self.index.by_place(lambda account: places.number(account.process), np.int64)
+        numbers = self.rows.values[measure] * counts[self.rows.accounts]
         sums = np.bincount(processes[self.rows.accounts] * self.count + self.bucket, numbers, len(places) * self.count)
-        return dict(zip(places, sums.reshape(-1, self.count).astype(np.float64), strict=True))
+        return dict(zip(places.items, sums.reshape(-1, self.count).astype(np.float64), strict=True))
 
     def with_rows(self, more: Sequence[LedgerRows]) -> "MeteredRows":
         return MeteredRows(self.layout, self.span, self.index, LedgerRows.join([self.rows, *more])) if more else self

@@ -6,7 +6,7 @@ A transferred row keeps the input's meter and carrier, so totals by those don't 
 product of the draw, and names the draw's meter in `via`. What nobody drew stays with the converter.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -87,7 +87,7 @@ class Transfers:
         held = [store.opening.inputs if isinstance(store, Battery) else {} for store in stores]
         earlier = self._index.numbers(account for inputs in held for account in inputs)
         origins = np.unique(np.concatenate([earlier, *(rows.accounts for rows in sources.values())]))
-        accounts = [self._index.accounts[number] for number in origins.tolist()]
+        accounts = self._index.select(origins)
         none = np.zeros(len(Measure))
         openings = [np.array([inputs.get(a, none) for a in accounts]).reshape(-1, len(Measure)) for inputs in held]
 
@@ -142,9 +142,9 @@ class Transfers:
         measured = rows.values[Measure.KWH, row] - rows.values[Measure.ESTIMATED_KWH, row]
         values[Measure.ESTIMATED_KWH] += measured * estimated
 
-        accounts, width = self._index.accounts, len(self._index.accounts)
+        width = len(self._index)
         pairs, pair = np.unique(rows.accounts[row] * width + draws.accounts[draw], return_inverse=True)
-        moved = [transferred(accounts[key // width], accounts[key % width]) for key in pairs.tolist()]
+        moved = map(transferred, self._index.select(pairs // width), self._index.select(pairs % width))
         return LedgerRows(rows.starts[row], self._index.numbers(moved)[pair], values)
 
     def _into_store(self, rows: LedgerRows, store: Battery | Buffer) -> LedgerRows:
@@ -152,7 +152,7 @@ class Transfers:
 
     def _relabelled(self, rows: LedgerRows, kind: str, via: str | None) -> LedgerRows:
         numbers, place = np.unique(rows.accounts, return_inverse=True)
-        accounts: Sequence[Account] = [self._index.accounts[number] for number in numbers.tolist()]
+        accounts = self._index.select(numbers)
         moved = [each._replace(kind=kind, process=None, order=None, product=None, via=via) for each in accounts]
         return rows._replace(accounts=self._index.numbers(moved)[place])
 

@@ -1,14 +1,14 @@
 """Valuation: what was bought, times the emission factor and the price in force."""
 
 from collections.abc import Mapping
-from itertools import repeat
 
 import numpy as np
 
 from calc.core.times import BUCKET, Floats, Ints
 from calc.ledger.pools import CarrierPool, net_import_of_rows
 from calc.ledger.row_sums import MeteredRows, fraction
-from calc.metering.accounts import VALUES, LedgerRows, Measure
+from calc.metering.account_table import AccountTable, Numbering
+from calc.metering.accounts import VALUES, Ledger, Measure
 from calc.plant.model import Layout, Plant
 
 
@@ -31,23 +31,20 @@ def unit_values(plant: Plant, layout: Layout, carrier: str, instants: Ints) -> F
     return values
 
 
-def value_rows(
-    plant: Plant, layout: Layout, rows: LedgerRows, carriers: list[str | None], recovered: list[bool]
-) -> None:
+def value_rows(plant: Plant, layout: Layout, ledger: Ledger) -> None:
     """Fills in the rows' carbon and cost: carbon = bought amount · factor, and cost = bought amount · price.
 
-    Recovered energy gets its credit in the same way. Export earns none. `carriers` and `recovered` are by account. No
-    row may span a change of factor or price. Source: docs/methods/energy.md.
+    Recovered energy gets its credit in the same way. Export earns none. No row may span a change of factor or price.
+    Source: docs/methods/energy.md.
     """
-    values = rows.values
-    amounts = np.where(np.array(recovered)[rows.accounts], values[Measure.METERED_AMOUNT], values[Measure.BOUGHT])
-    instants = np.unique(rows.starts[np.diff(rows.starts, prepend=-1) != 0])
-    names = list(layout.carriers.keys() & set(carriers))
-    places = dict[str | None, int](zip(names, range(len(names)), strict=True))
-    units = [unit_values(plant, layout, name, instants) for name in names]
-    unit = np.hstack([*units, np.zeros((len(Measure), len(instants)))])  # the last are for rows with no carrier
-    carrier = np.fromiter(map(places.get, carriers, repeat(len(places))), np.int64, len(carriers))[rows.accounts]
-    columns = carrier * len(instants) + instants.searchsorted(rows.starts)
+    (table, rows), values = AccountTable.of(ledger), ledger.rows.values
+    is_recovered = table.by_place(lambda account: account.kind == "recovered", bool)[rows.accounts]
+    amounts = np.where(is_recovered, values[Measure.METERED_AMOUNT], values[Measure.BOUGHT])
+    instants, carriers = np.unique(rows.starts[np.diff(rows.starts, prepend=-1) != 0]), Numbering[str]()
+    carrier = table.by_place(lambda account: carriers.number(account.carrier or ""), np.int64)[rows.accounts]
+    none = np.zeros((len(Measure), len(instants)))
+    units = [unit_values(plant, layout, name, instants) if name in layout.carriers else none for name in carriers.items]
+    unit, columns = np.hstack([*units, none]), carrier * len(instants) + instants.searchsorted(rows.starts)
     for measure in VALUES:
         is_size = measure in (Measure.UNFACTORED, Measure.UNPRICED)
         values[measure] = (

@@ -142,7 +142,7 @@ class LedgerRows(NamedTuple):
 
 
 class Ledger(NamedTuple):
-    accounts: list[Account]
+    accounts: Sequence[Account]
     rows: LedgerRows
 
     @classmethod

@@ -6,13 +6,13 @@ What is rare is left to `Metering`: batch machines, machines with bookings, and 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from operator import add
 from typing import Any
 
 import numpy as np
 
 from calc.core.times import SECOND, Bools, Floats, Ints, Span
 from calc.metering import curves, states
+from calc.metering.account_table import AccountParts, AccountState
 from calc.metering.accounts import Account, LedgerRows, Measure, distinct, meter_account
 from calc.metering.counter_steps import part_steps
 from calc.metering.counters import CounterAnomaly, part_limits
@@ -22,14 +22,9 @@ from calc.metering.idle import IdleSpans
 from calc.metering.meters import Metering
 from calc.metering.raw import Readings
 from calc.metering.state_table import StateTable
-from calc.metering.states import UNKNOWN_STATE, InferredStatuses
+from calc.metering.states import UNKNOWN_STATE, InferredStatuses, MachineState
 from calc.plant.model import SUPPLY_KINDS, Machine, Meter, Thresholds
 from calc.plant.schema import PART_KINDS
-
-_PLACE = Account._fields.index("function")  # the fields before it say where an account is, and not in which state
-
-
-_account = partial(tuple.__new__, Account)  # several times faster than the constructor
 
 
 @dataclass
@@ -83,8 +78,9 @@ class ArrayMetering(Metering):
         yield from self._rows_of(rare_meters, self._rare_machines, long_idle)
 
         is_unbooked = np.array([state.status in states.UNBOOKED for state in table.states])[table.codes]
-        booked = table.recoded(table.codes, is_unbooked | table.within(long_idle), states.without_order)
-        is_stated = np.array([state != UNKNOWN_STATE for state in table.states])[booked] & (table.cuts < self.now)
+        booked = np.where(is_unbooked | table.within(long_idle), 0, self._labels(table.orders, table.products))
+        is_stated = np.array([state != UNKNOWN_STATE for state in table.states])[table.codes] | (booked > 0)
+        is_stated &= table.cuts < self.now
         seconds = np.append(np.diff(table.cuts), 0) / SECOND  # negative at a machine's last cut
         if common:
             yield self._common_meter_rows(common, booked, is_stated, seconds)
@@ -132,9 +128,7 @@ class ArrayMetering(Metering):
 
         measures = {Measure.AMOUNT: amount, Measure.ESTIMATED_KWH: estimated, Measure.KNOWN_SECONDS: known}
         measures[Measure.SECONDS] = np.where(table.cuts[cuts] < self.now, seconds[cuts], known)
-        rows, owners = self._summed(
-            owners, cuts, booked[cuts], measures, [meter_account(self.layout, meter) for meter in meters]
-        )
+        rows, owners = self._summed(owners, cuts, booked[cuts], measures, partial(self._meter_parts, meters))
         is_use, content, metered_content = np.array([self._scales(meter) for meter in meters])[owners].T
         values, amount = rows.values, rows.values[Measure.AMOUNT].copy()
         values[Measure.AMOUNT], values[Measure.KWH] = amount * is_use, amount * content
@@ -143,35 +137,43 @@ class ArrayMetering(Metering):
         values[Measure.METERED_KWH] = values[Measure.METERED_AMOUNT] * metered_content
         return rows
 
-    def _common_machine_rows(self, cuts: Ints, codes: Ints, measures: Mapping[Measure, Floats]) -> LedgerRows:
-        return self._summed(self._table.owners[cuts], cuts, codes, measures, self._machine_accounts)[0]
+    def _meter_parts(self, meters: Sequence[Meter], owners: Ints, codes: Ints) -> tuple[Ints, Ints]:
+        """The place and state of each meter's account in each of the table's states. A meter's own function wins."""
+        places, own, _ = self.index.parts_of(meter_account(self.layout, meter) for meter in meters)
+        has_machine = np.array([bool(meter.machine) for meter in meters])[owners]
+        found = np.where(has_machine, self._states[codes], own[owners])
+        for i in np.flatnonzero(has_machine & np.array([bool(meter.function) for meter in meters])[owners]).tolist():
+            found[i] = self._state_number(self._table.states[codes[i]]._replace(function=meters[owners[i]].function))
+        return places[owners], found
+
+    def _common_machine_rows(self, cuts: Ints, labels: Ints, measures: Mapping[Measure, Floats]) -> LedgerRows:
+        def parts(owners: Ints, codes: Ints) -> tuple[Ints, Ints]:
+            return self._machine_places[owners], self._states[codes]
+
+        return self._summed(self._table.owners[cuts], cuts, labels, measures, parts)[0]
 
     @cached_property
-    def _machine_accounts(self) -> list[Account]:
-        return [
+    def _machine_places(self) -> Ints:
+        return self.index.parts_of(
             Account("output" if each.counts else "activity", machine=each.name, process=each.process, zone=each.zone)
             for each in self._table.machines
-        ]
+        ).places
 
     @cached_property
-    def _tails(self) -> list[tuple[str | None, ...]]:
-        """For each of the table's states, the keys of an account from its function on."""
-        return []
+    def _states(self) -> Ints:
+        """The index's number for each of the table's states."""
+        return np.array(list(map(self._state_number, self._table.states)), np.int64)
 
-    def _in_states(self, places: Sequence[Account], owners: Ints, codes: Ints) -> list[Account]:
-        """For each owner and code, the owner's account in that state. A meter's own function wins over the state's."""
-        modes, heads, tails = self.layout.modes, [place[:_PLACE] for place in places], self._tails
-        tails += [  # the table gets more states as the rows are made
-            (function, status, modes.get(status or ""), order, product, None, None, None)
-            for status, function, order, product, _ in self._table.states[len(tails) :]
-        ]
-        pieces = map(heads.__getitem__, owners.tolist()), map(tails.__getitem__, codes.tolist())
-        found = list(map(_account, map(add, *pieces)))
-        is_fixed = np.array([bool(place.function or not place.machine) for place in places], bool)
-        for i in np.flatnonzero(is_fixed[owners]).tolist():
-            place = places[owners[i]]
-            found[i] = found[i]._replace(function=place.function) if place.machine else place
-        return found
+    def _state_number(self, state: MachineState) -> int:
+        mode = self.layout.modes.get(state.status or "")
+        return self.index.states.number(AccountState(state.function, state.status, mode))
+
+    def _labels(self, orders: Ints, products: Ints) -> Ints:
+        """The index's numbers for these of the table's texts."""
+        texts = self._table.texts
+        pairs, pair = distinct(orders * len(texts) + products)
+        orders, products = np.divmod(pairs, len(texts))
+        return self.index.labels.of(zip(texts[orders].tolist(), texts[products].tolist(), strict=True))[pair]
 
     def _part_rows(self, measure: Measure, events: FieldEvents) -> LedgerRows:
         """Parts belong to the state until their event, and to the event's own order or product if that had none."""
@@ -181,16 +183,10 @@ class ArrayMetering(Metering):
         keys = table.key(events.machines, events.ts)
         following = table.keys.searchsorted(keys)
         slots, slot = distinct(2 * following + (table.keys[following] == keys))
-        cuts, size = slots // 2 - 1, len(table.states)
-        pairs, pair = distinct(table.codes[cuts] * size + table.codes[cuts + slots % 2])
-        codes, thens = np.divmod(pairs, size)
-        is_open = np.array([not (state.order and state.product) for state in table.states])[codes] & (codes != thens)
-        for i in np.flatnonzero(is_open).tolist():
-            table.states.append(states.counted_in(table.states[codes[i]], table.states[thens[i]]))
-            codes[i] = len(table.states) - 1
-        return self._common_machine_rows(
-            cuts, codes[pair], {measure: np.bincount(slot, events.values, len(slots)).astype(np.float64)}
-        )
+        cuts = slots // 2 - 1
+        thens, counts = cuts + slots % 2, np.bincount(slot, events.values, len(slots)).astype(np.float64)
+        orders, products = (np.where(own[cuts], own[cuts], own[thens]) for own in (table.orders, table.products))
+        return self._common_machine_rows(cuts, self._labels(orders, products), {measure: counts})
 
     def _parts_from_totals(self, total: str) -> FieldEvents:
         if not (bounds := self._events.bounds.get(total)):
@@ -207,21 +203,25 @@ class ArrayMetering(Metering):
         self,
         owners: Ints,
         cuts: Ints,
-        codes: Ints,
+        labels: Ints,
         measures: Mapping[Measure, Floats],
-        places: Sequence[Account],
+        parts: Callable[[Ints, Ints], tuple[Ints, Ints]],
     ) -> tuple[LedgerRows, Ints]:
-        """One row for each meter or machine, state and time between two edges, and the owner of each."""
-        used, codes = distinct(codes)
-        pairs, pair = distinct(owners * len(used) + codes)
-        owners, codes = np.divmod(pairs, max(1, len(used)))
-        numbers = self.index.numbers(self._in_states(places, owners, used[codes]))
-        keys, row = distinct(pair * len(self.edges) + self._periods[cuts])
+        """One row for each meter or machine, state, label and time between two edges, and the owner of each.
+
+        `parts` gives the accounts' places and states, for owners and the table's codes.
+        """
+        pairs, pair = distinct(owners * len(self._table.states) + self._table.codes[cuts])
+        owners, codes = np.divmod(pairs, len(self._table.states))
+        triples, triple = distinct(pair * len(self.index.labels) + labels)
+        (pair, labels), (places, own) = np.divmod(triples, len(self.index.labels)), parts(owners, codes)
+        numbers = self.index.numbers_of_parts(AccountParts(places[pair], own[pair], labels))
+        keys, row = distinct(triple * len(self.edges) + self._periods[cuts])
         values = np.zeros((len(Measure), len(keys)))
         for measure, amounts in measures.items():
             values[measure] = np.bincount(row, amounts, len(keys))
-        pair, period = np.divmod(keys, len(self.edges))
-        return LedgerRows(self.edges[period], numbers[pair], values), owners[pair]
+        triple, period = np.divmod(keys, len(self.edges))
+        return LedgerRows(self.edges[period], numbers[triple], values), owners[pair[triple]]
 
     @cached_property
     def _periods(self) -> Ints:

@@ -10,7 +10,8 @@ import numpy as np
 
 from calc.core.times import HOUR, SECOND, Bools, Floats, Ints, Span
 from calc.metering import curves, states
-from calc.metering.accounts import Account, AccountIndex, LedgerRows, Measure, meter_account
+from calc.metering.account_table import AccountTable
+from calc.metering.accounts import Account, LedgerRows, Measure, meter_account
 from calc.metering.batch_counts import counts_ahead, with_counts_ahead
 from calc.metering.bookings import BookingSchedule
 from calc.metering.counters import meter_limits
@@ -26,7 +27,7 @@ _STATELESS = np.empty(0, np.int64), StateCodes.of([None])  # of a meter that has
 class Metering:
     """The ledger rows of one layout between `edges`, before valuation and allocation."""
 
-    def __init__(self, plant: Plant, layout: Layout, raw: RawData, edges: Ints, now: int, index: AccountIndex) -> None:
+    def __init__(self, plant: Plant, layout: Layout, raw: RawData, edges: Ints, now: int, index: AccountTable) -> None:
         self.plant, self.layout, self.raw, self.now, self.index = plant, layout, raw, now, index
         self.meters, self.machines = list(layout.meters.values()), list(layout.machines.values())
         self.edges = np.union1d(edges, [now]) if edges[0] < now < edges[-1] else edges

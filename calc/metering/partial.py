@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from calc.core.times import SECOND, Floats, Ints, Span
-from calc.metering.accounts import MACHINE_KINDS, AccountIndex, Ledger, Measure, meter_name
+from calc.metering.account_table import AccountTable
+from calc.metering.accounts import MACHINE_KINDS, Account, Ledger, Measure, meter_name
 from calc.metering.array_metering import ArrayMetering
 from calc.metering.curves import Curve
 from calc.metering.raw import RawData
@@ -23,6 +24,9 @@ class MeteringScope:
     meters: frozenset[str]  # whose rows can change
     machines: frozenset[str]  # the same
     readings: frozenset[str]  # the meters whose readings that takes
+
+    def has(self, account: Account) -> bool:
+        return account.machine in self.machines if account.kind in MACHINE_KINDS else meter_name(account) in self.meters
 
 
 def metering_scope(plant: Plant, changed: Collection[str], span: Span) -> MeteringScope:
@@ -46,18 +50,15 @@ def metering_scope(plant: Plant, changed: Collection[str], span: Span) -> Meteri
 def meter_scope(plant: Plant, raw: RawData, span: Span, now: int, scope: MeteringScope, stored: Ledger) -> MeteredSpan:
     """What `meter_plant` gives for a span that has ended, with the idle spans of only the scope's machines."""
 
-    def method(plant: Plant, layout: Layout, raw: RawData, edges: Ints, now: int, index: AccountIndex) -> ArrayMetering:
+    def method(plant: Plant, layout: Layout, raw: RawData, edges: Ints, now: int, index: AccountTable) -> ArrayMetering:
         metering = _PartialMetering(plant, layout, raw, edges, now, index)
         metering.limit_to(scope, stored.during(int(edges[0]), int(edges[-1])))
         return metering
 
     metered = meter_plant(plant, raw, *span, now, method=method)
-    is_kept = [
-        each.machine not in scope.machines if each.kind in MACHINE_KINDS else meter_name(each) not in scope.meters
-        for each in stored.accounts
-    ]
-    kept = stored._replace(rows=stored.rows.select(np.array(is_kept, bool)[stored.rows.accounts]))
-    accounts, rows = Ledger.join([kept, metered.ledger])
+    table, rows = AccountTable.of(stored)
+    kept = Ledger(table, rows.select(~table.by_place(scope.has, bool)[rows.accounts]))
+    accounts, rows = AccountTable.join([kept, metered.ledger])
     return metered._replace(ledger=Ledger(accounts, rows.select(rows.starts.argsort(kind="stable"))))
 
 
@@ -67,9 +68,9 @@ class _PartialMetering(ArrayMetering):
         self.machines = [machine for machine in self.machines if machine.name in scope.machines]
         self._read = scope.meters | scope.readings
         self._places = {name: place for place, name in enumerate(self.layout.meters)}
-        places = [self._places.get(meter_name(account) or "", len(self._places)) for account in stored.accounts]
-        rows, width = stored.rows, len(self.edges) - 1
-        cells = np.array(places, np.int64)[rows.accounts] * width + self.edges.searchsorted(rows.starts, "right") - 1
+        (table, rows), width = AccountTable.of(stored), len(self.edges) - 1
+        places = table.meter_columns(self._places)
+        cells = places[rows.accounts] * width + self.edges.searchsorted(rows.starts, "right") - 1
         self._sums = {
             measure: np.bincount(cells, rows.values[measure], (len(self._places) + 1) * width).reshape(-1, width)
             for measure in (Measure.METERED_AMOUNT, Measure.AMOUNT, Measure.KNOWN_SECONDS)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from calc.core.times import BUCKET, Ints, Span
-from calc.metering.accounts import AccountIndex, Ledger, LedgerRows
+from calc.metering.account_table import AccountTable
+from calc.metering.accounts import Ledger, LedgerRows
 from calc.metering.array_metering import ArrayMetering
 from calc.metering.idle import IdleSpans, long_spans, replaced_within
 from calc.metering.meters import Metering
@@ -14,7 +15,7 @@ from calc.metering.raw import RawData
 from calc.plant.model import Layout, Plant
 from calc.plant.shifts import shift_changes
 
-MeteringMethod = Callable[[Plant, Layout, RawData, Ints, int, AccountIndex], Metering]
+MeteringMethod = Callable[[Plant, Layout, RawData, Ints, int, AccountTable], Metering]
 
 
 class MeteredSpan(NamedTuple):
@@ -41,7 +42,7 @@ def meter_plant(
 
     Rows are cut wherever a quarter-hour, a layout, a shift, a factor or a price changes, and at `cuts`.
     """
-    index, periods = AccountIndex(), period_edges(start, end, cuts)
+    index, periods = AccountTable(), period_edges(start, end, cuts)
     parts = [
         (edges := _row_edges(plant, layout, periods, first, last), method(plant, layout, raw, edges, now, index))
         for first, last, layout in plant.during(start, end)
@@ -53,7 +54,7 @@ def meter_plant(
     whole = replaced_within(raw.idle_spans, idle, (start, end))
     long_idle = {machine: found for machine, spans in whole.items() if (found := long_spans(plant, spans))}
     rows = [LedgerRows.join(list(metering.rows(long_idle))).summed(edges) for edges, metering in parts]
-    return MeteredSpan(Ledger(index.accounts, rows[0] if len(rows) == 1 else LedgerRows.join(rows)), idle, long_idle)
+    return MeteredSpan(Ledger(index, rows[0] if len(rows) == 1 else LedgerRows.join(rows)), idle, long_idle)
 
 
 def _row_edges(plant: Plant, layout: Layout, periods: Ints, start: int, end: int) -> Ints:

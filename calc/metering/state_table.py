@@ -1,6 +1,6 @@
 """The states of many machines over one span, as arrays. It follows the rules of `states.state_timeline`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -15,8 +15,9 @@ from calc.plant.model import UNKNOWN, Machine
 class StateTable:
     """Each machine's time, cut at `edges` and wherever its state changes.
 
-    From `cuts[i]` on, the machine numbered `owners[i]` is in `states[codes[i]]`. Machine m has the cuts from
-    `bounds[m]` to `bounds[m + 1]`, of which the last is the last edge. An extra machine with no states stands for none.
+    From `cuts[i]` on, the machine numbered `owners[i]` has the status and function of `states[codes[i]]`, the order
+    `texts[orders[i]]` and the product `texts[products[i]]`. Machine m has the cuts from `bounds[m]` to `bounds[m + 1]`,
+    of which the last is the last edge. An extra machine with no states stands for none.
     """
 
     def __init__(
@@ -36,15 +37,19 @@ class StateTable:
         keys = np.sort(np.concatenate([at_edges, *times]), kind="stable")
         keys = keys[np.diff(keys, prepend=-1) > 0]
         owners = keys // self._width
-        sent, guessed, *others = (_held(own, at, keys, owners) for own, at in zip(columns, times, strict=True))
+        sent, guessed, function, orders, products = (
+            _held(own, at, keys, owners) for own, at in zip(columns, times, strict=True)
+        )
         status = np.where(sent > 0, sent, np.where(guessed > 0, guessed, texts[UNKNOWN]))
-        codes, firsts = _combinations([status, *others], len(texts))
-        names = np.array(list(texts), object)
-        self.states = list(map(MachineState, *(names[each[firsts]].tolist() for each in (status, *others))))
+        codes, firsts = _combinations([status, function], len(texts))
+        self.texts = np.array(list(texts), object)
+        self.states = list(map(MachineState, *(self.texts[each[firsts]].tolist() for each in (status, function))))
 
-        kept = np.diff(codes, prepend=-1) != 0
+        kept = np.asarray(np.diff([codes, orders, products], prepend=-1).any(axis=0))
         kept[keys.searchsorted(at_edges)] = True
-        self.keys, self.owners, self.codes = keys[kept], owners[kept], codes[kept]
+        self.keys, self.owners, self.codes, self.orders, self.products = (
+            each[kept] for each in (keys, owners, codes, orders, products)
+        )
         self.cuts = self.keys - self.owners * self._width + self._start
         self.bounds = self.owners.searchsorted(np.arange(len(machines) + 2))
 
@@ -60,14 +65,6 @@ class StateTable:
             found = found.select(kept)
         is_sorted = (found.machines[1:] >= found.machines[:-1]).all()
         return found if is_sorted else found.select(found.machines.argsort(kind="stable"))
-
-    def recoded(self, codes: Ints, chosen: Bools, change: Callable[[MachineState], MachineState]) -> Ints:
-        """The codes, with `change` applied to the chosen ones. It adds the changed states to `states`."""
-        used = np.flatnonzero(np.bincount(codes[chosen]))
-        changed = np.arange(len(self.states))
-        changed[used] = np.arange(len(used)) + len(self.states)
-        self.states += [change(self.states[code]) for code in used.tolist()]
-        return np.where(chosen, changed[codes], codes)
 
     def within(self, spans: IdleSpans) -> Bools:
         """Which cuts lie in one of their machine's spans."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 from calc.core.periods import local_day
 from calc.core.times import BUCKET, DAY, EARLIEST, LATEST, Span, floor_to, iso, without
 from calc.ledger.calculation import balanced_span
-from calc.metering.accounts import Ledger
+from calc.metering.account_table import AccountTable
 from service.calculator.ledger_writer import revalue_day, sum_month, write_ledger
 from service.calculator.metering_step import MeteringStep, TooMuchDataError, store_metering
 from service.db import work_store
@@ -91,7 +91,7 @@ class Recalculation:
         if result and not len(stored.rows.starts):
             rows = result.metered.ledger
         else:
-            rows = Ledger.join([stored, result.metered.ledger]) if result else stored
+            rows = AccountTable.join([stored, result.metered.ledger]) if result else stored
 
         left, day = _less(claim, span, balanced), local_day(claim.day, plant.timezone)
         is_complete = day[1] <= now and not left.spans

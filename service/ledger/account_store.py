@@ -11,7 +11,8 @@ import numpy as np
 import orjson
 
 from calc.core.times import Floats, Ints
-from calc.ledger.labels import NO_LABEL, Label, LabelledLedger
+from calc.ledger.labels import LabelledLedger
+from calc.metering.account_table import NO_LABEL, Label
 from calc.metering.accounts import Account, Ledger, LedgerRows
 from service.db.pool import Db, Pool
 from service.db.queries import Queries

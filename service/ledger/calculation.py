@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from calc.core.times import Span, without
 from calc.ledger.calculation import Stocks, balance_and_value, balanced_span
+from calc.metering.account_table import AccountTable
 from calc.metering.accounts import Ledger
 from calc.metering.array_metering import ArrayMetering
 from calc.metering.stage import MeteringMethod, meter_plant
@@ -47,4 +48,4 @@ async def balancing_inputs(
     others = await metering_store.load_rows(db, without([whole], [span]))
     stocks = await metering_store.stocks_at(db, plant, whole[0])
     metered = await asyncio.to_thread(meter_plant, plant, raw, *span, now, cuts, method=method)
-    return BalancingInputs(Ledger.join([metered.ledger, others]), whole, stocks)
+    return BalancingInputs(AccountTable.join([metered.ledger, others]), whole, stocks)

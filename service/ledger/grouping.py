@@ -9,7 +9,8 @@ import numpy as np
 
 from calc.core.times import Ints
 from calc.kpis.sums import Filters, keep_keys, matches_filters
-from calc.ledger.labels import LABEL_KEYS, Label, ranks, with_label
+from calc.ledger.labels import ranks, with_label
+from calc.metering.account_table import LABEL_KEYS, Label
 from calc.metering.accounts import Account, Ledger, LedgerRows, distinct
 from service.db.pool import Db
 from service.ledger import account_store

@@ -8,7 +8,8 @@ import numpy as np
 
 from calc.core.periods import local_month
 from calc.core.times import BUCKET, EARLIEST, LATEST, Ints, Span, without
-from calc.ledger.labels import LABEL_KEYS, LabelledLedger, RunningSums
+from calc.ledger.labels import LabelledLedger, RunningSums
+from calc.metering.account_table import LABEL_KEYS
 from calc.metering.accounts import Account, Ledger, Measure
 from service.db.arrays import ArrayFormat
 from service.db.pool import Db, Lock, Pool, try_lock

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from calc.kpis.backlogs import DelayedValues
-from calc.ledger.labels import LABEL_KEYS
+from calc.metering.account_table import LABEL_KEYS
 from service.db.catalogue_store import quoted
 from service.db.pool import Db
 from service.db.queries import Queries

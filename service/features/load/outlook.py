@@ -8,7 +8,7 @@ import numpy as np
 from calc.core.periods import local_day, local_month
 from calc.core.times import HOUR, Span, ceil_to, iso, midnight, to_datetime
 from calc.kpis.sums import round_figure
-from calc.metering.accounts import AccountIndex
+from calc.metering.account_table import AccountTable
 from calc.metering.meters import Metering
 from calc.savings.peaks import MAX_AGE, Outlook, outlook
 from calc.tariffs.bill import months_of
@@ -84,6 +84,6 @@ async def _outlook(figures: Figures, name: str, interval: Span, now: int) -> Out
         return None
     needed = [name, *plant.signals.get(name, ())]
     raw = await raw_store.load(figures.db, figures.plant_version, since, now, meters=needed, machines=[], depth=2)
-    curve = Metering(plant, layout, raw, np.array([since, now + 1]), now, AccountIndex()).curve(meter)
+    curve = Metering(plant, layout, raw, np.array([since, now + 1]), now, AccountTable()).curve(meter)
     kwh = np.where(curve.known, curve.amounts * (layout.carriers[meter.carrier].kwh_per_unit or 0), np.nan)
     return outlook(curve.edges, kwh, interval, now)

@@ -8,7 +8,7 @@ import numpy as np
 
 from calc.core.errors import InputError, LimitError, require_known, suggest
 from calc.core.times import DAY, MINUTE, Floats, Ints, Span, describe_duration, iso
-from calc.metering.accounts import AccountIndex
+from calc.metering.account_table import AccountTable
 from calc.metering.meters import Metering
 from calc.metering.thresholds import propose_thresholds
 from calc.plant.model import USE_KINDS, Layout, Meter
@@ -100,7 +100,7 @@ async def _load_power(store: Store, machine: str, window: Span, meter: str | Non
         if await stream_store.more_than(db, plant_version, [chosen.name], start, end, MAX_READINGS):
             raise LimitError(f"'{chosen.name}' has over {MAX_READINGS:,} readings in this window; shorten it")
         readings = await raw_store.load(db, plant_version, start, end, meters=[chosen.name], machines=())
-    curve = Metering(plant_version.plant, layout, readings, np.array([start, end]), end, AccountIndex()).curve(chosen)
+    curve = Metering(plant_version.plant, layout, readings, np.array([start, end]), end, AccountTable()).curve(chosen)
     lengths = np.diff(np.clip(curve.edges, start, end)).astype(np.float64)
     if curve.estimated is not None:  # the mean across a gap is not a power level of the machine
         lengths[curve.estimated] = 0
