@@ -11,6 +11,7 @@ import numpy as np
 from calc.core.errors import LimitError
 from calc.core.times import SECOND, Ints
 from calc.kpis.sums import Filters, keep_keys, key_values, matches_filters
+from calc.metering.account_table import AccountTable
 from calc.metering.accounts import (
     Account,
     AccountIndex,
@@ -42,7 +43,8 @@ def with_missing_time(
     Missing seconds = expected seconds − recorded seconds, for each period and account.
     The entries must hold every state, so `filters` can have none of the STATE_KEYS.
     """
-    fixed = key_values([key for key in keys if key in Account._fields and key not in STATE_KEYS])
+    fixed_keys = [key for key in keys if key in Account._fields and key not in STATE_KEYS]
+    fixed, (table, recorded) = key_values(fixed_keys), AccountTable.of(entries)
     expected = list(_expected(plant, edges, keys, filters, now))
     blanks = {fixed(account): account for ledger in expected for account in ledger.accounts}
     numbers = {key: number for number, key in enumerate(blanks)}  # a machine's own accounts have none
@@ -51,14 +53,15 @@ def with_missing_time(
         own = np.fromiter(map(numbers.get, map(fixed, ledger.accounts), repeat(-1)), np.int64)[ledger.rows.accounts]
         return LedgerRows(ledger.rows.starts, own, sign * ledger.rows.values[Measure.SECONDS, None]).select(own >= 0)
 
-    rows = LedgerRows.join([*(seconds(each, 1) for each in expected), seconds(entries, -1)]).summed(edges)
+    _, firsts, group = np.unique(table.groups(fixed_keys), return_index=True, return_inverse=True)
+    grouped = Ledger(table.select(firsts), recorded._replace(accounts=group[recorded.accounts]))
+    rows = LedgerRows.sum_of([*(seconds(each, 1) for each in expected), seconds(grouped, -1)], edges)
     if not len((rows := rows.select(rows.values[0] > 1e-6)).starts):
         return entries
     values = np.zeros((len(Measure), len(rows.starts)))
     values[Measure.SECONDS] = rows.values[0]
-    missing = Ledger(list(blanks.values()), rows._replace(values=values))
-    accounts, rows = Ledger.join([entries, missing])
-    return Ledger(accounts, rows.summed(edges))
+    missing = table.renumbered(Ledger(list(blanks.values()), rows._replace(values=values)))
+    return Ledger(table, LedgerRows.sum_of([recorded, missing], edges))
 
 
 def _expected(plant: Plant, edges: Ints, keys: Collection[str], filters: Filters, now: int) -> Iterator[Ledger]:

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from operator import attrgetter
 from typing import Annotated, NotRequired
 
+import numpy as np
+
 from calc.core.fields import CostPerUnit, KgCo2ePerUnit, Kwh, KwhPerUnit, Units, Warnings, described
-from calc.core.times import Span
+from calc.core.times import Bools, Floats, Span
 from calc.kpis.energy import TimeStep
 from calc.kpis.sums import (
     Balances,
@@ -62,7 +64,7 @@ def process_rows(
     recovered energy is shown separately. A figure per unit is the figure / good units, taken from `carried`, in which
     each batch's energy is in the period of its count. See docs/methods/per-unit.md.
     """
-    by_process = split(checks.without_sound_names(balances, span, ("process",)), attrgetter("process"))
+    by_process = split(balances, attrgetter("process"))
     moved = by_process if carried is None or carried is balances else split(carried, attrgetter("process"))
     layouts = {name: layout for _, _, layout in checks.plant.during(*span) for name in layout.spec.processes}
     return [
@@ -71,13 +73,14 @@ def process_rows(
     ]
 
 
-def was_silent(used: Balances) -> bool:
-    """Whether nothing is known from a process's own meters, or from those of its zone if it has none."""
-    if any(account.kind == "direct" and values[Measure.KNOWN_SECONDS] > 0 for account, values in used.items()):
-        return False  # the usual case, which needs no sums
-    own = total(used, ["direct"])
-    values = own if own[Measure.SECONDS] else total(used, USE_KINDS)
-    return bool(values[Measure.SECONDS]) and not is_known(values)
+def were_silent(direct: Floats, used: Floats) -> Bools:
+    """Whether nothing is known from a process's own meters, or from those of its zone if it has none.
+
+    The arguments are the measures of its direct energy and of all, or a column of them for each of many.
+    """
+    values = np.where(direct[Measure.SECONDS] != 0, direct, used)
+    is_any_known = values[[Measure.KNOWN_SECONDS, Measure.KWH, Measure.AMOUNT]].any(axis=0)
+    return np.asarray((values[Measure.SECONDS] != 0) & ~is_any_known)
 
 
 def _net_figures(own: Balances) -> EnergyFigures:
@@ -93,7 +96,8 @@ def _row(checks: DataChecks, layout: Layout, name: str, own: Balances, moved: Ba
     carried = figures if moved is own else _net_figures(moved)
     theoretical = _theoretical_kwh(layout, name, own)
     good, running = float(made[Measure.GOOD]), run_seconds(own)
-    units = good if is_known(total(moved, USE_KINDS)) and not was_silent(moved) else None
+    is_silent = were_silent(total(moved, ["direct"]), used := total(moved, USE_KINDS))
+    units = good if is_known(used) and not is_silent else None
     return ProcessRow(
         **TimeStep(),
         process=name,

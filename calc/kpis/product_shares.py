@@ -1,23 +1,19 @@
 """Each product's share of each process's energy, and the parts that it made there."""
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from operator import itemgetter
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
-import numpy as np
 from typing_extensions import TypedDict
 
 from calc.core.fields import described
 from calc.core.times import Floats
-from calc.kpis.processes import run_seconds
 from calc.kpis.routing import implied_parts
-from calc.kpis.sums import Balances, add_up, round_figure, split, total
-from calc.metering.accounts import PARTS, Account, Measure
+from calc.kpis.sums import Balances, as_rows, round_figure
+from calc.metering.accounts import MACHINE_KINDS, PARTS, Account, Measure
 from calc.plant.model import USE_KINDS, Layout
-
-_parts = itemgetter(*PARTS)
 
 
 class JointAllocation(TypedDict):
@@ -26,11 +22,20 @@ class JointAllocation(TypedDict):
     share: Annotated[float, described("The product's share of the joint energy, from 0 to 1.")]
 
 
+class EnergyAccounts(NamedTuple):
+    """The accounts of all processes' energy, with a row of measures for each."""
+
+    accounts: Sequence[Account]
+    values: Floats
+
+
+NO_ENERGY = EnergyAccounts([], as_rows([]))
+
+
 @dataclass
 class ProductShare:
     """What one product used and made at one process."""
 
-    energy: dict[Account, Floats] = field(default_factory=dict)
     good: float = 0.0
     scrap: float = 0.0
     rework: float = 0.0
@@ -41,15 +46,30 @@ class ProductShare:
     weight: float = 0.0
     all_weights: float = 0.0
     by_units: bool = False
+    source: EnergyAccounts = NO_ENERGY
+    fractions: list[tuple[Sequence[int], float]] = field(default_factory=list)  # rows of `source`, and its part of them
 
     @property
     def parts(self) -> float:
         return self.good + self.scrap + self.rework
 
     @cached_property
-    def total(self) -> Floats:
-        """The sum of `energy`. Read it only from a finished share, and leave it unchanged."""
-        return total(self.energy)
+    def energy(self) -> Balances:
+        """Read it only from a finished share. `ShareEnergy` is much faster for many."""
+        (accounts, values), found = self.source, dict[Account, Floats]()
+        for rows, fraction in self.fractions:
+            for row in rows:
+                found[accounts[row]] = found.get(accounts[row], 0.0) + values[row] * fraction
+        return found
+
+
+@dataclass
+class _Booked:
+    """What one process has in the ledger: for each product, and the rows of the energy that its products share."""
+
+    products: dict[str | None, ProductShare] = field(default_factory=lambda: defaultdict(ProductShare))
+    direct: dict[str | None, list[int]] = field(default_factory=lambda: defaultdict(list))
+    shared: list[int] = field(default_factory=list)
 
 
 ProcessShares = dict[str, dict[str | None, ProductShare]]  # by process and product
@@ -61,16 +81,20 @@ def product_shares(layout: Layout, balances: Balances, *, imply_parts: bool = Tr
     A step that counts no parts gets those that the other steps imply, and then its energy is allocated like any other.
     Without `imply_parts`, it counts as a step that made none.
     """
-    by_process = split(balances, lambda account: account.process)
-    made = {process: _process_shares(layout, process, own) for process, own in by_process.items() if process}
+    source, booked = _booked(balances)
+
+    def shares(process: str) -> dict[str | None, ProductShare]:
+        return _allocate_joint_products(layout, _divide(source, booked[process], process in layout.batch_processes))
+
+    made = {process: shares(process) for process in booked}
     _add_missing_steps(layout, made)
     if not imply_parts:
         for share in (share for own in made.values() for share in own.values()):
             share.counted = True
-    elif implied := dict(_implied_output(layout, made)):
-        for process, parts in split(implied, lambda account: account.process or "").items():
-            own = by_process.get(process, {})
-            made[process] = _process_shares(layout, process, own | {a: own.get(a, 0.0) + v for a, v in parts.items()})
+    elif implied := list(_implied_output(layout, made)):
+        for process, product, good in implied:
+            booked[process].products[product].good += good
+        made |= {process: shares(process) for process in dict.fromkeys(process for process, _, _ in implied)}
         _add_missing_steps(layout, made)
     return made
 
@@ -79,8 +103,24 @@ def routing_shares(layout: Layout, made: ProcessShares, product: str) -> list[Pr
     return [made[step.process][product] for step in layout.spec.products[product].routing]
 
 
-def _process_shares(layout: Layout, process: str, own: Balances) -> dict[str | None, ProductShare]:
-    return allocate_joint_products(layout, split_by_product(own, batch=process in layout.batch_processes))
+def _booked(balances: Balances) -> tuple[EnergyAccounts, dict[str, _Booked]]:
+    booked: dict[str, _Booked] = defaultdict(_Booked)
+    values, accounts, rows = as_rows(balances.values()), list[Account](), list[int]()
+    counts = values[:, [*PARTS, Measure.SECONDS]].tolist()
+    for row, (account, (good, scrap, rework, seconds)) in enumerate(zip(balances, counts, strict=True)):
+        if not account.process:
+            continue
+        kind, product, own = account.kind, account.product, booked[account.process]
+        share = own.products[product]
+        if kind in USE_KINDS:
+            (own.direct[product] if product and kind == "direct" else own.shared).append(len(rows))
+            accounts.append(account)
+            rows.append(row)
+        elif kind == "output":
+            share.good, share.scrap, share.rework = share.good + good, share.scrap + scrap, share.rework + rework
+        if kind in MACHINE_KINDS and account.mode == "productive":
+            share.run_seconds += seconds
+    return EnergyAccounts(accounts, values[rows]), booked
 
 
 def _add_missing_steps(layout: Layout, made: ProcessShares) -> None:
@@ -91,18 +131,17 @@ def _add_missing_steps(layout: Layout, made: ProcessShares) -> None:
             share.counted = step.process in layout.counting_processes
 
 
-def _implied_output(layout: Layout, made: ProcessShares) -> Iterator[tuple[Account, Floats]]:
+def _implied_output(layout: Layout, made: ProcessShares) -> Iterator[tuple[str, str, float]]:
+    """Yield a process, a product, and the good units that are missing there."""
     for name, product in layout.spec.products.items():
         shares = routing_shares(layout, made, name)
         for position, share in enumerate(shares):
             # It may have had a counter for part of the period.
             if not share.counted and (missing := implied_parts(product, shares, position) - share.good) > 0:
-                values = add_up([])
-                values[Measure.GOOD] = missing
-                yield Account("output", process=product.routing[position].process, product=name), values
+                yield product.routing[position].process, name, missing
 
 
-def split_by_product(own: Balances, *, batch: bool = False) -> dict[str | None, ProductShare]:
+def _divide(source: EnergyAccounts, booked: _Booked, batch: bool) -> dict[str | None, ProductShare]:
     """Divide one process's energy among its products.
 
     A product gets the direct energy booked to it. Indirect energy, and energy with no product, is allocated by run
@@ -110,20 +149,17 @@ def split_by_product(own: Balances, *, batch: bool = False) -> dict[str | None, 
     otherwise go to the others. See docs/methods/per-unit.md.
     """
     found: dict[str | None, ProductShare] = {None: ProductShare()}
-    pooled: dict[Account, Floats] = {}
-    for product, booked in split(own, lambda account: account.product).items():
-        good, scrap, rework = _parts(total(booked, ["output"]).tolist())
-        share = found[product] = ProductShare({}, good, scrap, rework, run_seconds(booked))
-        for account, values in booked.items():
-            if account.kind in USE_KINDS:
-                (share.energy if product and account.kind == "direct" else pooled)[account] = values
+    for product, own in booked.products.items():
+        direct = [(booked.direct[product], 1.0)] if product in booked.direct else []
+        found[product] = ProductShare(own.good, own.scrap, own.rework, own.run_seconds, fractions=[*direct])
     weights, by_units = _allocation_weights(found, batch)
     all_weights = sum(weights.values())
-    shared = np.array([*pooled.values()])
     for product, weight in weights.items():
         share = found[product]
         share.weight, share.all_weights, share.by_units = weight, all_weights, by_units
-        share.energy.update(zip(pooled, shared * (weight / all_weights), strict=True))
+        share.fractions.append((booked.shared, weight / all_weights))
+    for share in found.values():
+        share.source = source
     return found
 
 
@@ -136,7 +172,7 @@ def _allocation_weights(found: Mapping[str | None, ProductShare], batch: bool) -
     return (weights, False) if units.keys() <= weights.keys() else (units, True)
 
 
-def allocate_joint_products(layout: Layout, found: dict[str | None, ProductShare]) -> dict[str | None, ProductShare]:
+def _allocate_joint_products(layout: Layout, found: dict[str | None, ProductShare]) -> dict[str | None, ProductShare]:
     """Move what each set of joint products used and made to its outputs, in addition to what those already have.
 
     An output gets energy · its allocation share, and parts · its count in the set.
@@ -145,8 +181,8 @@ def allocate_joint_products(layout: Layout, found: dict[str | None, ProductShare
         if joint_share := found.pop(name, None):
             for product, fraction in joint.shares.items():
                 share, count = found.setdefault(product, ProductShare()), joint.makes[product].count
-                for account, values in joint_share.energy.items():
-                    share.energy[account] = share.energy.get(account, 0.0) + values * fraction
+                share.source = joint_share.source
+                share.fractions += [(rows, part * fraction) for rows, part in joint_share.fractions]
                 share.good += joint_share.good * count
                 share.scrap += joint_share.scrap * count
                 share.rework += joint_share.rework * count

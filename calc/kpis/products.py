@@ -1,26 +1,21 @@
 """Energy and carbon per unit of a product, along its routing."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from operator import attrgetter, is_not
-from typing import Annotated, NotRequired
+from operator import attrgetter
+from typing import Annotated, NamedTuple, NotRequired
 
-from typing_extensions import TypedDict
+import numpy as np
 
-from calc.core.fields import CostPerUnit, KgCo2e, Kwh, KwhPerUnit, Units, Warnings, described
+from calc.core.fields import CostPerUnit, KwhPerUnit, Units, Warnings, described
 from calc.core.times import Floats, Span
 from calc.kpis.energy import TimeStep
-from calc.kpis.processes import (
-    WaitingKgCo2e,
-    WaitingKwh,
-    no_run_time_warnings,
-    theoretical_kwh_per_part,
-    unmetered_warnings,
-    was_silent,
-)
-from calc.kpis.product_shares import JointAllocation, ProductShare, product_shares, routing_shares
-from calc.kpis.routing import StepDemand, step_demands
+from calc.kpis.processes import no_run_time_warnings, unmetered_warnings, were_silent
+from calc.kpis.product_shares import ProcessShares, ProductShare, product_shares, routing_shares
+from calc.kpis.product_steps import ProductStep, StepRow, step_rows
+from calc.kpis.routing import step_demands
+from calc.kpis.share_energy import ShareEnergy, sums_by
 from calc.kpis.sums import (
     Balances,
     EnergyFigures,
@@ -29,51 +24,14 @@ from calc.kpis.sums import (
     cost,
     coverage,
     difference,
-    energy_figures,
+    energy_figure_rows,
     is_known,
-    ratio,
     round_figure,
     total,
-    totals_by,
 )
-from calc.kpis.warnings import DataChecks
-from calc.metering.accounts import Account, Measure
+from calc.kpis.warnings import WARNING_KEYS, DataChecks
+from calc.metering.accounts import Measure
 from calc.plant.model import USER_KINDS, Layout
-
-
-class CarrierUse(TypedDict):
-    amount: Annotated[float, described("In the carrier's `unit`.")]
-    unit: str
-    kwh: Kwh
-    kg_co2e: KgCo2e
-    upstream_kg_co2e: NotRequired[
-        Annotated[float, described("Fuel supply and grid losses in kg CO2e, as far as the factors give them.")]
-    ]
-
-
-class StepRow(EnergyFigures):
-    process: str
-    good_units: Units
-    scrap_units: Units
-    run_hours: Annotated[float, described("Time in a productive status, in machine hours.")]
-    direct_kwh: Kwh
-    indirect_kwh: Kwh
-    idle_kwh: Kwh
-    kwh_per_unit: Annotated[float | None, described("This step's own kWh per good unit of this step.")]
-    kg_co2e_per_unit: Annotated[float | None, described("This step's own kg CO2e per good unit of this step.")]
-    theoretical_kwh_per_part: Annotated[float | None, described("The plant file's `theoretical_energy`, in kWh.")]
-    units_per_product: Annotated[
-        float | None, described("Good units of this step that one finished unit takes, with scrap and rework.")
-    ]
-    kg_co2e_per_product: Annotated[float | None, described("This step's kg CO2e per finished unit.")]
-    carriers: dict[str, CarrierUse]
-    allocation: Annotated[list[JointAllocation], described("The sets of joint products that it was made in here.")]
-    rework_units: NotRequired[Units]  # the optional fields are not in months that were closed before they came
-    counted: NotRequired[
-        Annotated[bool, described("False if no machine counts this step's parts, so that they are estimated.")]
-    ]
-    waiting_kwh: NotRequired[WaitingKwh]
-    waiting_kg_co2e: NotRequired[WaitingKgCo2e]
 
 
 class ProductRow(EnergyFigures, TimeStep):
@@ -126,15 +84,8 @@ def product_figures(
     """
     layout = checks.plant.at(span[1] - 1)
     shares = partial(product_shares, layout, imply_parts=checks.imply_parts)
-    if carried is None or carried is balances:
-        made = used = shares(balances := checks.without_sound_names(balances, span, ("process", "product")))
-    else:
-        made, used = shares(carried), shares(balances)
-    about = {process: [*unmetered_warnings(layout, process), *checks.about_parts(process)] for process in made}
-    rows = [
-        _product_row(checks, about, name, routing_shares(layout, used, name), routing_shares(layout, made, name), span)
-        for name in layout.spec.products
-    ]
+    used = shares(balances)
+    rows = _product_rows(checks, used, used if carried is None or carried is balances else shares(carried), span)
     left = [
         (process, product, share)
         for process, found in used.items()
@@ -175,13 +126,65 @@ def _unassigned_warnings(layout: Layout, process: str, product: str | None, shar
         yield f"'{product}' was run at {process} with no good units yet, so that energy is unassigned."
 
 
+class _ProductSums(NamedTuple):
+    per_unit: Sequence[float]  # the measures
+    figures: EnergyFigures  # of the energy that is assigned to it
+    basis: Balances  # what the figure per unit rests on, which in a batch may be from before the period
+    coverage: float
+    steps: Sequence[ProductStep]
+    step_rows: list[StepRow]
+    have_energy: Sequence[bool]  # by step
+    was_silent: bool  # at any step
+
+
+def _product_rows(checks: DataChecks, used: ProcessShares, made: ProcessShares, span: Span) -> list[ProductRow]:
+    """The sums are made for all steps of all products at once."""
+    layout = checks.plant.at(span[1] - 1)
+    routings = [_routing_steps(layout, name, used, made) for name in layout.spec.products]
+    steps, sizes = [step for own in routings for step in own], np.fromiter(map(len, routings), np.int64)
+    products, count = np.repeat(np.arange(len(routings)), sizes), len(routings)
+    energy = ShareEnergy.of([step.used for step in steps])
+    carried = energy if made is used else ShareEnergy.of([step.made for step in steps])
+    basis = energy if made is used else energy.updated(carried)
+    basis = replace(basis, count=count, owners=products[basis.owners]).grouped(attrgetter(*WARNING_KEYS))
+
+    totals = carried.totals()
+    silent = were_silent(carried.totals(carried.where(lambda account: account.kind == "direct")), totals)
+    have_energy = carried.has_any(np.asarray(carried.values[[Measure.KWH, Measure.AMOUNT]].any(axis=0))).tolist()
+    rows = step_rows(layout, steps, energy, carried, silent)
+    is_assigned = np.array([_is_assigned(layout, step.process, step.used) for step in steps], bool)
+    parts = [slice(end - len(own), end) for own, end in zip(routings, sizes.cumsum().tolist(), strict=True)]
+    sums = map(
+        _ProductSums,
+        sums_by(products, _per_product(steps, totals), count).T.tolist(),
+        energy_figure_rows(sums_by(products, energy.totals() * is_assigned, count)),
+        basis.balances(),
+        map(coverage, basis.totals().T.tolist()),
+        routings,
+        (rows[part] for part in parts),
+        (have_energy[part] for part in parts),
+        (np.bincount(products[silent], minlength=count) > 0).tolist(),
+    )
+    about = {process: [*unmetered_warnings(layout, process), *checks.about_parts(process)] for process in made}
+    return [_product_row(checks, about, name, own, span) for name, own in zip(layout.spec.products, sums, strict=True)]
+
+
+def _routing_steps(layout: Layout, name: str, used: ProcessShares, made: ProcessShares) -> list[ProductStep]:
+    product, shares = layout.spec.products[name], routing_shares(layout, made, name)
+    steps = zip(product.routing, shares, step_demands(product, shares), strict=True)
+    return [ProductStep(name, step.process, used[step.process][name], share, demand) for step, share, demand in steps]
+
+
+def _per_product(steps: Sequence[ProductStep], totals: Floats) -> Floats:
+    """Each step's measures for one finished unit. Where its parts are estimated, so is all its energy."""
+    shares = np.array([s.demand.good / s.made.good if s.demand and s.made.good > 0 else 0.0 for s in steps])
+    values, is_estimated = totals * shares, np.array([not step.made.counted for step in steps], bool)
+    values[Measure.ESTIMATED_KWH, is_estimated] = values[Measure.KWH, is_estimated]
+    return np.asarray(values)
+
+
 def _product_row(
-    checks: DataChecks,
-    about_processes: Mapping[str, Sequence[str]],
-    name: str,
-    used: Sequence[ProductShare],
-    made: Sequence[ProductShare],
-    span: Span,
+    checks: DataChecks, about_processes: Mapping[str, Sequence[str]], name: str, sums: _ProductSums, span: Span
 ) -> ProductRow:
     """Return a product's energy (kWh), carbon (kg CO2e) and cost, in all and per good unit.
 
@@ -191,31 +194,19 @@ def _product_row(
     `demand_n` is the good units of step n that one finished unit needs (see `step_demands`). There is no figure
     if a step made no good units, or its meters were silent throughout. See docs/methods/per-unit.md.
     """
-    layout = checks.plant.at(span[1] - 1)
-    product = layout.spec.products[name]
-    processes = [step.process for step in product.routing]
-    demands, sizes = step_demands(product, made), product.step_units
-    per_unit = add_up(_per_product(share, demand) for share, demand in zip(made, demands, strict=True))
-    complete = bool(made) and all(share.good > 0 or not (share.counted or _has_energy(share)) for share in made)
-    finished = made[-1].good if made else 0.0
-    complete &= finished > 0 and is_known(per_unit) and not any(was_silent(share.energy) for share in made)
-    # Coverage and warnings are those of what the figure per unit rests on, which in a batch may be from before.
-    all_energy: dict[Account, Floats] = {}
-    for share in used:
-        all_energy |= share.energy
-    if any(map(is_not, used, made)):
-        all_energy |= {a: values for share in made for a, values in share.energy.items() if values[Measure.SECONDS] > 0}
-    assigned = add_up(s.total for p, s in zip(processes, used, strict=True) if _is_assigned(layout, p, s))
-    figures = energy_figures(assigned)
-    figures["coverage"] = coverage(total(all_energy))
-    warnings = [no_good_units_warning(p, name) for p, s in zip(processes, made, strict=True) if s.good <= 0]
+    layout, per_unit = checks.plant.at(span[1] - 1), sums.per_unit
+    product, made = layout.spec.products[name], [step.made for step in sums.steps]
+    sizes, finished = product.step_units, made[-1].good if made else 0.0
+    complete = all(s.good > 0 or not (s.counted or has) for s, has in zip(made, sums.have_energy, strict=True))
+    complete &= finished > 0 and is_known(per_unit) and not sums.was_silent
+    warnings = [no_good_units_warning(step.process, name) for step in sums.steps if step.made.good <= 0]
     if not made:
         warnings.append(f"'{name}' has no `routing`, so no energy is assigned to it.")
-    for process, share in zip(processes, made, strict=True):
+    for (_, process, _, share, _), has_energy in zip(sums.steps, sums.have_energy, strict=True):
         warnings += [*about_processes[process], *no_run_time_warnings(layout, process, share.good, share.run_seconds)]
-        if not share.counted and share.good > 0 and _has_energy(share):
+        if not share.counted and share.good > 0 and has_energy:
             warnings.append(implied_parts_warning(process, name))
-    kg_per_unit = carbon(per_unit) if complete else None
+    kg_co2e, kg_per_unit = sums.figures["kg_co2e"], carbon(per_unit) if complete else None
     return ProductRow(
         **TimeStep(),
         product=name,
@@ -225,85 +216,15 @@ def _product_row(
         kg_co2e_per_unit=kg_per_unit,
         cost_per_unit=cost(per_unit) if complete else None,
         estimated_kwh_per_unit=round_figure(per_unit[Measure.ESTIMATED_KWH]) if complete else None,
-        **figures,
+        **sums.figures | {"coverage": sums.coverage},
         unit=product.unit,
         rework_units=round_figure(sum(s.rework / size for s, size in zip(made, sizes, strict=True))),
         work_in_progress_kg_co2e=(
-            None if finished and kg_per_unit is None else difference(carbon(assigned), finished * (kg_per_unit or 0.0))
+            None if finished and kg_per_unit is None else difference(kg_co2e, finished * (kg_per_unit or 0.0))
         ),
-        steps=[_step_row(layout, name, *step) for step in zip(processes, used, made, demands, strict=True)],
-        warnings=warnings + checks.warnings(all_energy, span),
+        steps=sums.step_rows,
+        warnings=warnings + checks.warnings(sums.basis, span),
     )
-
-
-def _has_energy(share: ProductShare) -> bool:
-    return any(values[Measure.KWH] or values[Measure.AMOUNT] for values in share.energy.values())
-
-
-def _per_product(share: ProductShare, demand: StepDemand | None) -> Floats:
-    if demand is None or share.good <= 0:
-        return add_up([])
-    values = share.total * demand.good / share.good
-    if not share.counted:
-        values[Measure.ESTIMATED_KWH] = values[Measure.KWH]
-    return values
-
-
-def _step_row(
-    layout: Layout, product: str, process: str, share: ProductShare, made: ProductShare, demand: StepDemand | None
-) -> StepRow:
-    figures, good = energy_figures(share.total), max(made.good, 0.0)
-    carriers, by_carrier = totals_by(share.energy, attrgetter("carrier"))
-    direct_kwh, indirect_kwh, idle_kwh = _kwh_by_kind(share)
-    kwh, kg_co2e = figures["kwh"], figures["kg_co2e"]
-    if made is not share:
-        kwh, kg_co2e = round_figure(made.total[Measure.KWH]), carbon(made.total)
-    if was_silent(made.energy):
-        good = 0.0  # which leaves no figure per unit
-    return StepRow(
-        process=process,
-        good_units=round_figure(made.good),
-        scrap_units=round_figure(made.scrap),
-        kwh_per_unit=ratio(kwh, good),
-        kg_co2e_per_unit=ratio(kg_co2e, good),
-        units_per_product=round_figure(demand.good) if demand else None,
-        kg_co2e_per_product=ratio(kg_co2e, good / demand.good) if demand else None,
-        **figures,
-        direct_kwh=round_figure(direct_kwh),
-        indirect_kwh=round_figure(indirect_kwh),
-        idle_kwh=round_figure(idle_kwh),
-        run_hours=round_figure(share.run_seconds / 3600),
-        theoretical_kwh_per_part=theoretical_kwh_per_part(layout, process, product),
-        allocation=share.allocation,
-        carriers={
-            name: CarrierUse(
-                amount=round_figure(v[Measure.AMOUNT]),
-                unit=layout.carriers[name].unit,
-                kwh=round_figure(v[Measure.KWH]),
-                kg_co2e=carbon(v),
-                upstream_kg_co2e=round_figure(v[Measure.UPSTREAM_KG_CO2E]),
-            )
-            for name, v in zip(carriers, by_carrier.tolist(), strict=True)
-            if name in layout.carriers
-        },
-        rework_units=round_figure(made.rework),
-        counted=made.counted,
-        waiting_kwh=difference(figures["kwh"], kwh) or 0.0,
-        waiting_kg_co2e=difference(figures["kg_co2e"], kg_co2e),
-    )
-
-
-def _kwh_by_kind(share: ProductShare) -> tuple[float, float, float]:
-    """Return the direct and the indirect kWh, and the idle part of the direct."""
-    direct = indirect = idle = 0.0
-    measure = int(Measure.KWH)
-    for account, values in share.energy.items():
-        if account.kind == "direct":
-            direct += (kwh := values.item(measure))
-            idle += kwh if account.mode == "idle" else 0.0
-        elif account.kind == "indirect":
-            indirect += values.item(measure)
-    return direct, indirect, idle
 
 
 def no_good_units_warning(process: str, product: str) -> str:

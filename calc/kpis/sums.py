@@ -5,13 +5,14 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, S
 from functools import lru_cache, reduce
 from itertools import count, pairwise
 from operator import add, attrgetter, itemgetter
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, cast
 
 import numpy as np
 from typing_extensions import TypedDict
 
 from calc.core.fields import Cost, Coverage, KgCo2e, KnownCost, KnownKgCo2e, Kwh, described
 from calc.core.times import Floats, Ints
+from calc.metering.account_table import accounts_of
 from calc.metering.accounts import Account, AccountIndex, Ledger, LedgerRows, Measure
 
 Balances = Mapping[Account, Floats]  # one period's measures, by account
@@ -133,6 +134,12 @@ def energy_figure_columns(values: Floats) -> dict[str, list[float | None]]:
     }
 
 
+def energy_figure_rows(values: Floats) -> list[EnergyFigures]:
+    """The same, with one dict for each sum."""
+    columns = energy_figure_columns(values)
+    return [cast(EnergyFigures, dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
+
+
 def total(balances: Balances, kinds: Collection[str] | None = None, **equal: str | None) -> Floats:
     """Return the sum of the measures of the accounts that have one of `kinds` and the given values of keys."""
     if not equal:
@@ -180,7 +187,7 @@ def split(balances: Balances, key: Callable[[Account], K]) -> dict[K, dict[Accou
 def by_period(entries: Ledger, edges: Ints) -> list[dict[Account, Floats]]:
     """Return the balances of each period between `edges`."""
     starts, numbers, values = entries.rows.summed(edges)
-    accounts, rows = list(map(entries.accounts.__getitem__, numbers.tolist())), list(values.T.copy())
+    accounts, rows = accounts_of(entries.accounts, numbers), list(values.T.copy())
     bounds = pairwise(starts.searchsorted(edges).tolist())
     return [dict(zip(accounts[first:after], rows[first:after], strict=True)) for first, after in bounds]
 
@@ -217,4 +224,4 @@ def regroup(ledgers: Iterable[Ledger], edges: Ints, into: Callable[[Account], Ac
         new = renumbered[numbers]
         kept = (new >= 0) & (starts >= edges[0]) & (starts < edges[-1])
         parts.append(LedgerRows(starts, new, values).select(kept))
-    return Ledger(index.accounts, LedgerRows.join(parts).summed(edges))
+    return Ledger(index.accounts, LedgerRows.sum_of(parts, edges))

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
-from operator import attrgetter, itemgetter
 
-from calc.core.times import MINUTE, SECOND, Bools, Floats, Span, to_datetime
+import numpy as np
+
+from calc.core import periods
+from calc.core.times import MINUTE, SECOND, Bools, Floats, Ints, Span, to_datetime
 from calc.kpis.backlogs import DelayedValues, backlog_warnings
 from calc.kpis.flow_warnings import made_here_warning, negative_energy_warnings, undeclared_supply_warnings
 from calc.kpis.sums import Balances, add_up, carbon, cost, split, totals_by
-from calc.metering.accounts import MACHINE_KINDS, Account, Measure
+from calc.metering.account_table import AccountTable
+from calc.metering.accounts import MACHINE_KINDS, Account, Ledger, Measure
 from calc.metering.counters import CounterDoubts
 from calc.metering.health import RepeatedFault
 from calc.plant.model import USE_KINDS, Plant
@@ -23,8 +25,7 @@ _FAULTS = {
     "reversed": "seems to be reversed",
     "scale": "may be in the wrong unit",
 }
-_NAMELESS = itemgetter(0, *range(3, len(Account._fields)))  # all keys but the meter and the machine
-_account = partial(tuple.__new__, Account)  # several times faster than the constructor
+WARNING_KEYS = ("kind", "meter", "machine", "carrier")  # sums by these get the same warnings as the accounts do
 _Source = tuple[str | None, str | None]  # a meter, or a machine that has none
 
 
@@ -56,24 +57,27 @@ class DataChecks:
             dict.fromkeys([*about_meters, *about_backlogs, *self.about_site, *self._about_carriers(metered, span)])
         )
 
-    def without_sound_names(self, balances: Balances, span: Span, keys: Sequence[str]) -> Balances:
+    def without_sound_names(self, entries: Ledger, edges: Ints, keys: Sequence[str]) -> Ledger:
         """The same sums in far fewer accounts: only the meters and machines that a warning could be about keep names.
 
-        Any weighted sum of the parts by `keys` gets the same `warnings` as before, since `_is_sound` is linear.
+        In each period and in all together, any weighted sum of the parts by `keys` gets the same `warnings` as before,
+        since `_is_sound` is linear.
         """
-        parts, sums = totals_by(balances, attrgetter("meter", "machine", "kind", *keys))
+        table, rows = AccountTable.of(entries)
+        parts = table.groups(["meter", "machine", *keys])
+        is_unsound = np.zeros(len(table), bool)
+        for own in [edges, edges[[0, -1]]] if len(edges) > 2 else [edges]:
+            starts, numbers, values = rows._replace(accounts=parts[rows.accounts]).summed(own)
+            pending = np.array([_pending_share(span, self.now) for span in periods.spans(own)])
+            is_unsound[numbers[~_is_sound(values.T, pending[own.searchsorted(starts)])]] = True
         named = {*self.by_meter, *(values.name for values in self.delayed)}
-        is_sound = _is_sound(sums, _pending_share(span, self.now)).tolist()
-        suspects = {
-            meter or machine
-            for (meter, machine, kind, *_), sound in zip(parts, is_sound, strict=True)
-            if not (sound or kind in MACHINE_KINDS) or meter in named or machine in named
-        }
+        is_suspect = is_unsound[parts] & table.by_place(lambda place: place.kind not in MACHINE_KINDS, bool)
+        is_suspect |= table.by_place(lambda place: place.meter in named or place.machine in named, bool)
+        suspects = set(table.by_place(lambda place: place.meter or place.machine, object)[is_suspect].tolist())
         if None in suspects:  # what has no name already would be mixed with the rest
-            return balances
-        keyed, sums = totals_by(balances, lambda a: a if (a.meter or a.machine) in suspects else _NAMELESS(a))
-        accounts = (key if isinstance(key, Account) else _account((key[0], None, None, *key[1:])) for key in keyed)
-        return dict(zip(accounts, sums, strict=True))
+            return entries
+        fewer, numbers = table.with_places(lambda a: a if (a.meter or a.machine) in suspects else _nameless(a))
+        return Ledger(fewer, rows._replace(accounts=numbers[rows.accounts]))
 
     def _about_meters(self, balances: Balances, span: Span) -> Iterator[str]:
         pending_share = _pending_share(span, self.now)
@@ -178,12 +182,16 @@ def data_checks(
     return DataChecks(plant, now, by_meter, by_machine, delayed=delayed, by_carrier=by_carrier, files_until=files_until)
 
 
-def _is_sound(sums: Floats, pending_share: float) -> Bools:
+def _is_sound(sums: Floats, pending_share: float | Floats) -> Bools:
     """For each row of measures, whether they give no cause for a warning about their meter."""
     seconds, known = sums[:, Measure.SECONDS], sums[:, Measure.KNOWN_SECONDS]
-    is_known = (seconds >= 0) & (seconds - known <= min(pending_share, 0.999) * seconds)
+    is_known = (seconds >= 0) & (seconds - known <= np.minimum(pending_share, 0.999) * seconds)
     is_complete = sums[:, Measure.SILENT_SECONDS] <= pending_share * seconds
-    return is_known & is_complete & (sums[:, Measure.METERED_AMOUNT] >= 0)
+    return np.asarray(is_known & is_complete & (sums[:, Measure.METERED_AMOUNT] >= 0))
+
+
+def _nameless(account: Account) -> tuple[object, ...]:
+    return account[0], None, None, *account[3:]  # several times faster than `_replace`
 
 
 def _source(account: Account) -> _Source:

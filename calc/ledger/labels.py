@@ -14,8 +14,6 @@ from calc.core.times import Ints
 from calc.metering.account_table import LABEL_KEYS, NO_LABEL, AccountParts, AccountTable, Label, Numbering
 from calc.metering.accounts import Account, Ledger, LedgerRows, distinct
 
-_FIRST = Account._fields.index("order")
-_AFTER = _FIRST + len(LABEL_KEYS)
 _account = partial(tuple.__new__, Account)  # several times faster than the constructor
 
 
@@ -67,10 +65,6 @@ class LabelledLedger(NamedTuple):
         labels = table.labels.of(self.labels)[pairs % width]
         numbers = table.numbers_of_parts(AccountParts(places, states, np.where(labels, labels, own)))
         return Ledger(table, self.rows._replace(accounts=numbers[pair]))
-
-
-def with_label(account: Account, label: Label) -> Account:
-    return account if label == NO_LABEL else _account(account[:_FIRST] + label + account[_AFTER:])
 
 
 class RunningSums:

@@ -1,7 +1,7 @@
 """Accounts as arrays of numbers, so that metering and balancing need not make an object for each."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import count, islice
 from operator import add, itemgetter
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from calc.core.times import Ints
-from calc.metering.accounts import Account, Ledger, LedgerRows, meter_name
+from calc.metering.accounts import Account, Ledger, LedgerRows, distinct, meter_name
 
 K = TypeVar("K", bound=Hashable)
 Label = tuple[str | None, str | None]  # an order and a product
@@ -152,6 +152,25 @@ class AccountTable(Sequence[Account]):
     def by_state(self, find: Callable[[AccountState], object], dtype: DTypeLike) -> NDArray[Any]:
         return np.array([find(AccountState(*state)) for state in self.states.items], dtype)[self.parts.states]
 
+    def groups(self, keys: Collection[str]) -> Ints:
+        """For each account, a number from 0 on that it shares with those that have the same kind and `keys`."""
+        groups = np.zeros(len(self), np.int64)
+        fields = Account._fields[:_STATE], AccountState._fields, LABEL_KEYS
+        for names, parts, numbers in zip(fields, (self.places, self.states, self.labels), self.parts, strict=True):
+            if kept := [place for place, name in enumerate(names) if name == "kind" or name in keys]:
+                own = (found := Numbering[object]()).of(map(itemgetter(*kept), parts.items))
+                groups = distinct(groups * len(found) + own[numbers])[1]
+        return groups
+
+    def with_places(self, move: Callable[[Account], tuple[Any, ...]]) -> "tuple[AccountTable, Ints]":
+        """A new table in which `move` has changed each account's place, and each account's number there."""
+        other, (_, states, labels) = AccountTable(), self.parts
+        places = self.by_place(lambda account: other.places.number(_place_of(move(account))), np.int64)
+        parts = AccountParts(
+            places, other.states.of(self.states.items)[states], other.labels.of(self.labels.items)[labels]
+        )
+        return other, other.numbers_of_parts(parts)
+
     def select(self, numbers: Ints) -> list[Account]:
         return self.from_parts(self.parts.select(numbers))
 
@@ -190,3 +209,11 @@ class AccountTable(Sequence[Account]):
         if max(len(self.places), len(self.states), len(self.labels)) > 1 << _BITS:
             raise OverflowError(f"one calculation can have at most {1 << _BITS:,} places, states or orders")
         return (place << _BITS | state) << _BITS | label
+
+
+def accounts_of(accounts: Sequence[Account], numbers: Ints) -> list[Account]:
+    """Of a table, it makes only those that are asked for."""
+    if not isinstance(accounts, AccountTable):
+        return list(map(accounts.__getitem__, numbers.tolist()))
+    used, places = distinct(numbers)
+    return list(map(accounts.select(used).__getitem__, places.tolist()))

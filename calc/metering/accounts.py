@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum, auto
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from calc.core.times import Bools, Floats, Ints
 from calc.metering.states import UNKNOWN_STATE, MachineState
@@ -132,13 +133,23 @@ class LedgerRows(NamedTuple):
 
     def summed(self, edges: Ints) -> "LedgerRows":
         """One row for each account and each period that starts at one of `edges`, in time order."""
-        width = int(self.accounts.max(initial=0)) + 1
-        period = edges.searchsorted(self.starts, side="right") - 1
-        keys, group = distinct(period * width + self.accounts)
-        values = np.zeros((len(self.values), len(keys)))
-        for measure in np.flatnonzero(self.values.any(axis=1)):  # a plant leaves many of them at zero
-            values[measure] = np.bincount(group, self.values[measure], len(keys))
-        return LedgerRows(edges[keys // width], keys % width, values)
+        return self.sum_of([self], edges)
+
+    @classmethod
+    def sum_of(cls, some: "Sequence[LedgerRows]", edges: Ints) -> "LedgerRows":
+        """Like `join` and `summed`, with no copy of all their values in between."""
+        some = some or [cls.join([])]
+
+        def column(parts: list[NDArray[Any]]) -> NDArray[Any]:
+            return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+        starts, accounts = column([each.starts for each in some]), column([each.accounts for each in some])
+        width = int(accounts.max(initial=0)) + 1
+        keys, group = distinct((edges.searchsorted(starts, side="right") - 1) * width + accounts)
+        values = np.zeros((len(some[0].values), len(keys)))
+        for measure in np.flatnonzero(np.any([each.values.any(axis=1) for each in some], axis=0)):  # many are unused
+            values[measure] = np.bincount(group, column([each.values[measure] for each in some]), len(keys))
+        return cls(edges[keys // width], keys % width, values)
 
 
 class Ledger(NamedTuple):

@@ -53,7 +53,7 @@ def meter_plant(
             idle.setdefault(machine, []).extend(spans)
     whole = replaced_within(raw.idle_spans, idle, (start, end))
     long_idle = {machine: found for machine, spans in whole.items() if (found := long_spans(plant, spans))}
-    rows = [LedgerRows.join(list(metering.rows(long_idle))).summed(edges) for edges, metering in parts]
+    rows = [LedgerRows.sum_of(list(metering.rows(long_idle)), edges) for edges, metering in parts]
     return MeteredSpan(Ledger(index, rows[0] if len(rows) == 1 else LedgerRows.join(rows)), idle, long_idle)
 
 

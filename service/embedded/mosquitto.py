@@ -7,18 +7,20 @@ from collections.abc import Mapping
 from contextlib import suppress
 from ipaddress import ip_address
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import quote
 
 from calc.core.times import Span
 from service.embedded.broker_access import SERVICE_USER, BrokerAccess, new_password
-from service.embedded.certificates import KeyPair
 from service.embedded.errors import ServerError, explain_os_errors
 from service.embedded.folder import PidLock, read_if_present, write_private
 from service.embedded.ports import LOOPBACK, require_free_port, resolve
 from service.embedded.programs import find_mosquitto
 from service.embedded.server import Server, running_url
 from service.embedded.system_user import SystemUser
+
+if TYPE_CHECKING:  # cryptography takes 8 MB in each process that has no use for it
+    from service.embedded.certificates import KeyPair
 
 DEFAULT_USER = "meter"
 _SAVED_QUEUE = "queue/mosquitto.db"
@@ -47,7 +49,7 @@ def running_broker_url(data: Path) -> str | None:
 
 class TlsListener(NamedTuple):
     port: int
-    pair: KeyPair
+    pair: "KeyPair"
     is_required: bool = False  # the port without TLS is then for this computer only
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from calc.core.times import Ints
 from calc.kpis.sums import Filters, keep_keys, matches_filters
-from calc.ledger.labels import ranks, with_label
+from calc.ledger.labels import LabelledLedger, ranks
 from calc.metering.account_table import LABEL_KEYS, Label
 from calc.metering.accounts import Account, Ledger, LedgerRows, distinct
 from service.db.pool import Db
@@ -83,13 +83,13 @@ class Grouping:
         self.identity = object()  # for keys of caches, which must not keep all of it in memory
         self.needs_labels = bool(label_keys or of_labels)
         self._accounts, self._labels = _Groups(account_group), _Groups(label_group)
-        self._by_pair, self._pairs, self._groups = _NumbersById(), np.empty(0, np.int64), list[Account]()
+        self._by_pair, self._pairs = _NumbersById(), np.empty(0, np.int64)
         self._account_ranks = np.empty(0, np.int64)
 
     @property
     def size(self) -> int:
-        ids = len(self._accounts.by_id) + len(self._labels.by_id)
-        return 100 + len(self._groups) + len(self._labels.groups) + ids // _IDS_IN_A_GROUP
+        ids = len(self._accounts.by_id) + len(self._labels.by_id) + 2 * len(self._pairs)
+        return 100 + len(self._accounts.groups) + len(self._labels.groups) + ids // _IDS_IN_A_GROUP
 
     async def rows(self, db: Db, stored: StoredRows) -> LedgerRows:
         """Those that pass the filters, with their groups' numbers for accounts."""
@@ -109,23 +109,26 @@ class Grouping:
         """With the accounts in the order of their keys, so no answer depends on what was asked before."""
         if len(self._account_ranks) < len(self._accounts.groups):
             self._account_ranks = ranks(self._accounts.groups)
-        used, places = distinct(rows.accounts)
-        accounts, labels = np.divmod(self._pairs[used], _PAIR)
-        used_labels, labels = distinct(labels)
-        label_ranks = ranks([self._labels.groups[number] for number in used_labels.tolist()])
-        order = np.lexsort((label_ranks[labels], self._account_ranks[accounts]))
-        groups = list(map(self._groups.__getitem__, used[order].tolist()))
-        return Ledger(groups, rows._replace(accounts=order.argsort()[places]))
+        numbers, row_labels = np.divmod(self._pairs[rows.accounts], _PAIR)
+        accounts, numbers = _in_order(self._accounts.groups, numbers, lambda used: self._account_ranks[used])
+        groups = self._labels.groups
+        labels, row_labels = _in_order(groups, row_labels, lambda used: ranks([groups[each] for each in used.tolist()]))
+        return LabelledLedger(accounts, labels, rows._replace(accounts=numbers), row_labels).whole()
 
     def _numbers(self, pairs: Ints) -> Ints:
         numbers = self._by_pair.get(pairs)
         if len(new := np.flatnonzero(numbers == _UNKNOWN)):
-            numbers[new] = np.arange(len(new)) + len(self._groups)
-            accounts, labels = self._accounts.groups, self._labels.groups
-            self._groups += [with_label(accounts[pair // _PAIR], labels[pair % _PAIR]) for pair in pairs[new].tolist()]
+            numbers[new] = np.arange(len(new)) + len(self._pairs)
             self._pairs = np.append(self._pairs, pairs[new])
             self._by_pair.add(pairs[new], numbers[new])
         return numbers
+
+
+def _in_order(groups: Sequence[K], numbers: Ints, ranks_of: Callable[[Ints], Ints]) -> tuple[list[K], Ints]:
+    """The groups that have one of these numbers, by their ranks, and each number's place among them."""
+    used, places = distinct(numbers)
+    order = ranks_of(used).argsort()
+    return list(map(groups.__getitem__, used[order].tolist())), order.argsort()[places]
 
 
 _RECENT: OrderedDict[Hashable, Grouping] = OrderedDict()  # the one that was used last is at the end

@@ -56,10 +56,10 @@ async def add_up(db: Db, grouping: Grouping, parts: AsyncIterator[StoredRows], e
     async for stored in parts:
         sums.append((await grouping.rows(db, stored)).summed(edges))
         if sum(len(each.starts) for each in sums) > limit:
-            sums = [LedgerRows.join(sums).summed(edges)]
+            sums = [LedgerRows.sum_of(sums, edges)]
             if len(sums[0].starts) > limit:
                 raise too_many_sums()
-    return sums[0] if len(sums) == 1 else LedgerRows.join(sums).summed(edges)
+    return sums[0] if len(sums) == 1 else LedgerRows.sum_of(sums, edges)
 
 
 async def parts(db: Db, grouping: Grouping, blocks: Sequence[Block], edges: Ints, now: int) -> list[LedgerRows]:
@@ -89,7 +89,7 @@ async def _total(db: Db, grouping: Grouping, blocks: Sequence[Block], edges: Int
     rest = hours[done:]
     for count, more in ((len(hours) - 1, rest[:-1]), (len(hours), rest[-1:])):
         for some in _fitting_in_memory(more):
-            total = LedgerRows.join([total, *await _hours(db, grouping, some)]).summed(edges)
+            total = LedgerRows.sum_of([total, *await _hours(db, grouping, some)], edges)
             if len(total.starts) > MAX_SUMS:
                 raise too_many_sums()
         if more:

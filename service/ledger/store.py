@@ -46,7 +46,7 @@ async def sums(
         parts = await recent_sums.parts(db, groups, blocks.pop(QUARTER_HOURS), edges, now)
     stored = _read(db, blocks, filters, with_labels=groups.needs_labels)
     rows = await recent_sums.add_up(db, groups, stored, edges, MAX_SUMS)
-    if parts and len((rows := LedgerRows.join([rows, *parts]).summed(edges)).starts) > MAX_SUMS:
+    if parts and len((rows := LedgerRows.sum_of([rows, *parts], edges)).starts) > MAX_SUMS:
         raise too_many_sums()
     return groups.ledger(rows)
 

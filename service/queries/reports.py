@@ -124,7 +124,7 @@ class Figures(LedgerWindow):
         return warnings
 
     async def processes(self, step: str | None = None) -> ProcessReport:
-        found, whole = await self.kpi_balances(step)
+        found, whole = await self._balances(step, KPI_KEYS, warned_by=("process",))
         checks, carried = (
             await self.checks(),
             await self.carried([each[1:] for each in found], self._keys(KPI_KEYS, step)),
@@ -139,7 +139,7 @@ class Figures(LedgerWindow):
         return ProcessReport(rows=cast(list[ProcessRow], rows), **await self.heading(whole))
 
     async def products(self, step: str | None = None) -> ProductReport:
-        found, whole = await self.kpi_balances(step)
+        found, whole = await self._balances(step, KPI_KEYS, warned_by=("process", "product"))
         checks, carried = (
             await self.checks(),
             await self.carried([each[1:] for each in found], self._keys(KPI_KEYS, step)),
@@ -196,7 +196,7 @@ class Figures(LedgerWindow):
 
         Figures per unit come from these.
         """
-        if not (found and any(layout.batch_processes for layout in self.plant.layouts)):
+        if not (found and self._has_batches):
             return [own for _, own in found]
         waiting = await self.waiting(np.array([found[0][0][0], *(end for (_, end), _ in found)]), keys)
         return [carried_balances(own, *ends) for (_, own), ends in zip(found, pairwise(waiting), strict=True)]
@@ -205,17 +205,24 @@ class Figures(LedgerWindow):
         """What waits in batches at each edge."""
         return await waiting_at(self, edges, keys)
 
+    @property
+    def _has_batches(self) -> bool:
+        return any(layout.batch_processes for layout in self.plant.layouts)
+
     def _keys(self, keys: Collection[str], step: str | None) -> Collection[str]:
         return {*keys, *METER_KEYS} if len(self.edges(step)) <= _PERIODS_THAT_NAME_METERS else keys
 
     async def _balances(
-        self, step: str | None, keys: Collection[str]
+        self, step: str | None, keys: Collection[str], warned_by: Sequence[str] = ()
     ) -> tuple[list[tuple[TimeStep, Span, Balances]], Balances]:
+        """With `warned_by`, only the meters and machines are named that a warning by those keys could be about."""
         edges, named = self.edges(step), {*keys, *METER_KEYS}
         if len(edges) > MAX_KPI_PERIODS + 1:
             raise time_steps.too_many_steps(MAX_KPI_PERIODS)
         few = len(edges) <= _PERIODS_THAT_NAME_METERS
         entries = await self.sums(edges, named if few else keys)
+        if few and warned_by and not self._has_batches:  # a batch waits for its own machine's count
+            entries = await asyncio.to_thread((await self.checks()).without_sound_names, entries, edges, warned_by)
         whole = entries if few else await self.sums(edges[[0, -1]], named)
         found: list[tuple[TimeStep, Span, Balances]] = [
             (time_step(self.plant, *span, step), span, own)

@@ -1,7 +1,6 @@
 """Reads what the warnings about missing keys need beyond the window. Each read is bounded, and most are seldom made."""
 
 from collections.abc import Collection, Sequence
-from operator import attrgetter
 
 import numpy as np
 
@@ -9,8 +8,7 @@ from calc.core.times import DAY, HOUR, Ints, Span, ceil_to, floor_to
 from calc.kpis import undeclared
 from calc.kpis.batches import waiting_energy
 from calc.kpis.product_shares import ProcessShares, product_shares
-from calc.kpis.sums import Balances, by_period, totals_by
-from calc.metering.accounts import Account
+from calc.kpis.sums import Balances, by_period
 from calc.plant.model import Layout
 from service.ledger import booking_store
 from service.queries.window import LedgerWindow
@@ -18,6 +16,7 @@ from service.queries.window import LedgerWindow
 _STOCK_EVENS_OUT = 28 * DAY
 _LONGEST_CHECKED = 100 * DAY  # a single load, or the stock at its start, hardly matters in a longer period
 _MOST_CHECKED = 1000  # edges times machines
+_OUTPUTS = {"kind": ["output"]}
 _KEYS = ("process", "machine", "product", "mode", "status")
 
 
@@ -27,11 +26,9 @@ async def undeclared_warnings(
     """For each period, the warnings by product. All but that about `batch` hold for the whole window."""
     layout = window.plant.at(window.end - 1)
     outputs = {account: values for account, values in whole.items() if account.kind == "output"}
-    if not (periods and (counting := undeclared.counting_machines(outputs))):
+    if not (periods and undeclared.counting_machines(outputs)):
         return [{} for _ in periods]
-    keys, sums = totals_by(outputs, attrgetter("process", "product", "mode"))
-    accounts = (Account("output", process=process, product=product, mode=mode) for process, product, mode in keys)
-    made = product_shares(layout, dict(zip(accounts, sums, strict=True)))
+    made = product_shares(layout, outputs)
     loads = await booking_store.shared_loads(window.db, (window.start, window.end))
     common = [
         *undeclared.takes_warnings(layout, made, await _lasting_mismatches(window, layout, made)),
@@ -39,8 +36,10 @@ async def undeclared_warnings(
         *undeclared.shared_load_warnings(layout, loads),
     ]
     edges = {edge for (start, end), _ in periods if end - start <= _LONGEST_CHECKED for edge in (start, end)}
-    affordable = len(edges) * len(layout.machines) <= _MOST_CHECKED
-    waiting = {edge: await _uncounted_at(window, edge, counting) for edge in edges} if affordable else {}
+    waiting = {}
+    if edges and len(edges) * len(layout.machines) <= _MOST_CHECKED:
+        counting = await _counting_machines(window, window.edges())
+        waiting = {edge: await _uncounted_at(window, edge, counting) for edge in edges}
     found = []
     for span, own in periods:
         warnings = list(common)
@@ -61,8 +60,13 @@ async def _lasting_mismatches(
     if not found or window.end - window.start > _LONGEST_CHECKED:
         return found
     edges = np.array([floor_to(window.start - _STOCK_EVENS_OUT), window.edges()[-1]])
-    [outputs] = by_period(await window.recorded(edges, ["process", "product"], {"kind": ["output"]}), edges)
+    [outputs] = by_period(await window.recorded(edges, ["process", "product"], _OUTPUTS), edges)
     return undeclared.mismatched_steps(layout, product_shares(layout, outputs))
+
+
+async def _counting_machines(window: LedgerWindow, edges: Ints) -> set[str]:
+    """Those that counted any parts between the last two edges."""
+    return undeclared.counting_machines(by_period(await window.recorded(edges, ["machine"], _OUTPUTS), edges)[-1])
 
 
 async def _uncounted_at(window: LedgerWindow, edge: int, counting: Collection[str]) -> Balances:
@@ -75,12 +79,15 @@ async def _uncounted_at(window: LedgerWindow, edge: int, counting: Collection[st
     }
     if not processes or edge > window.now + DAY:
         return {}
-    for hours in (1, 24):  # in a busy plant, the last hour has a count of each machine
-        last = min(edge, ceil_to(window.now)) if hours == 1 else edge  # today's end is still to come
-        edges = _back_from(last, np.arange(1, hours + 1) * HOUR)
-        by_hour = by_period(await window.recorded(edges, _KEYS, {"kind": ["output"], "machine": processes}), edges)
-        if processes.keys() <= undeclared.counting_machines(by_hour[-1]):
-            return {}
+    # In a busy plant, the last hour has a count of each machine. Today's end is still to come.
+    if processes.keys() <= await _counting_machines(
+        window, _back_from(min(edge, ceil_to(window.now)), np.array([HOUR]))
+    ):
+        return {}
+    edges = _back_from(edge, np.arange(1, 25) * HOUR)
+    by_hour = by_period(await window.recorded(edges, _KEYS, _OUTPUTS | {"machine": list(processes)}), edges)
+    if processes.keys() <= undeclared.counting_machines(by_hour[-1]):
+        return {}
     if not (machines := undeclared.running_without_count(by_hour)):
         return {}
     edges = np.union1d(edges, _back_from(edge, np.arange(5, 29) * 6 * HOUR))

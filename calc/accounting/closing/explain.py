@@ -11,7 +11,7 @@ from calc.core.fields import Coverage, KgCo2e, Kwh, Time, Units, described
 from calc.core.times import BUCKET, Floats, Span, iso
 from calc.factors.factor import NO_SOURCE
 from calc.kpis.product_shares import ProductShare
-from calc.kpis.products import StepRow
+from calc.kpis.product_steps import StepRow
 from calc.kpis.sums import Balances, add_up, carbon, coverage, keep_keys, ratio, round_figure, split, total
 from calc.metering.accounts import Account, Ledger, Measure
 from calc.plant.model import USE_KINDS, Layout, Plant

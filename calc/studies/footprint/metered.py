@@ -8,7 +8,8 @@ from calc.core.times import Span, iso
 from calc.core.units import ELECTRICITY
 from calc.kpis.applied_factors import factors_in_force, mean_factors
 from calc.kpis.processes import unmetered_warnings
-from calc.kpis.products import ProductRow, StepRow, implied_parts_warning, no_good_units_warning, product_figures
+from calc.kpis.product_steps import StepRow
+from calc.kpis.products import ProductRow, implied_parts_warning, no_good_units_warning, product_figures
 from calc.kpis.sums import Balances
 from calc.kpis.warnings import DataChecks
 from calc.metering.accounts import Measure

@@ -38,7 +38,7 @@ class PartCounts:
         """For each period, the good units of one step of the routing less those that a later step took of them."""
         changes = []
         for own in self.periods:
-            made = [ProductShare({}, *total(own, ["output"], process=step.process)[PARTS]) for step in product.routing]
+            made = [ProductShare(*total(own, ["output"], process=step.process)[PARTS]) for step in product.routing]
             changes.append(made[giver].good - parts_taken(product, made, giver, taker))
         return np.array(changes)
 

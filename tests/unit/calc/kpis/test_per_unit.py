@@ -6,7 +6,7 @@ from pytest import approx
 from calc.core.times import EARLIEST, HOUR
 from calc.kpis.idle import idle_total
 from calc.kpis.processes import process_rows
-from calc.kpis.product_shares import split_by_product
+from calc.kpis.product_shares import product_shares
 from calc.kpis.products import product_figures
 from calc.kpis.sums import energy_figures, total
 from calc.kpis.warnings import DataChecks
@@ -61,13 +61,14 @@ def test_a_step_with_no_good_units_leaves_no_figure_and_its_energy_is_unassigned
 
 def test_shared_energy_is_allocated_by_run_time_or_else_by_units():
     def allocated_kwh(seconds_of_b):
-        shares = split_by_product(
-            {
-                Account("indirect"): measures(kwh=12),
-                Account("output", product="a", mode="productive"): measures(good=10, seconds=900),
-                Account("output", product="b", mode="productive"): measures(good=15, scrap=5, seconds=seconds_of_b),
-            }
-        )
+        balances = {
+            Account("indirect", process="p"): measures(kwh=12),
+            Account("output", process="p", product="a", mode="productive"): measures(good=10, seconds=900),
+            Account("output", process="p", product="b", mode="productive"): measures(
+                good=15, scrap=5, seconds=seconds_of_b
+            ),
+        }
+        shares = product_shares(CHECKS.plant.at(SPAN[0]), balances)["p"]
         return [total(shares[name].energy)[Measure.KWH] for name in "ab"]
 
     assert allocated_kwh(300) == approx([9, 3])
