@@ -8,7 +8,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from calc.core.times import BUCKET, Floats, Span
+from calc.core.times import BUCKET, Span
 from calc.ledger.valuation import value_rows
 from calc.metering.accounts import VALUES, Ledger, Measure
 from calc.plant.model import Plant
@@ -37,10 +37,11 @@ def revalue(plant: Plant, span: Span, ledger: Ledger) -> list[Measure] | None:
 
     None if some energy has lost its factor or price. Its size is a sum of absolute amounts, which the rows lack.
     """
-    changed = []
-    for measure, before in _value_again(plant, span, ledger).items():
+    changed, old = [], ledger.rows.values[VALUES]
+    value_rows(plant, plant.at(span[0]), ledger)
+    for measure, before in zip(VALUES, old, strict=True):
         after = ledger.rows.values[measure]
-        if (differs := np.abs(after - before) > 1e-12 * np.abs(before)).any():
+        if (after != before).any() and (differs := np.abs(after - before) > 1e-12 * np.abs(before)).any():
             if measure in _SIZES and after[differs].any():
                 return None
             changed.append(measure)
@@ -58,17 +59,3 @@ def have_one_rate(plant: Plant, span: Span, measures: Collection[Measure]) -> bo
         measure in rates and not any(len(schedule.changes(*span)) for schedule in rates[measure].values())
         for measure in measures
     )
-
-
-def revalue_sums(plant: Plant, span: Span, measures: Collection[Measure], sums: Ledger) -> None:
-    """Values sums over the whole span again in place, but only these measures, which must `have_one_rate`."""
-    for measure, before in _value_again(plant, span, sums).items():
-        if measure not in measures:
-            sums.rows.values[measure] = before
-
-
-def _value_again(plant: Plant, span: Span, ledger: Ledger) -> dict[Measure, Floats]:
-    """Returns the values from before."""
-    old = {measure: ledger.rows.values[measure].copy() for measure in VALUES}
-    value_rows(plant, plant.at(span[0]), ledger)
-    return old

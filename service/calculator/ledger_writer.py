@@ -1,23 +1,24 @@
 """The second half of a pass: balances and values metering's rows, and stores the ledger and its sums."""
 
 import asyncio
-from functools import partial
 from typing import NamedTuple
 
 from calc.core.periods import local_month
 from calc.core.times import Span, without
 from calc.ledger.calculation import balance_and_value
 from calc.ledger.labels import LabelledLedger
-from calc.ledger.revaluation import can_revalue, have_one_rate, measures_to_read, revalue, revalue_sums
+from calc.ledger.revaluation import can_revalue, have_one_rate, measures_to_read, revalue
+from calc.ledger.valuation import value_rows
 from calc.metering.accounts import Ledger, Measure
 from calc.plant.model import Plant
 from service.calculator.carry_over import store_stocks
 from service.db.pool import Lock, Pool, lock
 from service.ledger import fault_store, metering_store, period_store
 from service.ledger import store as ledger
-from service.ledger.account_store import with_ids, with_names, without_labels
+from service.ledger.account_store import StoredRows, with_ids, with_names
 from service.ledger.block_store import QUARTER_HOURS
-from service.ledger.period_store import DaySums
+from service.ledger.grouping import grouping
+from service.ledger.period_store import SUMMARIES, DaySums
 from service.store import Db, Store
 
 
@@ -61,7 +62,7 @@ async def revalue_day(db: Db, pool: Pool, plant: Plant, day: Span) -> bool:
         return False
     blocks, changed = await QUARTER_HOURS.blocks(db, [day]), set[Measure]()
     async for rows in QUARTER_HOURS.read(db, blocks, measures_to_read(plant, day), labels=False):
-        if (measures := revalue(plant, day, await without_labels(db, rows))) is None:
+        if (measures := revalue(plant, day, await _by_carrier(db, rows))) is None:
             return False
         if measures:
             await QUARTER_HOURS.update(db, rows, measures)
@@ -74,12 +75,20 @@ async def revalue_day(db: Db, pool: Pool, plant: Plant, day: Span) -> bool:
 
 async def _revalue_sums(db: Db, pool: Pool, plant: Plant, day: Span, measures: list[Measure]) -> bool:
     if have_one_rate(plant, day, measures):
-        await period_store.change_day_sums(db, day, partial(revalue_sums, plant, day, measures))
+        for table in (summary.days for summary in SUMMARIES):
+            async for rows in table.read(db, await table.blocks(db, [day]), measures_to_read(plant, day), labels=False):
+                value_rows(plant, plant.at(day[0]), await _by_carrier(db, rows))
+                await table.update(db, rows, measures)
         return True
     sums = DaySums(pool, day)
     async for rows in QUARTER_HOURS.read(db, await QUARTER_HOURS.blocks(db, [day]), measures):
         sums.add(await with_names(db, rows))
     return await sums.update(db, measures)
+
+
+async def _by_carrier(db: Db, rows: StoredRows) -> Ledger:
+    """Which is all that valuation needs of an account, beside its kind."""
+    return await grouping(["carrier"], {}).without_labels(db, rows)
 
 
 async def sum_month(store: Store, plant: Plant, day: int) -> None:

@@ -13,7 +13,7 @@ import orjson
 from calc.core.times import Floats, Ints
 from calc.ledger.labels import LabelledLedger
 from calc.metering.account_table import NO_LABEL, Label
-from calc.metering.accounts import Account, Ledger, LedgerRows
+from calc.metering.accounts import Account, LedgerRows
 from service.db.pool import Db, Pool
 from service.db.queries import Queries
 
@@ -116,14 +116,10 @@ async def with_ids(pool: Pool, ledger: LabelledLedger) -> StoredRows:
 
 
 async def with_names(db: Db, rows: StoredRows) -> LabelledLedger:
-    ledger, (label_ids, row_labels) = await without_labels(db, rows), distinct_ids(rows.labels)
-    return LabelledLedger(ledger.accounts, await labels(db, label_ids.tolist()), ledger.rows, row_labels)
-
-
-async def without_labels(db: Db, rows: StoredRows) -> Ledger:
-    """Quicker than `with_names`. Like that, it shares the rows' values."""
-    ids, numbers = distinct_ids(rows.accounts)
-    return Ledger(await accounts(db, ids.tolist()), LedgerRows(rows.starts, numbers, rows.values))
+    """It shares the rows' values."""
+    (ids, numbers), (label_ids, row_labels) = distinct_ids(rows.accounts), distinct_ids(rows.labels)
+    names = await accounts(db, ids.tolist()), await labels(db, label_ids.tolist())
+    return LabelledLedger(*names, LedgerRows(rows.starts, numbers, rows.values), row_labels)
 
 
 async def accounts(db: Db, ids: Sequence[int]) -> list[Account]:

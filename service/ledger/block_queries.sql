@@ -18,6 +18,9 @@ FROM {table} WHERE bucket BETWEEN $1 AND $2;
 -- name: remove
 DELETE FROM {table} WHERE bucket >= $1 AND bucket < $2;
 
+-- name: update
+UPDATE {table} SET version = DEFAULT, {assignments} WHERE bucket = $1;
+
 -- name: prepare_changes
 -- COPY cannot update, and the driver is slow at arrays as parameters.
 CREATE TEMPORARY TABLE IF NOT EXISTS {table}_changes (LIKE {table} INCLUDING DEFAULTS INCLUDING STORAGE);

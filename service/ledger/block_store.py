@@ -73,6 +73,11 @@ class BlockTable(NamedTuple):
     async def update(self, db: Db, rows: StoredRows, measures: Sequence[Measure]) -> None:
         """Writes only these measures. The rows must be those of whole blocks, in their stored order."""
         columns = {COLUMNS[measure]: rows.values[measure] for measure in measures}
+        if self.format is ArrayFormat.BYTES and rows.starts[0] == rows.starts[-1]:  # a day's sums
+            assignments = ", ".join(f"{name} = ${number}" for number, name in enumerate(columns, 2))
+            arrays = [values.astype(">f8").tobytes() if values.any() else None for values in columns.values()]
+            await db.execute(SQL.update.format(table=self.name, assignments=assignments), int(rows.starts[0]), *arrays)
+            return
         assignments = ", ".join(f"{name} = new.{name}" for name in columns)
         await db.execute(SQL.prepare_changes.format(table=self.name))
         await self.format.copy(db, f"{self.name}_changes", rows.starts, columns)

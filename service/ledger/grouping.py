@@ -105,6 +105,11 @@ class Grouping:
         pairs, places = distinct(accounts * width + labels)
         return LedgerRows(stored.starts, self._numbers(pairs // width * _PAIR + pairs % width)[places], stored.values)
 
+    async def without_labels(self, db: Db, stored: StoredRows) -> Ledger:
+        """Each row in its account's group, with the same values and not a copy. There must be no filters."""
+        numbers = await self._accounts.numbers(stored.accounts, partial(account_store.accounts, db))
+        return Ledger(list(self._accounts.groups), LedgerRows(stored.starts, numbers, stored.values))
+
     def ledger(self, rows: LedgerRows) -> Ledger:
         """With the accounts in the order of their keys, so no answer depends on what was asked before."""
         if len(self._account_ranks) < len(self._accounts.groups):

@@ -1,6 +1,6 @@
 """The ledger's sums by local day and month, from which long windows are read."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import tzinfo
 from typing import NamedTuple
 
@@ -10,11 +10,11 @@ from calc.core.periods import local_month
 from calc.core.times import BUCKET, EARLIEST, LATEST, Ints, Span, without
 from calc.ledger.labels import LabelledLedger, RunningSums
 from calc.metering.account_table import LABEL_KEYS
-from calc.metering.accounts import Account, Ledger, Measure
+from calc.metering.accounts import Account, Measure
 from service.db.arrays import ArrayFormat
 from service.db.pool import Db, Lock, Pool, try_lock
 from service.db.queries import Queries
-from service.ledger.account_store import StoredRows, with_ids, with_names, without_labels
+from service.ledger.account_store import StoredRows, with_ids, with_names
 from service.ledger.block_store import BlockTable
 
 SQL = Queries(__name__, "period_queries.sql")
@@ -59,11 +59,10 @@ class DaySums:
         """Changes only these measures. False if the stored sums have other accounts, and must be replaced."""
         for summary, sums in self._sums().items():
             new, blocks = await _in_stored_order(self._pool, sums), await summary.days.blocks(db, [self._day])
-            stored = [rows async for rows in summary.days.read(db, blocks)]
+            stored = [rows async for rows in summary.days.read(db, blocks, ())]
             if not np.array_equal([(rows.accounts, rows.labels) for rows in stored], [(new.accounts, new.labels)]):
                 return False
-            stored[0].values[list(measures)] = new.values[list(measures)]
-            await summary.days.replace(db, self._day, stored[0])
+            await summary.days.update(db, new, measures)
         return True
 
     def _running(self, summary: Summary) -> RunningSums:
@@ -78,14 +77,6 @@ class DaySums:
 async def _in_stored_order(pool: Pool, sums: RunningSums) -> StoredRows:
     rows = await with_ids(pool, sums.merge())
     return rows.select(np.lexsort((rows.labels, rows.accounts)))
-
-
-async def change_day_sums(db: Db, day: Span, change: Callable[[Ledger], None]) -> None:
-    """`change` is given each summary's sums, to alter their values in place."""
-    for summary in SUMMARIES:
-        for rows in [rows async for rows in summary.days.read(db, await summary.days.blocks(db, [day]))]:
-            change(await without_labels(db, rows))
-            await summary.days.replace(db, day, rows)
 
 
 async def sum_month(db: Db, pool: Pool, month: Span) -> None:

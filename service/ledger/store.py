@@ -56,7 +56,7 @@ async def meter_series(db: Db, span: Span, meters: Sequence[str], measures: Sequ
     count, places = (span[1] - span[0]) // BUCKET, {name: place for place, name in enumerate(meters)}
     found = np.zeros((len(meters), len(measures), count))
     async for stored in QUARTER_HOURS.read_span(db, span, measures):
-        part = await account_store.without_labels(db, stored)
+        part = await grouping(["meter"], {}).without_labels(db, stored)
         meter = np.array([places.get(account.meter or "", -1) for account in part.accounts])[part.rows.accounts]
         own = np.flatnonzero(meter >= 0)
         cells = meter[own] * count + (part.rows.starts[own] - span[0]) // BUCKET
