@@ -68,6 +68,8 @@ class Role(ABC):
             self._failure = None
 
     async def _keep_reporting(self) -> None:
+        with suppress(Exception):
+            await self.store.plant_version()  # a large one takes seconds, in which the role is not yet at work
         while True:
             with suppress(Exception):  # `work` meets the same failure, and logs it
                 async with self.store.connect() as db:

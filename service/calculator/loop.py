@@ -26,6 +26,7 @@ MONTHS_EVERY_S = 3600
 TICK_S = 2  # at most this often, held values and statuses are carried up to the present
 BACKLOG_AGE = 60 * SECOND
 MAX_REST_S = 2
+BACKLOG_QUIET_S = 0.25  # with no commit for this long, old readings have stopped arriving
 MAX_LIVE_REST_S, LIVE_REST_FACTOR = 1, 10  # the second is times the last pass
 
 
@@ -85,10 +86,21 @@ class Calculator(Role):
             await asyncio.sleep(FURTHER_SITE_POLL_S if self.store.site else BUSY_POLL_S)
 
     async def _wait_during_backlog(self) -> None:
-        """While many old readings arrive, each pass is out of date at once, so the ingester gets the time instead."""
-        self._on_backlog = False
-        if (await self._waiting()).stale:
-            await asyncio.sleep(min(MAX_REST_S, 4 * self._last_pass_s))
+        """While many old readings arrive, each pass is out of date at once, so the ingester gets the time instead.
+
+        It waits four times as long as the last pass took, and then while more arrive and no query waits.
+        """
+        self._on_backlog, until = False, time.monotonic() + MAX_REST_S
+        if (newest := (await self._waiting()).newest_stale) is None:
+            return
+        last_arrival = time.monotonic()
+        await asyncio.sleep(min(MAX_REST_S, 4 * self._last_pass_s))
+        while time.monotonic() < until and not (waiting := await self._waiting()).is_wanted:
+            if waiting.newest_stale != newest:
+                newest, last_arrival = waiting.newest_stale, time.monotonic()
+            elif time.monotonic() - last_arrival > BACKLOG_QUIET_S:
+                return
+            await asyncio.sleep(POLL_S)
 
     async def catch_up(self) -> None:
         """Works until nothing is left that this calculator can take."""
@@ -100,8 +112,8 @@ class Calculator(Role):
 
     async def step(self) -> bool:
         """Queues what is stale, and calculates one span. False if there was nothing to do."""
-        stale, queued, is_wanted = await self._waiting()
-        if not (stale or queued):
+        newest_stale, queued, is_wanted = await self._waiting()
+        if not ((stale := newest_stale is not None) or queued):
             return False
         async with take_turn(is_wanted=is_wanted):
             return await self._step(stale=stale, queued=queued)

@@ -64,7 +64,7 @@ SELECT last_progress FROM installation;
 
 -- name: waiting
 -- With no transaction, the lock ends with this statement.
-SELECT EXISTS (SELECT FROM stale), EXISTS (SELECT FROM dirty WHERE error IS NULL), NOT pg_try_advisory_xact_lock($1, 0);
+SELECT (SELECT max(id) FROM stale), EXISTS (SELECT FROM dirty WHERE error IS NULL), NOT pg_try_advisory_xact_lock($1, 0);
 
 -- name: begin_pass
 SELECT pg_advisory_xact_lock_shared($1, 0), set_config('synchronous_commit', 'off', true);

@@ -51,7 +51,7 @@ class ClaimedDay:
 
 
 class WaitingWork(NamedTuple):
-    stale: bool
+    newest_stale: int | None  # the number of the last commit whose spans are not yet queued
     queued: bool
     is_wanted: bool  # a query is waiting for the calculator
 

@@ -69,18 +69,23 @@ class PlantCache:
 
     def __init__(self) -> None:
         self._latest: PlantVersion | None = None
+        self._loading = asyncio.Lock()  # all of a process's jobs ask at once after a change
 
     async def current(self, db: Db) -> PlantVersion:
         version, horizon, installation = (await db.fetch(SQL.head))[0]
         if version is None:
             raise NoPlantError
-        plant_version = self._latest
-        if plant_version is None or (plant_version.version, plant_version.installation) != (version, installation):
-            plant_version = await load(db, version)
+        if not (plant_version := self._known(version, installation)):
+            async with self._loading:
+                plant_version = self._known(version, installation) or await load(db, version)
         if (plant_version.horizon, plant_version.installation) != (horizon, installation):
             plant_version = replace(plant_version, horizon=horizon, installation=installation)
         self._latest = plant_version
         return plant_version
+
+    def _known(self, version: int, installation: str) -> PlantVersion | None:
+        latest = self._latest
+        return latest if latest and (latest.version, latest.installation) == (version, installation) else None
 
 
 async def load(db: Db, version: int) -> PlantVersion:

@@ -7,8 +7,11 @@ import sys
 from contextlib import suppress
 from typing import ClassVar
 
+import psutil
+
 from service.auth.encryption import KEY_VARIABLE
 from service.db import worker_store
+from service.features.orders.refresher import OrderRefresher
 from service.roles import worker_name
 from service.store import Store
 
@@ -46,7 +49,7 @@ class CalculatorProcess:
             stdin=asyncio.subprocess.PIPE,
             start_new_session=True,  # Ctrl-C reaches only us
         )
-        waiting = asyncio.create_task(self._wait_for_report(worker_name(self.role, child.pid)))
+        waiting = asyncio.create_task(self._wait_for_reports(child.pid))
         try:
             return await child.wait()
         finally:
@@ -56,9 +59,13 @@ class CalculatorProcess:
                 child.kill()  # its transaction is rolled back, and its work stays queued
                 await child.wait()
 
-    async def _wait_for_report(self, name: str) -> None:
+    async def _wait_for_reports(self, pid: int) -> None:
+        """Queries wait for the calculator and for the orders' refresher, which may be in a child of its own."""
         while not self._has_reported:
             await asyncio.sleep(CHECK_EVERY_S)
             with suppress(Exception):  # a database that does not answer is reported by itself
                 async with self._store.connect() as db:
-                    self._has_reported = any(worker.name == name for worker in await worker_store.running(db))
+                    running = {worker.name for worker in await worker_store.running(db)}
+                pids = [pid, *(child.pid for child in psutil.Process(pid).children())]
+                refreshers = {worker_name(OrderRefresher.role, each) for each in pids}
+                self._has_reported = worker_name(self.role, pid) in running and bool(refreshers & running)

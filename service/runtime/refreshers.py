@@ -35,14 +35,18 @@ class Refreshers:
         self._sites, self._cores = sites, cores
 
     async def run(self) -> None:
+        if not await self._is_large():
+            await self._run_here_while_small()
+        while True:
+            log.error("The refreshers ended with status %d, and are started again", await self._run_in_child())
+            await asyncio.sleep(CHECK_EVERY_S)
+
+    async def _run_here_while_small(self) -> None:
         async with asyncio.TaskGroup() as tasks:
             here = tasks.create_task(_run_for_each(self._sites, _refreshers))
             while not await self._is_large():
                 await asyncio.sleep(CHECK_EVERY_S)
             here.cancel()
-        while True:
-            log.error("The refreshers ended with status %d, and are started again", await self._run_in_child())
-            await asyncio.sleep(CHECK_EVERY_S)
 
     async def _is_large(self) -> bool:
         size = 0

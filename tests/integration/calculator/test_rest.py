@@ -34,3 +34,37 @@ async def test_a_query_ends_the_rest(start_service, monkeypatch):
     async with open_figures(service.store, floor_to(now), floor_to(now) + HOUR, wait_s=60) as figures:
         assert ((await figures.energy())["total"]["kwh"], figures.warnings) == (0.3, [])
     await working
+
+
+async def test_old_readings_are_calculated_when_they_stop_arriving(start_service, monkeypatch):
+    monkeypatch.setattr(loop, "MAX_REST_S", 600)
+    monkeypatch.setattr(loop, "BACKLOG_QUIET_S", 600)
+    service = await start_service(PLANT, now="2026-03-02T08:10:00Z")
+    start = service.store.now() - HOUR
+    await service.calculator.catch_up()
+    await service.readings("m", [(start, 100)])
+    await service.calculator.step()
+    await service.readings("m", [(start + MINUTE, 100.1)])
+
+    waiting = asyncio.create_task(service.calculator._wait_during_backlog())
+    await asyncio.sleep(0.3)
+    assert not waiting.done()
+    monkeypatch.setattr(loop, "BACKLOG_QUIET_S", 0)
+    await asyncio.wait_for(waiting, 30)
+
+
+async def test_a_query_ends_the_wait_for_more_old_readings(start_service, monkeypatch):
+    monkeypatch.setattr(loop, "MAX_REST_S", 600)
+    monkeypatch.setattr(loop, "BACKLOG_QUIET_S", 600)
+    service = await start_service(PLANT, now="2026-03-02T08:10:00Z")
+    start = floor_to(service.store.now() - HOUR)
+    await service.readings("m", [(start, 100), (start + MINUTE, 100.1)])
+
+    async def wait_and_work():
+        await service.calculator._wait_during_backlog()
+        await service.calculator.catch_up()
+
+    working = asyncio.create_task(wait_and_work())
+    async with open_figures(service.store, start, start + HOUR, wait_s=60) as figures:
+        assert ((await figures.energy())["total"]["kwh"], figures.warnings) == (0.1, [])
+    await working
