@@ -1,6 +1,7 @@
 """Turns MQTT messages, in Wattprint's own format or a device's, into a batch."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from calc.plant.schema import MACHINE_STATES
@@ -8,6 +9,7 @@ from ingest.batch import Batch, Event, ReasonCode, Reject
 from ingest.formats.device_decoder import DeviceDecoder
 from ingest.formats.model import Binding, DecodedValue, RejectError
 from ingest.formats.native import METERS, ROOT, NativeDecoder
+from ingest.formats.reading_lists import ReadingList
 from ingest.formats.validation import ReadingValidator
 from ingest.mqtt import Message
 
@@ -15,13 +17,17 @@ from ingest.mqtt import Message
 class Batcher:
     """Besides the batch, it collects the device memory to store with it and the messages to publish after it.
 
-    If `decoder` has only some of the plant's sources, `all_sources` has them all.
+    If `decoder` has only some of the plant's sources, `all_sources` has them all. `lists` are as for `NativeDecoder`.
     """
 
     def __init__(
-        self, decoder: DeviceDecoder, validator: ReadingValidator, all_sources: DeviceDecoder | None = None
+        self,
+        decoder: DeviceDecoder,
+        validator: ReadingValidator,
+        all_sources: DeviceDecoder | None = None,
+        lists: Mapping[bytes, ReadingList] | None = None,
     ) -> None:
-        self._decoder, self._validator, self._native = decoder, validator, NativeDecoder(validator)
+        self._decoder, self._validator, self._native = decoder, validator, NativeDecoder(validator, lists)
         sources = all_sources or decoder
         self._claims = sources.claims if sources.reads_own_topics else None
         self.batch = Batch()

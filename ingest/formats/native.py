@@ -1,9 +1,8 @@
 """Wattprint's own payloads, over MQTT or HTTP: one item or a list, in which only the bad items are rejected."""
 
 import json
-from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
-from functools import lru_cache
+from collections.abc import Callable, Mapping
+from datetime import UTC
 from operator import itemgetter
 from typing import Any
 
@@ -13,6 +12,7 @@ from calc.core.times import EARLIEST, from_epoch, parse_instant
 from calc.plant.schema import MACHINE_COUNTS, MACHINE_FIELDS, MACHINE_STATES, PART_KINDS
 from ingest.batch import Batch, Event, Reject
 from ingest.formats.model import RejectError, excerpt
+from ingest.formats.reading_lists import NUMBERS, ReadingList, instant_with_offset, reading_list
 from ingest.formats.repeated_hour import LIVE_TOLERANCE, resolve_repeated_time
 from ingest.formats.validation import ReadingValidator
 from ingest.formats.values import as_number, as_state, read_json
@@ -26,15 +26,13 @@ MAX_ITEMS = 100_000
 
 # A time under one of these keys would be overlooked, and old readings would be stored at the present time.
 _OTHER_TIME_KEYS = ("ts", "t", "time", "timestamp", "date", "datetime", "start", "end")  # in any case, and with any _
-_TS, _VALUE, _TS_AND_VALUE = itemgetter("ts"), itemgetter("value"), itemgetter("ts", "value")
-_LONGEST_TIME = 40
-_NUMBERS = frozenset((int, float))
-_EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
+_TS_AND_VALUE = itemgetter("ts", "value")
 
 
 class NativeDecoder:
-    def __init__(self, validator: ReadingValidator) -> None:
-        self._validator, self._plant = validator, validator.plant
+    def __init__(self, validator: ReadingValidator, lists: Mapping[bytes, ReadingList] | None = None) -> None:
+        """`lists` are the results of `read_list` for some of the payloads to come."""
+        self._validator, self._plant, self._lists = validator, validator.plant, lists or {}
         self._previous_ts = 0  # the time that this message's items have reached
         self._has_untimed_item = False  # whether an item of this message has taken the time of receipt
 
@@ -42,7 +40,7 @@ class NativeDecoder:
         """Adds the message to the batch, as readings, events or rejects. False if the topic is not Wattprint's own."""
         topic = message.topic
         add: Callable[[str, Any, Message, Batch], None]
-        if topic.startswith(METERS):
+        if is_meter := topic.startswith(METERS):
             name, check, add = topic[len(METERS) :], self._validator.check_meter, self._add_reading
             name = self._plant.former_names["meters"].get(name, name)
         elif topic.startswith(MACHINES):
@@ -52,14 +50,23 @@ class NativeDecoder:
             return False
         try:
             check(name)
+            if (
+                self._lists
+                and is_meter
+                and self._add_list(name, self._lists.get(message.payload), message.received, batch)
+            ):
+                return True
             document = _read(message.payload)
         except RejectError as error:
             batch.rejects.append(Reject(message.received, topic, message.payload, error.reason, str(error)))
             return True
         self._previous_ts, self._has_untimed_item = 0, False
         is_list = type(document) is list
-        add_plain = self._add_plain_readings if is_list else self._add_plain_reading
-        if topic.startswith(METERS) and add_plain(name, document, message.received, batch):
+        if is_meter and (
+            self._add_list(name, reading_list(document), message.received, batch)
+            if is_list
+            else self._add_plain_reading(name, document, message.received, batch)
+        ):
             return True
         for number, item in enumerate(document if is_list else (document,), 1):
             try:
@@ -73,9 +80,9 @@ class NativeDecoder:
         """The usual message, with fewer steps. False, with nothing added, if it is unusual."""
         try:
             sent, value = _TS_AND_VALUE(item)
-            if type(value) not in _NUMBERS or self._plant.meters[name].measures == "interval":
+            if type(value) not in NUMBERS or self._plant.meters[name].measures == "interval":
                 return False
-            ts = from_epoch(sent) if type(sent) in _NUMBERS else _instant_with_offset(sent)
+            ts = from_epoch(sent) if type(sent) in NUMBERS else instant_with_offset(sent)
             self._validator.check_time(ts, received)
             self._validator.check_value(name, value := float(value))
         except (RejectError, KeyError, TypeError, ValueError):
@@ -85,26 +92,20 @@ class NativeDecoder:
         batch.values.append(value)
         return True
 
-    def _add_plain_readings(self, name: str, items: list[Any], received: int, batch: Batch) -> bool:
-        """A whole list by columns, which is much faster. False, with nothing added, if any item is unusual."""
-        if self._plant.meters[name].measures == "interval":
+    def _add_list(self, name: str, found: ReadingList | None, received: int, batch: Batch) -> bool:
+        """False, with nothing added, if any item must be looked at by itself."""
+        if not found or self._plant.meters[name].measures == "interval":
             return False
         try:
-            values = list(map(_VALUE, items))
-            if (types := set(map(type, values))) != {float}:
-                if not types <= _NUMBERS:
-                    return False
-                values = list(map(float, values))
-            instants = _plain_instants(list(map(_TS, items)))
-            for ts in min(instants), max(instants):
+            for ts in found.extreme_instants:
                 self._validator.check_time(ts, received)
-            for value in values if self._plant.invalid.get(name) else (min(values), max(values), sum(values) * 0):
-                self._validator.check_value(name, value)  # the last is NaN if any is
-        except (RejectError, KeyError, TypeError, ValueError):
+            for value in found.values if self._plant.invalid.get(name) else found.extreme_values:
+                self._validator.check_value(name, value)
+        except RejectError:
             return False
-        batch.meters += [name] * len(values)
-        batch.ts += instants
-        batch.values += values
+        batch.meters += [name] * len(found.values)
+        batch.ts += found.instants
+        batch.values += found.values
         return True
 
     def _add_reading(self, name: str, item: Any, message: Message, batch: Batch) -> None:
@@ -186,7 +187,7 @@ def _example_source(item: dict[str, Any], topic: str) -> str:
     """A source that reads the item, as the end of a sentence. It names the field only if there is no choice."""
     keys = [key for key in item if len(key) <= 40 and key.isidentifier() and key.isascii()]
     times = [key for key in keys if key == "ts" or _is_other_time_key(key)]
-    numbers = [key for key in keys if key not in times and type(item[key]) in _NUMBERS]
+    numbers = [key for key in keys if key not in times and type(item[key]) in NUMBERS]
     field = "value" if "value" in item else numbers[0] if len(numbers) == 1 else "FIELD"
     if len(times) > 1 or (times and not _looks_like_a_time(item[times[0]])):
         times = ["TIME_FIELD"]
@@ -200,19 +201,12 @@ def _looks_like_a_time(sent: object) -> bool:
         return False
 
 
-def _plain_instants(sent: list[Any]) -> list[int]:
-    """Raises TypeError or ValueError unless all are epoch numbers, or all are ISO times with an offset."""
-    if _NUMBERS.issuperset(map(type, sent)):
-        return list(map(from_epoch, sent))
-    return list(map(_instant_with_offset, sent))
-
-
-@lru_cache(maxsize=4096)  # meters that are read together send the same times
-def _instant_with_offset(sent: str) -> int:
-    """Raises TypeError or ValueError unless it is an ISO time with an offset."""
-    if len(sent) > _LONGEST_TIME:  # any number of decimals would be read, and kept in the cache
-        raise ValueError
-    return (datetime.fromisoformat(sent) - _EPOCH) // _MICROSECOND
+def read_list(message: Message) -> ReadingList | None:
+    """The message's readings, if it is the usual list for a meter. They are not yet checked against the plant."""
+    try:
+        return reading_list(_read(message.payload)) if message.topic.startswith(METERS) else None
+    except RejectError:
+        return None
 
 
 def _read(payload: bytes) -> Any:

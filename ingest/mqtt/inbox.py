@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import suppress
-from itertools import groupby
+from itertools import groupby, islice
 from typing import NamedTuple
 
 from ingest.mqtt.backlog import MAX_DELAY
@@ -47,7 +47,7 @@ class Inbox:
     def __init__(self, store: StoreCallback, session: SessionState) -> None:
         self._store, self._session = store, session
         self._blocks: deque[_MessageBlock] = deque()
-        self._count = self._size = 0
+        self._count = self._size = self._storing_blocks = 0
         self._source: Connection | None = None
         self._arrived = asyncio.Event()
         self._stopping = asyncio.Event()
@@ -72,6 +72,10 @@ class Inbox:
     def delayed_since(self) -> int | None:
         """While a batch is being stored: since when it may have waited at the broker, if that is over MAX_DELAY."""
         return self._blocks[0].delayed_since if self._blocks else None
+
+    def next_batch(self) -> Iterator[Message]:
+        """While a batch is being stored: the messages that the next one has so far."""
+        return (message for block in self._batch(self._storing_blocks) for message in block.packets.messages)
 
     def put(self, connection: Connection, packets: Packets) -> None:
         self._blocks.append(_MessageBlock(connection, packets, self._session.caught_up_at))
@@ -98,16 +102,9 @@ class Inbox:
 
     async def _store_batch(self) -> int:
         """Store and acknowledge the oldest blocks, and return how many."""
-        messages: list[Message] = []
-        blocks = size = 0
-        is_live = self.delayed_since is None
-        for block in self._blocks:
-            if (block.delayed_since is None) != is_live:
-                break
-            messages += block.packets.messages
-            blocks, size = blocks + 1, size + block.packets.size
-            if len(messages) >= BATCH_MESSAGES or size >= BATCH_BYTES:
-                break
+        batch = self._batch(0)
+        messages, blocks = [message for block in batch for message in block.packets.messages], len(batch)
+        self._storing_blocks, size = blocks, sum(block.packets.size for block in batch)
         if messages and not await self._retry(messages):
             return 0
         done = [self._blocks.popleft() for _ in range(blocks)]
@@ -115,6 +112,19 @@ class Inbox:
             connection.acknowledge([packet_id for block in blocks_of_connection for packet_id in block.packets.ids])
         self._update_backlog(-len(messages), -size)
         return blocks
+
+    def _batch(self, first: int) -> list[_MessageBlock]:
+        """The blocks from this one on that are stored together."""
+        found: list[_MessageBlock] = []
+        count = size = 0
+        for block in islice(self._blocks, first, None):
+            if found and (block.delayed_since is None) != (found[0].delayed_since is None):
+                break
+            found.append(block)
+            count, size = count + len(block.packets.messages), size + block.packets.size
+            if count >= BATCH_MESSAGES or size >= BATCH_BYTES:
+                break
+        return found
 
     async def _retry(self, messages: list[Message]) -> bool:
         """Calls `store` until it succeeds. Returns False if it fails while stopping."""

@@ -3,7 +3,7 @@
 import asyncio
 import math
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC
 
@@ -17,7 +17,7 @@ from ingest.mqtt.connection import KEEPALIVE_S, Connection
 from ingest.mqtt.errors import describe_failure, is_hang_up, is_takeover, may_lack_mqtt5
 from ingest.mqtt.filters import TopicMatcher, check_share, disjoint_filters
 from ingest.mqtt.inbox import Inbox, StoreCallback, log, retry_delays
-from ingest.mqtt.packets import SessionState
+from ingest.mqtt.packets import Message, SessionState
 from ingest.mqtt.refusals import Refusals, chunks, uncovered
 
 FINISH_S = 5  # for the last messages to be stored, when stopping
@@ -86,6 +86,9 @@ class Subscriber:
     def delayed_since(self) -> int | None:
         """For `store` to read. See `Inbox.delayed_since`."""
         return self._inbox.delayed_since if self._inbox else None
+
+    def next_batch(self) -> Iterable[Message]:
+        return self._inbox.next_batch() if self._inbox else ()
 
     async def run(self) -> None:
         """Until cancelled; it then stores and acknowledges what it has taken, if `store` allows."""

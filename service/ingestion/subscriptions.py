@@ -15,6 +15,7 @@ from ingest.discovery.survey import is_of_interest
 from ingest.formats import Binding, DeviceDecoder, bindings, native
 from ingest.formats.batching import Batcher
 from ingest.formats.delayed import take_untimed
+from ingest.formats.reading_lists import ReadingList
 from ingest.formats.site_topics import SITES, SiteTopics, site_of
 from ingest.formats.validation import ReadingValidator
 from ingest.mqtt import Broker, Message, Subscriber, backlog
@@ -23,6 +24,7 @@ from service import metrics
 from service.db import broker_loss_store, site_store
 from service.ingestion import delayed_store, device_store, pipeline
 from service.ingestion.isolation import Isolator
+from service.ingestion.read_ahead import reading_ahead
 from service.roles import log
 from service.store import Db, PlantVersion, Store
 
@@ -54,6 +56,7 @@ class Subscription:
         self._saved_filters: list[str] = []  # the filters that the broker's session is known to hold
         self._dropped_filters: set[str] = set()  # former ones, for which the broker may still hold messages
         self._rebirth_requested: DeviceDecoder | None = None
+        self._lists: dict[bytes, ReadingList] = {}  # read ahead for the next batch
         self._lags: dict[str, int] = {}
         self._lags_saved_at = 0.0
         self._stored_until_key, self._saved_stored_until = f"stored_until/{settings.client_id}", 0
@@ -190,9 +193,10 @@ class Subscription:
                 if delayed_since and (untimed := take_untimed(batcher.batch, messages)):
                     self._holds_delayed = True
                     await delayed_store.hold(db, self._settings.client_id, delayed_since, untimed)
-                written = await pipeline.store_batch(
-                    db, plant_version, batcher.batch, self._store.now(), self._store.pool
-                )
+                with reading_ahead(self._subscriber.next_batch() if self._subscriber else ()) as self._lists:
+                    written = await pipeline.store_batch(
+                        db, plant_version, batcher.batch, self._store.now(), self._store.pool
+                    )
             self._decoder.committed()
         metrics.RECEIVED.labels("mqtt").inc(len(messages))
         self._track_lags(written.latest, messages[-1].received)
@@ -213,7 +217,7 @@ class Subscription:
     def _decode(self, plant_version: PlantVersion, messages: list[Message]) -> tuple[Batcher, list[Message]]:
         self._decoder.roll_back()  # the memory from an earlier attempt at these messages
         batcher = Batcher(
-            self._decoder, ReadingValidator(plant_version.plant, plant_version.horizon), self._all_sources
+            self._decoder, ReadingValidator(plant_version.plant, plant_version.horizon), self._all_sources, self._lists
         )
         others = [message for message in messages if not batcher.add(message)]
         if others and self._dropped_filters:

@@ -8,8 +8,10 @@ from contextlib import AsyncExitStack, asynccontextmanager
 import pytest
 
 from calc.core.times import SECOND, iso
-from ingest.mqtt import Broker
+from ingest.formats import native
+from ingest.mqtt import Broker, inbox
 from service.embedded import Mosquitto, free_port
+from service.ingestion import read_ahead
 from service.ingestion.ingester import Ingester, IngesterSettings
 from tests.fixtures.service import until
 from tests.unit.ingest.formats import fuzz, samples
@@ -279,3 +281,29 @@ async def test_a_clock_that_is_ahead_shows_in_health_until_it_is_set(start_servi
         assert await rules() == ["clock"]
         await send(("wattprint/meters/m", "1"))
         await until(is_healthy)
+
+
+async def test_lists_that_are_read_during_a_slow_write_are_checked_like_any_other(
+    start_service, broker, send, monkeypatch
+):
+    """All get the same payload, but one meter is unknown, and for another 7 is no reading."""
+    monkeypatch.setattr(inbox, "BATCH_BYTES", 1)
+    monkeypatch.setattr(inbox, "_WAITING_BATCHES", 10**6)
+    read = []
+    monkeypatch.setattr(read_ahead, "read_list", lambda message: read.append(message) or native.read_list(message))
+    meters = (
+        "meters: {a: {kind: power, unit: kW}, b: {kind: power, unit: kW}, c: {kind: power, unit: kW, invalid: [7]}}"
+    )
+    service = await start_service(SITE + meters, now=None)
+    await service.store.pool.execute(
+        "CREATE FUNCTION slow() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(0.3); RETURN NULL; END';"
+        "CREATE TRIGGER slow AFTER INSERT ON readings FOR EACH STATEMENT EXECUTE FUNCTION slow()"
+    )
+    readings = [{"ts": T0_MS + 1000 * number, "value": number} for number in range(30)]
+    async with ingesting(service, broker):
+        for name in "abcd":
+            await send((f"wattprint/meters/{name}", readings))
+            await asyncio.sleep(0.02)  # so that each is a block, and so a batch
+        assert await rows(service, 2, "SELECT reason FROM rejects ORDER BY id") == ["invalid", "unknown_meter"]
+    assert await rows(service, 89) == [*range(30), *range(30), *range(7), *range(8, 30)]
+    assert read

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from calc.plant.build import build
 from ingest.batch import Batch
-from ingest.formats.native import NativeDecoder
+from ingest.formats.native import NativeDecoder, read_list
 from ingest.formats.validation import ReadingValidator
 from ingest.mqtt import Message
 
@@ -40,20 +40,20 @@ def lists(times):
     )
 
 
-def decoded(meter, sent):
-    batch = Batch()
-    NativeDecoder(ReadingValidator(PLANT)).decode(
-        Message(f"wattprint/meters/{meter}", json.dumps(sent).encode(), False, NOW_S * 10**6), batch
-    )
+def decoded(meter, sent, *, ahead=False):
+    batch, message = Batch(), Message(f"wattprint/meters/{meter}", json.dumps(sent).encode(), False, NOW_S * 10**6)
+    lists = {message.payload: found} if ahead and (found := read_list(message)) else {}
+    NativeDecoder(ReadingValidator(PLANT), lists).decode(message, batch)
     return batch
 
 
 @pytest.mark.parametrize("meter", METERS)
 @given(sent=lists(ISO) | lists(EPOCH) | lists(ISO + EPOCH))
 def test_it_gives_what_item_by_item_gives(meter, sent):
-    with patch.multiple(NativeDecoder, _add_plain_readings=lambda *_: False, _add_plain_reading=lambda *_: False):
+    with patch.multiple(NativeDecoder, _add_list=lambda *_: False, _add_plain_reading=lambda *_: False):
         one_by_one = [decoded(meter, message) for message in (sent, *sent)]
     assert repr([decoded(meter, message) for message in (sent, *sent)]) == repr(one_by_one)
+    assert repr(decoded(meter, sent, ahead=True)) == repr(one_by_one[0])
 
 
 @pytest.mark.parametrize("odd", [{"value": value} for value in ODD_VALUES[2:]] + [{"ts": ts} for ts in ODD_TIMES[3:6]])
