@@ -13,7 +13,7 @@ from calc.metering.accounts import Ledger, Measure
 from calc.plant.model import Plant
 from service.calculator.carry_over import store_stocks
 from service.db.pool import Lock, Pool, lock
-from service.ledger import fault_store, metering_store, period_store
+from service.ledger import fault_store, meter_sum_store, metering_store, period_store
 from service.ledger import store as ledger
 from service.ledger.account_store import StoredRows, with_ids, with_names
 from service.ledger.block_store import QUARTER_HOURS
@@ -43,13 +43,14 @@ async def write_ledger(
 
 async def _finish_day(db: Db, pool: Pool, plant: Plant, day: Span, written: LabelledLedger, others: list[Span]) -> None:
     """Stores the day's sums and its meters' faults, from the rows just written and the stored ones of `others`."""
-    sums, by_meter = DaySums(pool, day), fault_store.QuarterHourSums(plant, day)
+    sums, by_meter = DaySums(pool, day), meter_sum_store.QuarterHourSums(plant, day)
     sums.add(written)
     by_meter.add(written)
     async for rows in QUARTER_HOURS.read(db, await QUARTER_HOURS.blocks(db, others)):
         sums.add(part := await with_names(db, rows))
         by_meter.add(part)
     await sums.replace(db)
+    await meter_sum_store.replace_day(db, day[0], by_meter)
     await fault_store.check_day(db, plant, day, by_meter)
 
 

@@ -1,56 +1,20 @@
 """The faults that the health checks find in each day's ledger. They are stored when the day is summed."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
-from copy import copy
+from collections.abc import Mapping
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-import numpy as np
-
-from calc.core.times import BUCKET, MINUTE, Span, ceil_to, floor_to
-from calc.ledger.labels import LabelledLedger
-from calc.metering.accounts import Measure
+from calc.core.times import MINUTE, Span, floor_to
 from calc.metering.health import MeterEvidence, MeterFault, RepeatedFault, find_faults
 from calc.plant.model import Plant
 from service.db.pool import Db
 from service.db.queries import Queries
-from service.ledger.account_store import with_names
 from service.ledger.block_store import QUARTER_HOURS, Block
+from service.ledger.meter_sum_store import QuarterHourSums
 
 SQL = Queries(__name__, "fault_queries.sql")
 _OPEN_DAYS = 2  # today, and a day with late data. With more, the report already says that it is being calculated.
-
-
-class QuarterHourSums:
-    """Adds up what the ledger has of each meter in the quarter-hours that a span touches."""
-
-    def __init__(self, plant: Plant, span: Span) -> None:
-        self._first, self._columns = floor_to(span[0]), {name: column for column, name in enumerate(plant.meters)}
-        self._count = (ceil_to(span[1]) - self._first) // BUCKET
-        self._sums = np.zeros((3, (len(self._columns) + 1) * self._count))  # what belongs to no meter goes to the end
-
-    def add(self, part: LabelledLedger) -> None:
-        (accounts, _, (starts, numbers, values), _), columns = part, self._columns
-        meters = np.array([columns.get(account.meter or "", len(columns)) for account in accounts], np.int64)[numbers]
-        is_productive = np.array([account.mode == "productive" for account in accounts], bool)[numbers]
-        known, cells = values[Measure.KNOWN_SECONDS], meters * self._count + (starts - self._first) // BUCKET
-        for total, own in zip(self._sums, (values[Measure.METERED_AMOUNT], known, known * is_productive), strict=True):
-            total += np.bincount(cells, own, len(total))
-
-    async def read(self, db: Db, blocks: Sequence[Block]) -> None:
-        measures = [Measure.METERED_AMOUNT, Measure.KNOWN_SECONDS]
-        async for stored in QUARTER_HOURS.read(db, blocks, measures, labels=False):
-            self.add(await with_names(db, stored))
-
-    def copy(self) -> "QuarterHourSums":
-        other = copy(self)
-        other._sums = self._sums.copy()
-        return other
-
-    def evidence(self) -> dict[str, MeterEvidence]:
-        by_meter = self._sums.reshape(3, len(self._columns) + 1, self._count)
-        return {name: MeterEvidence(*by_meter[:, column]) for name, column in self._columns.items()}
 
 
 class _OpenDay(NamedTuple):
@@ -66,7 +30,7 @@ _open_days: WeakKeyDictionary[Plant, dict[Span, _OpenDay]] = WeakKeyDictionary()
 async def quarter_hours(db: Db, plant: Plant, start: int, end: int) -> dict[str, MeterEvidence]:
     """What the ledger has of each meter in the quarter-hours that [start, end) touches."""
     sums = QuarterHourSums(plant, (start, end))
-    await sums.read(db, await QUARTER_HOURS.blocks(db, [(floor_to(start), end)]))
+    await sums.read_evidence(db, await QUARTER_HOURS.blocks(db, [(floor_to(start), end)]))
     return sums.evidence()
 
 
@@ -83,8 +47,8 @@ async def _find_in_open_day(db: Db, plant: Plant, day: Span, now: int) -> list[M
     if old and old.ended == ended:
         sums = old.sums
     else:
-        await (sums := QuarterHourSums(plant, day)).read(db, ended)
-    await (whole := sums.copy()).read(db, [block for block in blocks if block.start == floor_to(now)])
+        await (sums := QuarterHourSums(plant, day)).read_evidence(db, ended)
+    await (whole := sums.copy()).read_evidence(db, [block for block in blocks if block.start == floor_to(now)])
     faults = await _find(plant, day, whole.evidence())
     known.pop(day, None)
     known[day] = _OpenDay(ended, sums, now // MINUTE, faults)

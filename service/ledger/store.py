@@ -4,10 +4,10 @@ from collections.abc import AsyncIterator, Collection, Sequence
 
 import numpy as np
 
-from calc.core.times import BUCKET, Floats, Ints, Span
+from calc.core.times import Ints, Span
 from calc.kpis.missing_time import MAX_SUMS, too_many_sums
 from calc.kpis.sums import Filters
-from calc.metering.accounts import Ledger, LedgerRows, Measure
+from calc.metering.accounts import Ledger, LedgerRows
 from service.db.pool import Db
 from service.db.queries import Queries
 from service.ledger import account_store, period_store, recent_sums
@@ -49,22 +49,6 @@ async def sums(
     if parts and len((rows := LedgerRows.sum_of([rows, *parts], edges)).starts) > MAX_SUMS:
         raise too_many_sums()
     return groups.ledger(rows)
-
-
-async def meter_series(db: Db, span: Span, meters: Sequence[str], measures: Sequence[Measure]) -> Floats:
-    """The sums by meter, measure and quarter-hour. Only these measures are read, and once for all the meters."""
-    count, places = (span[1] - span[0]) // BUCKET, {name: place for place, name in enumerate(meters)}
-    found = np.zeros((len(meters), len(measures), count))
-    async for stored in QUARTER_HOURS.read_span(db, span, measures):
-        part = await grouping(["meter"], {}).without_labels(db, stored)
-        meter = np.array([places.get(account.meter or "", -1) for account in part.accounts])[part.rows.accounts]
-        own = np.flatnonzero(meter >= 0)
-        cells = meter[own] * count + (part.rows.starts[own] - span[0]) // BUCKET
-        for place, measure in enumerate(measures):
-            found[:, place] += np.bincount(cells, part.rows.values[measure, own], len(meters) * count).reshape(
-                -1, count
-            )
-    return found
 
 
 async def _read(

@@ -62,5 +62,5 @@ SELECT
 FROM meters m;
 
 -- name: forget_days
-TRUNCATE dirty, days, months,
+TRUNCATE dirty, days, months, meter_sums,
     daily_by_meter, daily_by_status, daily_by_product, monthly_by_meter, monthly_by_status, monthly_by_product;

@@ -18,7 +18,8 @@ from service.db.queries import Queries
 
 SQL = Queries(__name__, "rename_queries.sql")
 
-_HASHED = ("accounts", "labels")  # their ids are hashes of their names, so the ledger is calculated again instead
+# The ledger is calculated again instead, since its ids are hashes of its names. Readers know the former ones.
+_OF_LEDGER = ("accounts", "labels", "meter_sums")
 _DERIVED = ("adrift", "backlogs", "battery_stocks", "idle_spans", "marks", "meter_faults", "part_marks")
 
 
@@ -45,7 +46,7 @@ async def settled_former_names(db: Db) -> Renames:
 async def move(db: Db, renames: Renames, timezone: tzinfo) -> None:
     """Needs a transaction. If the new name has data already, the two are joined unless they contradict each other."""
     await lock(db, Lock.RENAMES)
-    tables = {name: columns for name, columns in await db.fetch(SQL.tables) if name not in _HASHED}
+    tables = {name: columns for name, columns in await db.fetch(SQL.tables) if name not in _OF_LEDGER}
     for section, names in renames.items():
         for old, new in names.items():
             move = _Move(db, section, old, new, timezone)

@@ -14,8 +14,8 @@ from calc.kpis.sums import Filters, keep_keys, matches_filters, regroup
 from calc.metering.accounts import Ledger, Measure
 from calc.plant import time_steps
 from calc.plant.model import Plant
+from service.ledger import meter_sum_store, stream_store
 from service.ledger import store as ledger
-from service.ledger import stream_store
 from service.ledger.calculation import ledger_from_raw_data
 from service.queries.former_names import under_todays_names
 from service.store import Db, PlantVersion
@@ -101,7 +101,9 @@ class LedgerWindow:
 
     async def meter_series(self, span: Span, meters: Sequence[str], measures: Sequence[Measure]) -> Floats:
         """The sums by meter, measure and quarter-hour, of whole quarter-hours. Much quicker than `series` for each."""
-        return await ledger.meter_series(self.db, span, meters, measures)
+        return await meter_sum_store.series(
+            self.db, span, meters, measures, self.plant_version.former_names.get("meters", {})
+        )
 
     async def _calculate_from_raw(self, span: Span, cuts: list[int]) -> Ledger:
         if (key := tuple(cuts)) not in self._calculated:

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -11,8 +11,9 @@ import numpy as np
 
 from calc.core.errors import InputError
 from calc.core.periods import local_days, local_month
-from calc.core.times import BUCKET, EARLIEST, Floats, Span, ceil_to, floor_to, iso, merge_spans, without
+from calc.core.times import BUCKET, EARLIEST, Floats, Ints, Span, ceil_to, floor_to, iso, merge_spans, without
 from calc.kpis.sums import keep_keys, regroup
+from calc.ledger.labels import LabelledLedger
 from calc.metering.accounts import COLUMNS, Account, Ledger, Measure
 from calc.metering.meters import Metering
 from calc.plant.model import Plant
@@ -20,9 +21,10 @@ from calc.plant.schema import MACHINE_TOTALS
 from service.db import work_store
 from service.db.pool import Lock, lock
 from service.features.verification import store as verification_store
+from service.ledger import meter_sum_store, stream_store
 from service.ledger import store as ledger
-from service.ledger import stream_store
 from service.ledger.calculation import ledger_from_raw_data
+from service.ledger.meter_sum_store import MEASURES, QuarterHourSums
 from service.ledger.period_store import SUMMARIES
 from service.store import Db, PlantVersion, Store
 
@@ -142,7 +144,10 @@ async def _compare(store: Store, day: Span, span: Span) -> tuple[VerificationRes
             recomputed = _by_key(calculated)
             edges = np.arange(start, end + 1, BUCKET)
             stored = _by_key(await ledger.sums(db, edges, [(start, end)], Account._fields, {}))
-            result.add(_compare_sums(stored, recomputed, BUCKET))
+            differences = _compare_sums(stored, recomputed, BUCKET)
+            result.add(
+                differences if differences.wrong else await _compare_meters(db, plant_version, edges, calculated)
+            )
             result.buckets += (end - start) // BUCKET
             result.entries += len(stored.keys() | recomputed.keys())
             whole_day = regroup([whole_day, calculated], np.array(day), lambda account: account)
@@ -152,6 +157,24 @@ async def _compare(store: Store, day: Span, span: Span) -> tuple[VerificationRes
                 expected = regroup([whole_day], np.array(day), partial(keep_keys, keys=summary.keys))
                 result.add(_compare_sums(stored, _by_key(expected), day[1] - day[0]))
         return result, await verification_store.last_stale_id(db)
+
+
+async def _compare_meters(db: Db, plant_version: PlantVersion, edges: Ints, calculated: Ledger) -> VerificationResult:
+    """Bills and load profiles read each meter's own sums, and not the ledger's rows."""
+    span, names = (int(edges[0]), int(edges[-1])), list(plant_version.plant.meters)
+    (sums := QuarterHourSums(plant_version.plant, span)).add(LabelledLedger.split(calculated))
+    stored = await meter_sum_store.series(db, span, names, MEASURES, plant_version.former_names.get("meters", {}))
+
+    def by_key(series: Iterable[Floats]) -> dict[_RowKey, Floats]:
+        values = np.zeros((len(names), len(edges) - 1, len(Measure)))
+        values[:, :, MEASURES] = (
+            np.array(list(series)).reshape(len(names), len(MEASURES), len(edges) - 1).swapaxes(1, 2)
+        )
+        return {
+            (int(edges[at]), Account("meter", names[n])): values[n, at] for n, at in np.argwhere(values.any(axis=2))
+        }
+
+    return _compare_sums(by_key(stored), by_key(sums.by_meter().values()), BUCKET)
 
 
 async def _pieces(db: Db, plant_version: PlantVersion, span: Span, holes: list[Span]) -> AsyncIterator[Span]:

@@ -81,6 +81,15 @@ async def test_the_daily_sums_are_checked_too(service, table):
     assert not (await verify(service.store, *DAYS)).wrong
 
 
+async def test_a_meters_own_sums_are_checked_too(service):
+    await service.store.pool.execute("DELETE FROM meter_sums WHERE meter = 'press1'")
+    result = await verify(service.store, *DAYS)
+    assert {(found.account.meter, found.stored) for found in result.differences} == {("press1", 0)}
+    await repair(service.store, result.wrong)
+    await service.calculator.catch_up()
+    assert not (await verify(service.store, *DAYS)).wrong
+
+
 @pytest.mark.parametrize("table", [summary.months for summary in SUMMARIES], ids=lambda table: table.name)
 async def test_the_monthly_sums_are_checked_too(start_service, table):
     service = await start_service(worked_case.PLANT, now="2026-04-02T00:00:00Z")
