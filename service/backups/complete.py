@@ -31,7 +31,7 @@ from service.backups.trial import FaultyBackupError, scratch_name, try_restoring
 from service.db import migrate, site_store
 from service.db.pool import UNAVAILABLE, Db, open_connection
 from service.embedded import running_database_url
-from service.embedded.certificates import FILES_TO_BACK_UP, certificates_in_use
+from service.embedded.certificate_files import FILES_TO_BACK_UP, certificates_in_use
 from service.embedded.folder import write_private
 from service.embedded.system_user import SystemUser
 

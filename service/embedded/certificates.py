@@ -1,4 +1,4 @@
-"""Reading and checking certificates, and which of them a data folder's service uses."""
+"""Reading and checking certificates."""
 
 from datetime import datetime
 from pathlib import Path
@@ -10,14 +10,6 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 
 from service.embedded.errors import ServerError
-
-# In the data folder.
-CA_CERTIFICATE = Path("tls/ca.crt")
-CA_KEY = Path("tls/ca.key")
-OWN_PAIR = Path("tls/server.pem")
-SERVED = Path("tls/served.crt")  # the chain of the last start, if that had TLS
-# Browsers and gateways trust the CA, so a new computer needs the same one. The rest is made again.
-FILES_TO_BACK_UP = (CA_CERTIFICATE, CA_KEY)
 
 _MAX_BYTES = 1_000_000
 
@@ -38,27 +30,6 @@ class KeyPair(NamedTuple):
     def key_pem(self) -> str:
         form = serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8
         return self.key.private_bytes(*form, serialization.NoEncryption()).decode()
-
-
-class CertificateInUse(NamedTuple):
-    name: str  # for people, like "the company's certificate"
-    path: Path
-    expires: datetime
-    renews_itself: bool
-
-
-def certificates_in_use(data: Path) -> list[CertificateInUse]:
-    """Those of HTTPS and of our own broker; none without TLS. Raises ServerError for a file that cannot be read."""
-    if not (data / SERVED).exists():
-        return []
-    served = read_chain(data / SERVED)[0]
-    ca = read_chain(data / CA_CERTIFICATE)[0] if (data / CA_CERTIFICATE).exists() else None
-    if ca is None or served.issuer != ca.subject:
-        return [CertificateInUse("the company's certificate", data / SERVED, served.not_valid_after_utc, False)]
-    return [
-        CertificateInUse("Wattprint's own certificate", data / SERVED, served.not_valid_after_utc, True),
-        CertificateInUse("Wattprint's own CA", data / CA_CERTIFICATE, ca.not_valid_after_utc, False),
-    ]
 
 
 def read_chain(path: Path) -> list[x509.Certificate]:

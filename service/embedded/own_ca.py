@@ -15,15 +15,8 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
-from service.embedded.certificates import (
-    CA_CERTIFICATE,
-    CA_KEY,
-    OWN_PAIR,
-    KeyPair,
-    names_in,
-    outside_validity,
-    read_pair,
-)
+from service.embedded.certificate_files import CA_CERTIFICATE, CA_KEY, OWN_PAIR
+from service.embedded.certificates import KeyPair, names_in, outside_validity, read_pair
 from service.embedded.errors import ServerError
 from service.embedded.folder import write_private
 

@@ -8,7 +8,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from service.embedded import own_ca
-from service.embedded.certificates import OWN_PAIR, SERVED, KeyPair, names_in, outside_validity, read_pair
+from service.embedded.certificate_files import OWN_PAIR, SERVED
+from service.embedded.certificates import KeyPair, names_in, outside_validity, read_pair
 from service.embedded.errors import ServerError, explain_os_errors
 from service.embedded.folder import read_if_present, write_private
 

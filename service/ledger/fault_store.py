@@ -11,7 +11,7 @@ from calc.plant.model import Plant
 from service.db.pool import Db
 from service.db.queries import Queries
 from service.ledger.block_store import QUARTER_HOURS, Block
-from service.ledger.meter_sum_store import QuarterHourSums
+from service.ledger.meter_sum_store import EVIDENCE, QuarterHourSums
 
 SQL = Queries(__name__, "fault_queries.sql")
 _OPEN_DAYS = 2  # today, and a day with late data. With more, the report already says that it is being calculated.
@@ -29,8 +29,8 @@ _open_days: WeakKeyDictionary[Plant, dict[Span, _OpenDay]] = WeakKeyDictionary()
 
 async def quarter_hours(db: Db, plant: Plant, start: int, end: int) -> dict[str, MeterEvidence]:
     """What the ledger has of each meter in the quarter-hours that [start, end) touches."""
-    sums = QuarterHourSums(plant, (start, end))
-    await sums.read_evidence(db, await QUARTER_HOURS.blocks(db, [(floor_to(start), end)]))
+    sums = QuarterHourSums(plant, (start, end), EVIDENCE)
+    await sums.read(db, await QUARTER_HOURS.blocks(db, [(floor_to(start), end)]))
     return sums.evidence()
 
 
@@ -47,8 +47,8 @@ async def _find_in_open_day(db: Db, plant: Plant, day: Span, now: int) -> list[M
     if old and old.ended == ended:
         sums = old.sums
     else:
-        await (sums := QuarterHourSums(plant, day)).read_evidence(db, ended)
-    await (whole := sums.copy()).read_evidence(db, [block for block in blocks if block.start == floor_to(now)])
+        await (sums := QuarterHourSums(plant, day, EVIDENCE)).read(db, ended)
+    await (whole := sums.copy()).read(db, [block for block in blocks if block.start == floor_to(now)])
     faults = await _find(plant, day, whole.evidence())
     known.pop(day, None)
     known[day] = _OpenDay(ended, sums, now // MINUTE, faults)

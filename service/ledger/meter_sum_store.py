@@ -17,31 +17,32 @@ from service.ledger.block_store import QUARTER_HOURS, Block
 from service.ledger.grouping import grouping
 
 SQL = Queries(__name__, "meter_sum_queries.sql")
+EVIDENCE = [Measure.METERED_AMOUNT, Measure.KNOWN_SECONDS]  # what the health checks need
 # The stored ones, in their stored order. No factor or price bears on them.
-MEASURES = [Measure.METERED_AMOUNT, Measure.KNOWN_SECONDS, Measure.METERED_KWH, Measure.ESTIMATED_KWH, Measure.AMOUNT]
+MEASURES = [*EVIDENCE, Measure.METERED_KWH, Measure.ESTIMATED_KWH, Measure.AMOUNT]
 
 
 class QuarterHourSums:
     """Adds up what the ledger has of each meter in the quarter-hours that a span touches."""
 
-    def __init__(self, plant: Plant, span: Span) -> None:
+    def __init__(self, plant: Plant, span: Span, measures: Sequence[Measure] = MEASURES) -> None:
+        self._measures = measures
         self._first, self._columns = floor_to(span[0]), {name: column for column, name in enumerate(plant.meters)}
         self._count = (ceil_to(span[1]) - self._first) // BUCKET
         # The last row is the known time in a productive status. What belongs to no meter goes to a row's end.
-        self._sums = np.zeros((len(MEASURES) + 1, (len(self._columns) + 1) * self._count))
+        self._sums = np.zeros((len(measures) + 1, (len(self._columns) + 1) * self._count))
 
     def add(self, part: LabelledLedger) -> None:
         (accounts, _, (starts, numbers, values), _), columns = part, self._columns
         meters = np.array([columns.get(account.meter or "", len(columns)) for account in accounts], np.int64)[numbers]
         is_productive = np.array([account.mode == "productive" for account in accounts], bool)[numbers]
         cells = meters * self._count + (starts - self._first) // BUCKET
-        measures = *(values[measure] for measure in MEASURES), values[Measure.KNOWN_SECONDS] * is_productive
+        measures = *(values[measure] for measure in self._measures), values[Measure.KNOWN_SECONDS] * is_productive
         for total, own in zip(self._sums, measures, strict=True):
             total += np.bincount(cells, own, len(total))
 
-    async def read_evidence(self, db: Db, blocks: Sequence[Block]) -> None:
-        """Adds only what `evidence` needs."""
-        async for stored in QUARTER_HOURS.read(db, blocks, MEASURES[:2], labels=False):
+    async def read(self, db: Db, blocks: Sequence[Block]) -> None:
+        async for stored in QUARTER_HOURS.read(db, blocks, self._measures, labels=False):
             self.add(await with_names(db, stored))
 
     def copy(self) -> "QuarterHourSums":
@@ -50,11 +51,12 @@ class QuarterHourSums:
         return other
 
     def by_meter(self) -> dict[str, Floats]:
-        """For each meter, a row for each of `MEASURES`."""
-        sums = self._sums[:-1].reshape(len(MEASURES), -1, self._count)
+        """For each meter, a row for each measure."""
+        sums = self._sums[:-1].reshape(len(self._measures), -1, self._count)
         return {name: sums[:, column] for name, column in self._columns.items()}
 
     def evidence(self) -> dict[str, MeterEvidence]:
+        """The measures must begin with `EVIDENCE`."""
         amounts, known, *_, productive = self._sums.reshape(len(self._sums), -1, self._count)
         return {name: MeterEvidence(amounts[at], known[at], productive[at]) for name, at in self._columns.items()}
 

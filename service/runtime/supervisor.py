@@ -16,7 +16,8 @@ from service.auth import store as keys
 from service.backups.settings import BackupSettings
 from service.calculator.progress import ProgressWatch
 from service.embedded import Mosquitto, Postgres, ServerError, lock_data_folder, require_free_port
-from service.embedded.certificates import CA_CERTIFICATE, SERVED, fingerprint
+from service.embedded.certificate_files import CA_CERTIFICATE, SERVED
+from service.embedded.certificates import fingerprint
 from service.embedded.mosquitto import TlsListener
 from service.embedded.server import Server
 from service.embedded.tls import ServerCertificate, TlsSettings

@@ -8,7 +8,7 @@ from calc.core.errors import first_names
 from calc.core.times import DAY, HOUR, SECOND, describe_duration, from_datetime, to_datetime
 from service.backups.space import describe_bytes
 from service.db import migrate
-from service.embedded.certificates import CA_CERTIFICATE, CertificateInUse
+from service.embedded.certificate_files import CA_CERTIFICATE, CertificateInUse
 from service.features.backup.store import BackupStatus
 from service.features.system.disks import MIN_DAYS, Disk
 from service.features.system.facts import InstallationFacts, SiteFacts

@@ -16,7 +16,7 @@ from service.backups.folder import list_backups
 from service.backups.settings import BackupSettings
 from service.db import migrate, work_store, worker_store
 from service.db.worker_store import Worker
-from service.embedded.certificates import CertificateInUse, certificates_in_use
+from service.embedded.certificate_files import CertificateInUse, certificates_in_use
 from service.features.backup import store as status_store
 from service.features.backup.store import BackupFailure, BackupStatus
 from service.features.meter_health.store import clock_offsets

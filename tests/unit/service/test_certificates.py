@@ -10,7 +10,8 @@ import trustme
 from cryptography.hazmat.primitives import serialization
 
 from service.embedded import ServerError
-from service.embedded.certificates import certificates_in_use, read_pair
+from service.embedded.certificate_files import certificates_in_use
+from service.embedded.certificates import read_pair
 from service.embedded.tls import ServerCertificate, TlsSettings
 
 NOW = datetime.now(UTC).replace(microsecond=0)

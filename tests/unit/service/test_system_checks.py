@@ -11,7 +11,7 @@ from service.backups.settings import BackupSettings
 from service.backups.space import DiskSpace
 from service.db.migrate import migrations
 from service.db.worker_store import Worker
-from service.embedded.certificates import CertificateInUse
+from service.embedded.certificate_files import CertificateInUse
 from service.features.backup.store import BackupFailure, BackupStatus
 from service.features.system.checks import installation_checks, site_checks
 from service.features.system.disks import Disk, daily_use
