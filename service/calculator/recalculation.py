@@ -1,6 +1,7 @@
 """One pass over a queued day: chooses a span of it, calculates that, and queues what is left."""
 
 import logging
+from collections.abc import Collection
 from dataclasses import replace
 
 from calc.core.periods import local_day
@@ -47,7 +48,7 @@ class Recalculation:
                 if plant.batteries:
                     await lock(db, Lock.CARRY_OVER)
                 left = await self._calculate_some(db, plant_version, claim, now, latest=latest and claim.day >= recent)
-                await _queue_again(db, plant_version, left)
+                await _queue_again(db, plant_version, left, now)
         await sum_month(self._store, plant, claim.day)
         return True
 
@@ -58,7 +59,7 @@ class Recalculation:
 
         A span that fails is halved. A single quarter-hour that fails is set aside.
         """
-        first, last = _apart_from_present(claim.spans, now)[-1 if latest else 0]
+        first, last = _next_span(claim, now, latest=latest)
         most = max(1, METER_BUCKETS_A_PASS // max(1, len(plant_version.plant.meters))) * BUCKET
         size = min(last - first, 2 * self._size, most)
         while True:
@@ -96,12 +97,12 @@ class Recalculation:
         left, day = _less(claim, span, balanced), local_day(claim.day, plant.timezone)
         is_complete = day[1] <= now and not left.spans
         written = await write_ledger(db, self._store.pool, plant, rows, balanced, day, is_complete=is_complete)
-        left = replace(left, spans=left.spans + written.left_to_value)
+        since = claim.awaited_since(balanced)  # who waits for this span also waits for what it hands on
+        await _queue(db, plant_version, written.left_to_value, since, is_metered=True)
         if result:
             if result.meters is None:
                 await work_store.clear_failures(db, claim.day, result.span)
-            if again := await store_metering(db, self._store.pool, plant, result, now):
-                await _queue_again(db, plant_version, replace(claim, spans=again, to_meter=again, meters=None))
+            await _queue(db, plant_version, await store_metering(db, self._store.pool, plant, result, now), since)
         return left
 
 
@@ -116,6 +117,15 @@ async def _revalue(db: Db, pool: Pool, plant_version: PlantVersion, day: int) ->
     except Exception:
         log.exception("New factors or prices cannot be applied to the day from %s at once", iso(day, plant.timezone))
         return False
+
+
+def _next_span(claim: ClaimedDay, now: int, *, latest: bool) -> Span:
+    """Near a quarter-hour's end, each reading queues the next one too. They take turns by how long they have waited."""
+    spans = _apart_from_present(claim.spans, now)
+    if not latest:
+        return spans[0]
+    recent = [span for span in spans if span[1] > now] or spans[-1:]
+    return min(recent, key=lambda span: claim.awaited_since(span) or LATEST)
 
 
 def _apart_from_present(spans: list[Span], now: int) -> list[Span]:
@@ -137,17 +147,29 @@ def _less(claim: ClaimedDay, metered: Span, valued: Span) -> ClaimedDay:
     return replace(claim, spans=to_meter + without(claim.spans, [valued, *to_meter]), to_meter=to_meter)
 
 
-async def _queue_again(db: Db, plant_version: PlantVersion, work: ClaimedDay) -> None:
-    for spans, is_metered in ((work.to_meter, False), (without(work.spans, work.to_meter), True)):
-        await work_store.queue_days(
-            db,
-            plant_version.plant.timezone,
-            without(spans, [(EARLIEST, plant_version.horizon)]),
-            meters=work.meters,
-            created=work.created,
-            awaited=bool(work.created),
-            is_metered=is_metered,
-        )
+async def _queue_again(db: Db, plant_version: PlantVersion, left: ClaimedDay, now: int) -> None:
+    """Each span keeps its own time of waiting. With the day's, two that take turns would never seem to be done."""
+    for spans, is_metered in ((left.to_meter, False), (without(left.spans, left.to_meter), True)):
+        by_time: dict[int | None, list[Span]] = {}
+        for span in _apart_from_present(spans, now):
+            by_time.setdefault(left.awaited_since(span), []).append(span)
+        for since, own in by_time.items():
+            await _queue(db, plant_version, own, since, meters=left.meters, is_metered=is_metered)
+
+
+async def _queue(
+    db: Db,
+    plant_version: PlantVersion,
+    spans: list[Span],
+    since: int | None,
+    *,
+    meters: Collection[str] | None = None,
+    is_metered: bool = False,
+) -> None:
+    kept = without(spans, [(EARLIEST, plant_version.horizon)])
+    await work_store.queue_days(
+        db, plant_version.plant.timezone, kept, meters=meters, created=since, awaited=bool(since), is_metered=is_metered
+    )
 
 
 async def _set_aside(db: Db, plant_version: PlantVersion, day: int, span: Span, error: Exception) -> None:

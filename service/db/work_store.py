@@ -47,7 +47,10 @@ class ClaimedDay:
     spans: list[Span]
     to_meter: list[Span]  # the part of them whose metering is out of date too
     meters: Collection[str] | None  # if only these meters have changed there
-    created: int | None
+    awaited: Sequence[tuple[int, int, int]]  # each span that queries wait for, and since when
+
+    def awaited_since(self, span: Span) -> int | None:
+        return min((since for start, end, since in self.awaited if start < span[1] and end > span[0]), default=None)
 
 
 class WaitingWork(NamedTuple):
@@ -135,10 +138,10 @@ async def claim_day(db: Db, *, latest_since: int, before: int = LATEST) -> Claim
         if await try_lock(db, Lock.DAY, day // BUCKET) and (rows := await db.fetch(SQL.take_day, day)):
             named = [row["meters"] for row in rows if not row["is_metered"]]
             meters = None if None in named else {name for names in named for name in names}
-            created = min((row["created"] for row in rows if row["created"]), default=None)
+            awaited = [(row["starts"], row["ends"], row["created"]) for row in rows if row["created"]]
             spans = merge_spans([(row["starts"], row["ends"]) for row in rows])
             to_meter = merge_spans([(row["starts"], row["ends"]) for row in rows if not row["is_metered"]])
-            return ClaimedDay(day, spans, to_meter, meters, created)
+            return ClaimedDay(day, spans, to_meter, meters, awaited)
     return None
 
 

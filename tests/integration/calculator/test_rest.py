@@ -1,9 +1,12 @@
-"""The calculator rests between live passes, but never while a query waits."""
+"""The calculator rests between live passes, but no query waits for that, or for work that came after it."""
 
 import asyncio
 
+import pytest
+
 from calc.core.times import HOUR, MINUTE, SECOND, floor_to
 from service.calculator import loop
+from service.db import work_store
 from service.queries import open_figures
 
 PLANT = """
@@ -68,3 +71,30 @@ async def test_a_query_ends_the_wait_for_more_old_readings(start_service, monkey
     async with open_figures(service.store, start, start + HOUR, wait_s=60) as figures:
         assert ((await figures.energy())["total"]["kwh"], figures.warnings) == (0.1, [])
     await working
+
+
+THRESHOLDS = """
+site: {timezone: UTC}
+machines: {saw: {thresholds: {working: 1 kW, dwell: 10s}}}
+meters: {m: {kind: power, unit: kW, machine: saw}, late: {kind: power, unit: kW}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("now", "has_late_meter"),
+    [("08:14:45", False), ("08:15:05", False), ("08:14:45", True), ("23:59:45", False), ("00:00:05", False)],
+)
+async def test_no_change_waits_for_long_where_each_reading_queues_two_quarter_hours(start_service, now, has_late_meter):
+    """A status from power reaches across the edge, so the queue is never empty while readings keep coming."""
+    service = await start_service(THRESHOLDS, now=f"2026-03-02T{now}Z")
+    start, waited = service.store.now() - 2 * SECOND, []
+    await service.calculator.catch_up()
+    for number in range(12):
+        await service.readings("m", [(start + number * 1000, 5)])
+        if has_late_meter:
+            await service.readings("late", [(start - HOUR + number * 1000, 5)])
+        await service.calculator.step()
+        async with service.store.connect() as db:
+            waited.append(await work_store.waiting_since(db))
+    assert all(since is not None for since, _ in waited)
+    assert all(since > before for (_, before), (since, _) in zip(waited, waited[4:], strict=False))
