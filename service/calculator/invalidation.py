@@ -66,7 +66,16 @@ async def _affected_by_readings(
     # A counter that reports on change stays at its last value up to now.
     on_change = {span.meter for span in counters if any(meter.on_change for _, meter in plant.histories[span.meter])}
     affected += await _to_neighbours(db, plant_version, [span for span in affected if span.meter in on_change], now)
-    return [MeterSpan(name, first - plant.margins[name], last + plant.margins[name]) for name, first, last in affected]
+    return [_with_margins(plant, span, now) for span in affected]
+
+
+def _with_margins(plant: Plant, span: MeterSpan, now: int) -> MeterSpan:
+    """Only an interval reaches into the time to come. For a status, the clock queues that time when it has come."""
+    name, first, last = span
+    end = last + (margin := plant.margins[name])
+    return MeterSpan(
+        name, first - margin, end if plant.meters[name].measures == "interval" else min(end, max(last, now))
+    )
 
 
 async def _to_neighbours(

@@ -120,7 +120,7 @@ async def _revalue(db: Db, pool: Pool, plant_version: PlantVersion, day: int) ->
 
 
 def _next_span(claim: ClaimedDay, now: int, *, latest: bool) -> Span:
-    """Near a quarter-hour's end, each reading queues the next one too. They take turns by how long they have waited."""
+    """A clock that is ahead keeps queuing the next quarter-hour. That and the present take turns, the oldest first."""
     spans = _apart_from_present(claim.spans, now)
     if not latest:
         return spans[0]

@@ -12,13 +12,14 @@ from service.db.pool import Db
 from service.db.queries import Queries
 from service.ledger.block_store import QUARTER_HOURS, Block
 from service.ledger.meter_sum_store import EVIDENCE, QuarterHourSums
+from service.ledger.recent_sums import CHANGES_FOR
 
 SQL = Queries(__name__, "fault_queries.sql")
 _OPEN_DAYS = 2  # today, and a day with late data. With more, the report already says that it is being calculated.
 
 
 class _OpenDay(NamedTuple):
-    ended: list[Block]  # all but the present quarter-hour
+    settled: list[Block]  # all but those that each new reading changes
     sums: QuarterHourSums  # of those
     minute: int
     faults: list[MeterFault]
@@ -39,19 +40,21 @@ async def _find(plant: Plant, day: Span, evidence: Mapping[str, MeterEvidence]) 
 
 
 async def _find_in_open_day(db: Db, plant: Plant, day: Span, now: int) -> list[MeterFault]:
-    """Every report needs these. They are found again each minute, and when a quarter-hour that has ended changes."""
+    """Every report needs these. They are found again each minute, and when a quarter-hour that has settled changes."""
     blocks = await QUARTER_HOURS.blocks(db, [(floor_to(day[0]), day[1])])
-    ended, known = [block for block in blocks if block.start != floor_to(now)], _open_days.setdefault(plant, {})
-    if (old := known.get(day)) and (old.ended, old.minute) == (ended, now // MINUTE):
+    changing = [block for block in blocks if block.start <= now < block.start + CHANGES_FOR]
+    settled, known = [block for block in blocks if block not in changing], _open_days.setdefault(plant, {})
+    if (old := known.get(day)) and (old.settled, old.minute) == (settled, now // MINUTE):
         return old.faults
-    if old and old.ended == ended:
-        sums = old.sums
+    if old and old.settled == settled[: len(old.settled)]:
+        sums, more = old.sums.copy(), settled[len(old.settled) :]
     else:
-        await (sums := QuarterHourSums(plant, day, EVIDENCE)).read(db, ended)
-    await (whole := sums.copy()).read(db, [block for block in blocks if block.start == floor_to(now)])
+        sums, more = QuarterHourSums(plant, day, EVIDENCE), settled
+    await sums.read(db, more)
+    await (whole := sums.copy()).read(db, changing)
     faults = await _find(plant, day, whole.evidence())
     known.pop(day, None)
-    known[day] = _OpenDay(ended, sums, now // MINUTE, faults)
+    known[day] = _OpenDay(settled, sums, now // MINUTE, faults)
     if len(known) > _OPEN_DAYS:
         del known[next(iter(known))]
     return faults

@@ -22,7 +22,7 @@ MOST_BLOCKS = 200  # of one query: two days
 CACHED_SUMS = 120_000  # some 20 MB
 _MAX_CACHED_PER_HOUR = CACHED_SUMS // 48  # larger hours would push out the totals, which are needed far more often
 CACHED_ROWS = 50_000  # of the blocks that still change
-_CHANGES_FOR = BUCKET + MINUTE  # after a block's start, since the next readings complete it
+CHANGES_FOR = BUCKET + MINUTE  # after a block's start, since the next readings complete it
 
 R = TypeVar("R", LedgerRows, StoredRows)
 Hour = tuple[Block, ...]  # or the part of one that lies in one period
@@ -64,7 +64,7 @@ async def add_up(db: Db, grouping: Grouping, parts: AsyncIterator[StoredRows], e
 
 async def parts(db: Db, grouping: Grouping, blocks: Sequence[Block], edges: Ints, now: int) -> list[LedgerRows]:
     """Rows that add up to the blocks' sums. Leave them unchanged."""
-    settled = [block for block in blocks if block.start + _CHANGES_FOR <= now]
+    settled = [block for block in blocks if block.start + CHANGES_FOR <= now]
     found = [await _total(db, grouping, settled, edges)] if settled else []
     for block in blocks[len(settled) :]:  # a report asks several things of them
         if (rows := _CHANGING.get(block)) is None:

@@ -76,23 +76,22 @@ async def test_a_query_ends_the_wait_for_more_old_readings(start_service, monkey
 THRESHOLDS = """
 site: {timezone: UTC}
 machines: {saw: {thresholds: {working: 1 kW, dwell: 10s}}}
-meters: {m: {kind: power, unit: kW, machine: saw}, late: {kind: power, unit: kW}}
+meters: {m: {kind: power, unit: kW, machine: saw}, fast: {kind: power, unit: kW}, slow: {kind: power, unit: kW}}
 """
 
 
 @pytest.mark.parametrize(
-    ("now", "has_late_meter"),
-    [("08:14:45", False), ("08:15:05", False), ("08:14:45", True), ("23:59:45", False), ("00:00:05", False)],
+    ("now", "clock_errors_s"),
+    [("08:15:05", []), ("00:00:05", []), ("08:14:45", [60]), ("23:59:45", [60]), ("08:14:45", [60, -3600])],
 )
-async def test_no_change_waits_for_long_where_each_reading_queues_two_quarter_hours(start_service, now, has_late_meter):
-    """A status from power reaches across the edge, so the queue is never empty while readings keep coming."""
+async def test_no_change_waits_for_long_while_readings_queue_several_quarter_hours(start_service, now, clock_errors_s):
+    """A status from power reaches back across the edge, and wrong clocks add more, so the queue is never empty."""
     service = await start_service(THRESHOLDS, now=f"2026-03-02T{now}Z")
     start, waited = service.store.now() - 2 * SECOND, []
     await service.calculator.catch_up()
     for number in range(12):
-        await service.readings("m", [(start + number * 1000, 5)])
-        if has_late_meter:
-            await service.readings("late", [(start - HOUR + number * 1000, 5)])
+        for meter, error_s in zip(("m", "fast", "slow"), (0, *clock_errors_s), strict=False):
+            await service.readings(meter, [(start + error_s * SECOND + number * 1000, 5)])
         await service.calculator.step()
         async with service.store.connect() as db:
             waited.append(await work_store.waiting_since(db))
