@@ -33,7 +33,7 @@ def hourly_flows(plant: Plant, rates: Mapping[str, float], stocks: Stocks, now: 
     layout = replace(plant.at(now), allocation_rules={})  # neither the site nor a machine depends on them
     found = balance(plant, layout, _metered(layout, rates, now), (now, now + 1), stocks)
     rows, _ = value(plant, found)
-    table, places = found.metered.index, {name: i for i, name in enumerate(layout.machines)}
+    table, places = found.metered.accounts, {name: i for i, name in enumerate(layout.machines)}
     is_used = table.by_place(lambda account: account.kind in USE_KINDS, bool)[rows.accounts]
     place = table.by_place(lambda account: places.get(account.machine or "", -1), np.int64)[rows.accounts]
     sums = np.zeros((len(places) + 1, len(Measure)))
@@ -64,6 +64,6 @@ def _metered(layout: Layout, rates: Mapping[str, float], now: int) -> Ledger:
     values[Measure.AMOUNT] = [(rates[m.name] - explained(m)) * _HOURS * (m.kind in USE_KINDS) for m in known]
     values[[Measure.KWH, Measure.METERED_KWH]] = values[[Measure.AMOUNT, Measure.METERED_AMOUNT]] * contents
     values[[Measure.SECONDS, Measure.KNOWN_SECONDS]] = 1
-    index = AccountTable()
-    numbers = index.numbers(meter_account(layout, meter) for meter in known)
-    return Ledger(index, LedgerRows(np.full(len(known), now), numbers, values))
+    accounts = AccountTable()
+    numbers = accounts.numbers(meter_account(layout, meter) for meter in known)
+    return Ledger(accounts, LedgerRows(np.full(len(known), now), numbers, values))

@@ -65,11 +65,11 @@ class ProductShare:
 
 @dataclass
 class _Booked:
-    """What one process has in the ledger: for each product, and the rows of the energy that its products share."""
+    """What one process has for each product: parts and time, and the rows of its own and its shared energy."""
 
     products: dict[str | None, ProductShare] = field(default_factory=lambda: defaultdict(ProductShare))
     direct: dict[str | None, list[int]] = field(default_factory=lambda: defaultdict(list))
-    shared: list[int] = field(default_factory=list)
+    shared: dict[str | None, list[int]] = field(default_factory=lambda: defaultdict(list))
 
 
 ProcessShares = dict[str, dict[str | None, ProductShare]]  # by process and product
@@ -113,7 +113,7 @@ def _booked(balances: Balances) -> tuple[EnergyAccounts, dict[str, _Booked]]:
         kind, product, own = account.kind, account.product, booked[account.process]
         share = own.products[product]
         if kind in USE_KINDS:
-            (own.direct[product] if product and kind == "direct" else own.shared).append(len(rows))
+            (own.direct if product and kind == "direct" else own.shared)[product].append(len(rows))
             accounts.append(account)
             rows.append(row)
         elif kind == "output":
@@ -154,10 +154,11 @@ def _divide(source: EnergyAccounts, booked: _Booked, batch: bool) -> dict[str | 
         found[product] = ProductShare(own.good, own.scrap, own.rework, own.run_seconds, fractions=[*direct])
     weights, by_units = _allocation_weights(found, batch)
     all_weights = sum(weights.values())
+    shared = [row for product in booked.products for row in booked.shared.get(product, ())]
     for product, weight in weights.items():
         share = found[product]
         share.weight, share.all_weights, share.by_units = weight, all_weights, by_units
-        share.fractions.append((booked.shared, weight / all_weights))
+        share.fractions.append((shared, weight / all_weights))
     for share in found.values():
         share.source = source
     return found

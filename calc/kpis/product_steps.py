@@ -8,7 +8,6 @@ import numpy as np
 from typing_extensions import TypedDict
 
 from calc.core.fields import KgCo2e, Kwh, Units, described
-from calc.core.times import Bools
 from calc.kpis.processes import WaitingKgCo2e, WaitingKwh, theoretical_kwh_per_part
 from calc.kpis.product_shares import JointAllocation, ProductShare
 from calc.kpis.routing import StepDemand
@@ -61,8 +60,18 @@ class ProductStep(NamedTuple):
     demand: StepDemand | None
 
 
+class _StepNumbers(NamedTuple):
+    direct_kwh: float
+    indirect_kwh: float
+    idle_kwh: float
+    good_units: float
+    scrap_units: float
+    rework_units: float
+    run_hours: float
+
+
 def step_rows(
-    layout: Layout, steps: Sequence[ProductStep], used: ShareEnergy, made: ShareEnergy, was_silent: Bools
+    layout: Layout, steps: Sequence[ProductStep], used: ShareEnergy, made: ShareEnergy, was_silent: Sequence[bool]
 ) -> list[StepRow]:
     """`used`, `made` and `was_silent` are by step."""
     figures = energy_figure_rows(used.totals())
@@ -71,8 +80,8 @@ def step_rows(
     kinds = is_direct, used.where(lambda each: each.kind == "indirect"), is_direct & is_idle
     kwh = [np.bincount(used.owners, used.values[Measure.KWH] * own, len(steps)) for own in kinds]
     counts = np.array([(s.made.good, s.made.scrap, s.made.rework, s.used.run_seconds / 3600) for s in steps])
-    numbers = round_figures(np.vstack([*kwh, counts.reshape(-1, 4).T])).T.tolist()
-    columns = steps, figures, carried, numbers, _carriers(layout, used), was_silent.tolist()
+    numbers = map(_StepNumbers._make, round_figures(np.vstack([*kwh, counts.reshape(-1, 4).T])).T.tolist())
+    columns = steps, figures, carried, numbers, _carriers(layout, used), was_silent
     return [_step_row(layout, *own) for own in zip(*columns, strict=True)]
 
 
@@ -81,29 +90,28 @@ def _step_row(
     step: ProductStep,
     figures: EnergyFigures,
     carried: EnergyFigures,
-    numbers: Sequence[float],
+    numbers: _StepNumbers,
     carriers: dict[str, CarrierUse],
     was_silent: bool,
 ) -> StepRow:
-    direct_kwh, indirect_kwh, idle_kwh, good_units, scrap_units, rework_units, run_hours = numbers
     good, demand = 0.0 if was_silent else max(step.made.good, 0.0), step.demand  # 0 leaves no figure per unit
     return {
         "process": step.process,
-        "good_units": good_units,
-        "scrap_units": scrap_units,
+        "good_units": numbers.good_units,
+        "scrap_units": numbers.scrap_units,
         "kwh_per_unit": ratio(carried["kwh"], good),
         "kg_co2e_per_unit": ratio(carried["kg_co2e"], good),
         "units_per_product": round_figure(demand.good) if demand else None,
         "kg_co2e_per_product": ratio(carried["kg_co2e"], good / demand.good) if demand else None,
         **figures,
-        "direct_kwh": direct_kwh,
-        "indirect_kwh": indirect_kwh,
-        "idle_kwh": idle_kwh,
-        "run_hours": run_hours,
+        "direct_kwh": numbers.direct_kwh,
+        "indirect_kwh": numbers.indirect_kwh,
+        "idle_kwh": numbers.idle_kwh,
+        "run_hours": numbers.run_hours,
         "theoretical_kwh_per_part": theoretical_kwh_per_part(layout, step.process, step.product),
         "allocation": step.used.allocation,
         "carriers": carriers,
-        "rework_units": rework_units,
+        "rework_units": numbers.rework_units,
         "counted": step.made.counted,
         "waiting_kwh": difference(figures["kwh"], carried["kwh"]) or 0.0,
         "waiting_kg_co2e": difference(figures["kg_co2e"], carried["kg_co2e"]),

@@ -149,24 +149,29 @@ def _product_rows(checks: DataChecks, used: ProcessShares, made: ProcessShares, 
     basis = replace(basis, count=count, owners=products[basis.owners]).grouped(attrgetter(*WARNING_KEYS))
 
     totals = carried.totals()
-    silent = were_silent(carried.totals(carried.where(lambda account: account.kind == "direct")), totals)
+    silent = were_silent(carried.totals(carried.where(lambda account: account.kind == "direct")), totals).tolist()
     have_energy = carried.has_any(np.asarray(carried.values[[Measure.KWH, Measure.AMOUNT]].any(axis=0))).tolist()
     rows = step_rows(layout, steps, energy, carried, silent)
     is_assigned = np.array([_is_assigned(layout, step.process, step.used) for step in steps], bool)
-    parts = [slice(end - len(own), end) for own, end in zip(routings, sizes.cumsum().tolist(), strict=True)]
-    sums = map(
-        _ProductSums,
-        sums_by(products, _per_product(steps, totals), count).T.tolist(),
-        energy_figure_rows(sums_by(products, energy.totals() * is_assigned, count)),
-        basis.balances(),
-        map(coverage, basis.totals().T.tolist()),
-        routings,
-        (rows[part] for part in parts),
-        (have_energy[part] for part in parts),
-        (np.bincount(products[silent], minlength=count) > 0).tolist(),
-    )
+    per_unit = sums_by(products, _per_product(steps, totals), count).T.tolist()
+    figures = energy_figure_rows(sums_by(products, energy.totals() * is_assigned, count))
+    bases, basis_totals, ends = basis.balances(), basis.totals().T.tolist(), sizes.cumsum().tolist()
     about = {process: [*unmetered_warnings(layout, process), *checks.about_parts(process)] for process in made}
-    return [_product_row(checks, about, name, own, span) for name, own in zip(layout.spec.products, sums, strict=True)]
+
+    def sums_of(number: int) -> _ProductSums:
+        own = slice(ends[number] - len(routings[number]), ends[number])
+        return _ProductSums(
+            per_unit=per_unit[number],
+            figures=figures[number],
+            basis=bases[number],
+            coverage=coverage(basis_totals[number]),
+            steps=steps[own],
+            step_rows=rows[own],
+            have_energy=have_energy[own],
+            was_silent=any(silent[own]),
+        )
+
+    return [_product_row(checks, about, name, sums_of(n), span) for n, name in enumerate(layout.spec.products)]
 
 
 def _routing_steps(layout: Layout, name: str, used: ProcessShares, made: ProcessShares) -> list[ProductStep]:

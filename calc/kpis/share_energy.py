@@ -59,7 +59,10 @@ class ShareEnergy:
         return [dict(entries[first:after]) for first, after in bounds]
 
     def updated(self, other: "ShareEnergy") -> "ShareEnergy":
-        """With the other's values for each owner and account that has any meter time there."""
+        """With the other's values for each owner and account that has any meter time there.
+
+        A batch's figure per unit rests on meter time from before the period, so its coverage and warnings must too.
+        """
         both = ShareEnergy(
             self.count,
             [*self.accounts, *other.accounts],

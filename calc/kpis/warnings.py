@@ -57,7 +57,7 @@ class DataChecks:
             dict.fromkeys([*about_meters, *about_backlogs, *self.about_site, *self._about_carriers(metered, span)])
         )
 
-    def without_sound_names(self, entries: Ledger, edges: Ints, keys: Sequence[str]) -> Ledger:
+    def without_healthy_names(self, entries: Ledger, edges: Ints, keys: Sequence[str]) -> Ledger:
         """The same sums in far fewer accounts: only the meters and machines that a warning could be about keep names.
 
         In each period and in all together, any weighted sum of the parts by `keys` gets the same `warnings` as before,
@@ -76,7 +76,9 @@ class DataChecks:
         suspects = set(table.by_place(lambda place: place.meter or place.machine, object)[is_suspect].tolist())
         if None in suspects:  # what has no name already would be mixed with the rest
             return entries
-        fewer, numbers = table.with_places(lambda a: a if (a.meter or a.machine) in suspects else _nameless(a))
+        fewer, numbers = table.with_places(
+            lambda a: a if (a.meter or a.machine) in suspects else a._replace(meter=None, machine=None)
+        )
         return Ledger(fewer, rows._replace(accounts=numbers[rows.accounts]))
 
     def _about_meters(self, balances: Balances, span: Span) -> Iterator[str]:
@@ -188,10 +190,6 @@ def _is_sound(sums: Floats, pending_share: float | Floats) -> Bools:
     is_known = (seconds >= 0) & (seconds - known <= np.minimum(pending_share, 0.999) * seconds)
     is_complete = sums[:, Measure.SILENT_SECONDS] <= pending_share * seconds
     return np.asarray(is_known & is_complete & (sums[:, Measure.METERED_AMOUNT] >= 0))
-
-
-def _nameless(account: Account) -> tuple[object, ...]:
-    return account[0], None, None, *account[3:]  # several times faster than `_replace`
 
 
 def _source(account: Account) -> _Source:

@@ -51,7 +51,7 @@ def allocate(metered: MeteredRows, rows: Iterable[LedgerRows], shares: Mapping[s
     Meter time is shared equally, whatever the energy, so a silent meter lowers the coverage of all its users.
     """
     parts = list(rows)  # making them may add accounts
-    table, layout, places = metered.index, metered.layout, {key: place for place, key in enumerate(shares)}
+    table, layout, places = metered.accounts, metered.layout, {key: place for place, key in enumerate(shares)}
     indirect, rule_of = np.flatnonzero(table.by_place(lambda a: a.kind == "indirect", bool)), np.full(len(table), -1)
     rule_of[indirect] = [places.get(allocation_rule(layout, account) or "", -1) for account in table.select(indirect)]
     is_shared = [rule_of[own.accounts] >= 0 for own in parts]

@@ -48,7 +48,7 @@ def pass_through_batteries(
         taken[Measure.ESTIMATED_KWH] = 0  # or the site's total would hide the estimate
         values[:, own] -= taken
         account = meter_account(metered.layout, battery.meter)
-        kinds = metered.index.numbers([account._replace(kind="overhead"), account._replace(kind="for_export")])
+        kinds = metered.accounts.numbers([account._replace(kind="overhead"), account._replace(kind="for_export")])
         rows = LedgerRows(metered.bucket_starts, kinds[pool.is_exporting.astype(int)], content.T * (1 - used_share))
         surplus.append(rows.without_empty())
     return surplus, list(stocks.values())

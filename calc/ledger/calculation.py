@@ -113,7 +113,7 @@ def value(plant: Plant, found: FlowBalance) -> tuple[LedgerRows, StockChanges]:
     """Values what was bought, and passes it through batteries, converters and zones. It changes the balance's rows."""
     metered = found.metered
     for rows in (metered.rows, *found.other_purchases):
-        value_rows(plant, metered.layout, Ledger(metered.index, rows))
+        value_rows(plant, metered.layout, Ledger(metered.accounts, rows))
     match_import_times(plant, metered, found.pools)
 
     parts, own_stocks = list(found.other_purchases), dict[str, Floats]()
@@ -139,7 +139,7 @@ def value(plant: Plant, found: FlowBalance) -> tuple[LedgerRows, StockChanges]:
 
 def _with_shifts(plant: Plant, metered: MeteredRows, rows: LedgerRows) -> LabelledLedger:
     shift_edges, shifts = shift_changes(metered.layout.shifts, plant.timezone, *metered.span)
-    table, shift = metered.index, shift_edges.searchsorted(rows.starts, side="right")
+    table, shift = metered.accounts, shift_edges.searchsorted(rows.starts, side="right")
     places, states, labels = table.parts.select(rows.accounts)
     pairs, pair = distinct(states * len(shifts) + shift)
     in_shifts = table.states.of(

@@ -87,7 +87,7 @@ def _given_back(metered: MeteredRows, meter: Meter, when: Bools, sign: int) -> l
     values = np.zeros_like(rows.values)
     values[AMOUNT] = sign * rows.values[METERED]
     values[Measure.KWH] = values[AMOUNT] * (layout.carriers[meter.carrier].kwh_per_unit or 0.0)
-    parent = metered.index.number(meter_account(layout, layout.meters[meter.parent or ""]))
+    parent = metered.accounts.number(meter_account(layout, layout.meters[meter.parent or ""]))
     return [LedgerRows(rows.starts, np.full(len(rows.starts), parent), values)]
 
 
@@ -197,7 +197,7 @@ def _unexplained_export_rows(metered: MeteredRows, pool: CarrierPool) -> list[Le
         return []
     exporting = [each for each in meters.exports if each.parent]
     exports = np.hstack([metered.sums(METERED, exporting), -metered.sums(METERED, mains)])
-    accounts = metered.index.numbers(meter_account(layout, meter) for meter in (*connections, *mains))
+    accounts = metered.accounts.numbers(meter_account(layout, meter) for meter in (*connections, *mains))
     values, amount = np.zeros((len(Measure), len(when))), pool.unexplained_export[when]
     values[Measure.BOUGHT] = amount * (pool.bought[when] != 0)
     has_solar = metered.sums(KNOWN, meters.solar).sum(axis=1)[when] > 0

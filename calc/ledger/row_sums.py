@@ -12,10 +12,10 @@ from calc.plant.model import Layout, Meter
 
 
 class MeteredRows:
-    """`rows` lie within `span`, and `index` numbers their accounts. Arrays "by quarter-hour" have `count` items."""
+    """`rows` lie within `span`, and `accounts` numbers their accounts. Arrays "by quarter-hour" have `count` items."""
 
-    def __init__(self, layout: Layout, span: Span, index: AccountTable, rows: LedgerRows) -> None:
-        self.layout, self.span, self.index, self.rows = layout, span, index, rows
+    def __init__(self, layout: Layout, span: Span, accounts: AccountTable, rows: LedgerRows) -> None:
+        self.layout, self.span, self.accounts, self.rows = layout, span, accounts, rows
         self.bucket_starts: Ints = np.arange(floor_to(span[0]), span[1], BUCKET).clip(min=span[0])
         self.count = len(self.bucket_starts)
         self.bucket = self.bucket_of(rows)
@@ -28,29 +28,29 @@ class MeteredRows:
     @cached_property
     def _column(self) -> Ints:
         """Of each row's meter. The last column takes the rows of machines."""
-        return self.index.meter_columns(self._columns)[self.rows.accounts]
+        return self.accounts.meter_columns(self._columns)[self.rows.accounts]
 
     @cached_property
     def run_seconds_by_process(self) -> dict[str | None, Floats]:
-        is_machine = self.index.by_place(lambda account: account.kind in MACHINE_KINDS, bool)
-        is_productive = self.index.by_state(lambda state: state.mode == "productive", bool)
+        is_machine = self.accounts.by_place(lambda account: account.kind in MACHINE_KINDS, bool)
+        is_productive = self.accounts.by_state(lambda state: state.mode == "productive", bool)
         return self._by_process(Measure.SECONDS, is_machine & is_productive)
 
     @cached_property
     def direct_kwh_by_process(self) -> dict[str | None, Floats]:
         """As metered: it is first asked for before the mix changes the rows."""
-        return self._by_process(Measure.KWH, self.index.by_place(lambda account: account.kind == "direct", bool))
+        return self._by_process(Measure.KWH, self.accounts.by_place(lambda account: account.kind == "direct", bool))
 
     def _by_process(self, measure: Measure, counts: Bools) -> dict[str | None, Floats]:
         """By quarter-hour, the sums of the accounts that count."""
         places = Numbering[str | None]()
-        processes = self.index.by_place(lambda account: places.number(account.process), np.int64)
+        processes = self.accounts.by_place(lambda account: places.number(account.process), np.int64)
         numbers = self.rows.values[measure] * counts[self.rows.accounts]
         sums = np.bincount(processes[self.rows.accounts] * self.count + self.bucket, numbers, len(places) * self.count)
         return dict(zip(places.items, sums.reshape(-1, self.count).astype(np.float64), strict=True))
 
     def with_rows(self, more: Sequence[LedgerRows]) -> "MeteredRows":
-        return MeteredRows(self.layout, self.span, self.index, LedgerRows.join([self.rows, *more])) if more else self
+        return MeteredRows(self.layout, self.span, self.accounts, LedgerRows.join([self.rows, *more])) if more else self
 
     def of(self, meters: Sequence[Meter]) -> Bools:
         """Which rows belong to these meters."""

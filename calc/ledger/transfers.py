@@ -57,7 +57,7 @@ def mark_silent_inputs(metered: MeteredRows, pool: CarrierPool, days: Ints) -> N
 
 class Transfers:
     def __init__(self, metered: MeteredRows, network: FlowNetwork, draws: Mapping[str, PoolDraws]) -> None:
-        self._metered, self._network, self._draws, self._index = metered, network, draws, metered.index
+        self._metered, self._network, self._draws, self._accounts = metered, network, draws, metered.accounts
         self.stocks: dict[str, dict[Account, Floats]] = {}  # for each battery, what it holds of each input over time
 
     def rows(self) -> Iterator[LedgerRows]:
@@ -85,9 +85,9 @@ class Transfers:
         if not stores:
             return
         held = [store.opening.inputs if isinstance(store, Battery) else {} for store in stores]
-        earlier = self._index.numbers(account for inputs in held for account in inputs)
+        earlier = self._accounts.numbers(account for inputs in held for account in inputs)
         origins = np.unique(np.concatenate([earlier, *(rows.accounts for rows in sources.values())]))
-        accounts = self._index.select(origins)
+        accounts = self._accounts.select(origins)
         none = np.zeros(len(Measure))
         openings = [np.array([inputs.get(a, none) for a in accounts]).reshape(-1, len(Measure)) for inputs in held]
 
@@ -142,19 +142,19 @@ class Transfers:
         measured = rows.values[Measure.KWH, row] - rows.values[Measure.ESTIMATED_KWH, row]
         values[Measure.ESTIMATED_KWH] += measured * estimated
 
-        width = len(self._index)
+        width = len(self._accounts)
         pairs, pair = np.unique(rows.accounts[row] * width + draws.accounts[draw], return_inverse=True)
-        moved = map(transferred, self._index.select(pairs // width), self._index.select(pairs % width))
-        return LedgerRows(rows.starts[row], self._index.numbers(moved)[pair], values)
+        moved = map(transferred, self._accounts.select(pairs // width), self._accounts.select(pairs % width))
+        return LedgerRows(rows.starts[row], self._accounts.numbers(moved)[pair], values)
 
     def _into_store(self, rows: LedgerRows, store: Battery | Buffer) -> LedgerRows:
         return self._relabelled(rows, "stored", store.meter.name if isinstance(store, Battery) else None)
 
     def _relabelled(self, rows: LedgerRows, kind: str, via: str | None) -> LedgerRows:
         numbers, place = np.unique(rows.accounts, return_inverse=True)
-        accounts = self._index.select(numbers)
+        accounts = self._accounts.select(numbers)
         moved = [each._replace(kind=kind, process=None, order=None, product=None, via=via) for each in accounts]
-        return rows._replace(accounts=self._index.numbers(moved)[place])
+        return rows._replace(accounts=self._accounts.numbers(moved)[place])
 
 
 def transferred(source: Account, draw: Account) -> Account:

@@ -89,7 +89,10 @@ class AccountTable(Sequence[Account]):
 
     @classmethod
     def of(cls, ledger: Ledger) -> "tuple[AccountTable, LedgerRows]":
-        """The ledger's own table, or else a new one, and its rows by that. Adding to it leaves their numbers alone."""
+        """The ledger's accounts as a table, and its rows with that table's numbers.
+
+        If the ledger has a table, it is not copied. A table only grows, so the ledger stays right whatever is added.
+        """
         if isinstance(ledger.accounts, AccountTable):
             return ledger.accounts, ledger.rows
         table = cls()
@@ -97,7 +100,7 @@ class AccountTable(Sequence[Account]):
 
     @classmethod
     def join(cls, some: Sequence[Ledger]) -> Ledger:
-        """Like `Ledger.join`. The first one's table takes the others' accounts."""
+        """Like `Ledger.join`. If the first one has a table, the others' accounts are added to that."""
         table, first = cls.of(some[0])
         return Ledger(table, LedgerRows.join([first, *map(table.renumbered, some[1:])]) if some[1:] else first)
 

@@ -138,10 +138,10 @@ class ArrayMetering(Metering):
         return rows
 
     def _meter_parts(self, meters: Sequence[Meter], owners: Ints, codes: Ints) -> tuple[Ints, Ints]:
-        """The place and state of each meter's account in each of the table's states. A meter's own function wins."""
-        places, own, _ = self.index.parts_of(meter_account(self.layout, meter) for meter in meters)
+        """The place and state of each owner's account, for the state table's codes. A meter's own function wins."""
+        places, stateless, _ = self.accounts.parts_of(meter_account(self.layout, meter) for meter in meters)
         has_machine = np.array([bool(meter.machine) for meter in meters])[owners]
-        found = np.where(has_machine, self._states[codes], own[owners])
+        found = np.where(has_machine, self._states[codes], stateless[owners])
         for i in np.flatnonzero(has_machine & np.array([bool(meter.function) for meter in meters])[owners]).tolist():
             found[i] = self._state_number(self._table.states[codes[i]]._replace(function=meters[owners[i]].function))
         return places[owners], found
@@ -154,26 +154,26 @@ class ArrayMetering(Metering):
 
     @cached_property
     def _machine_places(self) -> Ints:
-        return self.index.parts_of(
+        return self.accounts.parts_of(
             Account("output" if each.counts else "activity", machine=each.name, process=each.process, zone=each.zone)
             for each in self._table.machines
         ).places
 
     @cached_property
     def _states(self) -> Ints:
-        """The index's number for each of the table's states."""
+        """The account table's number for each of the state table's states."""
         return np.array(list(map(self._state_number, self._table.states)), np.int64)
 
     def _state_number(self, state: MachineState) -> int:
         mode = self.layout.modes.get(state.status or "")
-        return self.index.states.number(AccountState(state.function, state.status, mode))
+        return self.accounts.states.number(AccountState(state.function, state.status, mode))
 
     def _labels(self, orders: Ints, products: Ints) -> Ints:
-        """The index's numbers for these of the table's texts."""
+        """The account table's numbers for these of the state table's texts."""
         texts = self._table.texts
         pairs, pair = distinct(orders * len(texts) + products)
         orders, products = np.divmod(pairs, len(texts))
-        return self.index.labels.of(zip(texts[orders].tolist(), texts[products].tolist(), strict=True))[pair]
+        return self.accounts.labels.of(zip(texts[orders].tolist(), texts[products].tolist(), strict=True))[pair]
 
     def _part_rows(self, measure: Measure, events: FieldEvents) -> LedgerRows:
         """Parts belong to the state until their event, and to the event's own order or product if that had none."""
@@ -211,17 +211,19 @@ class ArrayMetering(Metering):
 
         `parts` gives the accounts' places and states, for owners and the table's codes.
         """
-        pairs, pair = distinct(owners * len(self._table.states) + self._table.codes[cuts])
-        owners, codes = np.divmod(pairs, len(self._table.states))
-        triples, triple = distinct(pair * len(self.index.labels) + labels)
-        (pair, labels), (places, own) = np.divmod(triples, len(self.index.labels)), parts(owners, codes)
-        numbers = self.index.numbers_of_parts(AccountParts(places[pair], own[pair], labels))
-        keys, row = distinct(triple * len(self.edges) + self._periods[cuts])
-        values = np.zeros((len(Measure), len(keys)))
+        state_count, label_count = len(self._table.states), len(self.accounts.labels)
+        pairs, pair_of_cut = distinct(owners * state_count + self._table.codes[cuts])  # of an owner and a state
+        pair_owners, pair_codes = np.divmod(pairs, state_count)
+        places, pair_states = parts(pair_owners, pair_codes)
+        keys, key_of_cut = distinct(pair_of_cut * label_count + labels)  # one for each account
+        key_pairs, key_labels = np.divmod(keys, label_count)
+        numbers = self.accounts.numbers_of_parts(AccountParts(places[key_pairs], pair_states[key_pairs], key_labels))
+        rows, row_of_cut = distinct(key_of_cut * len(self.edges) + self._periods[cuts])
+        values = np.zeros((len(Measure), len(rows)))
         for measure, amounts in measures.items():
-            values[measure] = np.bincount(row, amounts, len(keys))
-        triple, period = np.divmod(keys, len(self.edges))
-        return LedgerRows(self.edges[period], numbers[triple], values), owners[pair[triple]]
+            values[measure] = np.bincount(row_of_cut, amounts, len(rows))
+        row_keys, periods = np.divmod(rows, len(self.edges))
+        return LedgerRows(self.edges[periods], numbers[row_keys], values), pair_owners[key_pairs[row_keys]]
 
     @cached_property
     def _periods(self) -> Ints:

@@ -27,8 +27,10 @@ _STATELESS = np.empty(0, np.int64), StateCodes.of([None])  # of a meter that has
 class Metering:
     """The ledger rows of one layout between `edges`, before valuation and allocation."""
 
-    def __init__(self, plant: Plant, layout: Layout, raw: RawData, edges: Ints, now: int, index: AccountTable) -> None:
-        self.plant, self.layout, self.raw, self.now, self.index = plant, layout, raw, now, index
+    def __init__(
+        self, plant: Plant, layout: Layout, raw: RawData, edges: Ints, now: int, accounts: AccountTable
+    ) -> None:
+        self.plant, self.layout, self.raw, self.now, self.accounts = plant, layout, raw, now, accounts
         self.meters, self.machines = list(layout.meters.values()), list(layout.machines.values())
         self.edges = np.union1d(edges, [now]) if edges[0] < now < edges[-1] else edges
         self._long_idle: IdleSpans = {}
@@ -187,7 +189,7 @@ class Metering:
         """Meters with no states and no sub-meters have the same cuts, so they are done together, which is faster."""
         values = self._values(meters, self.edges)
         places, pieces = np.nonzero(_has_reading(values))
-        numbers = self.index.numbers(meter_account(self.layout, meter) for meter in meters)
+        numbers = self.accounts.numbers(meter_account(self.layout, meter) for meter in meters)
         return LedgerRows(self.edges[pieces], numbers[places], values[:, places, pieces])
 
     def _meter_rows(self, meter: Meter) -> LedgerRows:
@@ -208,7 +210,7 @@ class Metering:
         kept = _has_reading(values)
         if meter.machine and held.states != [UNKNOWN_STATE]:
             kept |= self._stated(starts, held)
-        numbers = np.array([self.index.number(meter_account(self.layout, meter, state)) for state in held.states])
+        numbers = np.array([self.accounts.number(meter_account(self.layout, meter, state)) for state in held.states])
         rows = LedgerRows(starts, numbers[held.codes], values)
         return rows if kept.all() else rows.select(kept)
 
@@ -239,7 +241,7 @@ class Metering:
         def number(state: MachineState) -> int:
             kind, mode = "output" if machine.counts else "activity", self.layout.modes.get(state.status or "")
             place = kind, None, machine.name, machine.process, machine.zone
-            return self.index.number(Account(*place, mode=mode, **state._asdict()))
+            return self.accounts.number(Account(*place, mode=mode, **state._asdict()))
 
         if self._has_states(machine.name):
             cuts, held = self._cut(machine.name)

@@ -50,8 +50,10 @@ def metering_scope(plant: Plant, changed: Collection[str], span: Span) -> Meteri
 def meter_scope(plant: Plant, raw: RawData, span: Span, now: int, scope: MeteringScope, stored: Ledger) -> MeteredSpan:
     """What `meter_plant` gives for a span that has ended, with the idle spans of only the scope's machines."""
 
-    def method(plant: Plant, layout: Layout, raw: RawData, edges: Ints, now: int, index: AccountTable) -> ArrayMetering:
-        metering = _PartialMetering(plant, layout, raw, edges, now, index)
+    def method(
+        plant: Plant, layout: Layout, raw: RawData, edges: Ints, now: int, accounts: AccountTable
+    ) -> ArrayMetering:
+        metering = _PartialMetering(plant, layout, raw, edges, now, accounts)
         metering.limit_to(scope, stored.during(int(edges[0]), int(edges[-1])))
         return metering
 

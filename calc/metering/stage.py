@@ -42,9 +42,9 @@ def meter_plant(
 
     Rows are cut wherever a quarter-hour, a layout, a shift, a factor or a price changes, and at `cuts`.
     """
-    index, periods = AccountTable(), period_edges(start, end, cuts)
+    accounts, periods = AccountTable(), period_edges(start, end, cuts)
     parts = [
-        (edges := _row_edges(plant, layout, periods, first, last), method(plant, layout, raw, edges, now, index))
+        (edges := _row_edges(plant, layout, periods, first, last), method(plant, layout, raw, edges, now, accounts))
         for first, last, layout in plant.during(start, end)
     ]
     idle: dict[str, list[Span]] = {}
@@ -54,7 +54,7 @@ def meter_plant(
     whole = replaced_within(raw.idle_spans, idle, (start, end))
     long_idle = {machine: found for machine, spans in whole.items() if (found := long_spans(plant, spans))}
     rows = [LedgerRows.sum_of(list(metering.rows(long_idle)), edges) for edges, metering in parts]
-    return MeteredSpan(Ledger(index, rows[0] if len(rows) == 1 else LedgerRows.join(rows)), idle, long_idle)
+    return MeteredSpan(Ledger(accounts, rows[0] if len(rows) == 1 else LedgerRows.join(rows)), idle, long_idle)
 
 
 def _row_edges(plant: Plant, layout: Layout, periods: Ints, start: int, end: int) -> Ints:

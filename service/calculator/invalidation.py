@@ -70,7 +70,7 @@ async def _affected_by_readings(
 
 
 def _with_margins(plant: Plant, span: MeterSpan, now: int) -> MeterSpan:
-    """Only an interval reaches into the time to come. For a status, the clock queues that time when it has come."""
+    """Only an interval reaches into the future. For a status, `Calculator.tick` queues that time when it comes."""
     name, first, last = span
     end = last + (margin := plant.margins[name])
     return MeterSpan(

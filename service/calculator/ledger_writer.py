@@ -88,7 +88,7 @@ async def _revalue_sums(db: Db, pool: Pool, plant: Plant, day: Span, measures: l
 
 
 async def _by_carrier(db: Db, rows: StoredRows) -> Ledger:
-    """Which is all that valuation needs of an account, beside its kind."""
+    """Valuation needs only an account's kind and carrier."""
     return await grouping(["carrier"], {}).without_labels(db, rows)
 
 

@@ -28,7 +28,7 @@ class Recalculation:
         self._size = DAY
 
     async def run_next(self, *, latest: bool, before: int = LATEST) -> bool:
-        """Calculates the latest or the earliest queued span of the days before `before`. False if there was none."""
+        """Calculates the latest or the longest waiting span of the days before `before`. False if there was none."""
         try:
             return await self._run_next(latest, before)
         except BaseException:
@@ -42,28 +42,35 @@ class Recalculation:
             plant = plant_version.plant
             # A battery's past is calculated in time order, or each earlier day would redo the later ones.
             recent = now - 2 * DAY if plant.batteries else EARLIEST
-            if not (claim := await work_store.claim_day(db, latest_since=recent if latest else LATEST, before=before)):
+            since = recent if latest else LATEST
+            if not (
+                claim := await work_store.claim_day(
+                    db, latest_since=since, before=before, in_order=bool(plant.batteries)
+                )
+            ):
                 return False
             if claim.to_meter or not await _revalue(db, self._store.pool, plant_version, claim.day):
                 if plant.batteries:
                     await lock(db, Lock.CARRY_OVER)
-                left = await self._calculate_some(db, plant_version, claim, now, latest=latest and claim.day >= recent)
+                is_recent = claim.day >= recent
+                span = _next_span(claim, now, latest=latest) if is_recent else claim.spans[0]
+                left = await self._calculate_some(db, plant_version, claim, span, now, from_end=latest and is_recent)
                 await _queue_again(db, plant_version, left, now)
         await sum_month(self._store, plant, claim.day)
         return True
 
     async def _calculate_some(
-        self, db: Db, plant_version: PlantVersion, claim: ClaimedDay, now: int, *, latest: bool
+        self, db: Db, plant_version: PlantVersion, claim: ClaimedDay, queued: Span, now: int, *, from_end: bool
     ) -> ClaimedDay:
-        """Takes as much of the first or last queued span as fits in memory, and can be calculated. Returns the rest.
+        """Takes as much of a queued span as fits in memory, and can be calculated. Returns the rest.
 
         A span that fails is halved. A single quarter-hour that fails is set aside.
         """
-        first, last = _next_span(claim, now, latest=latest)
+        first, last = queued
         most = max(1, METER_BUCKETS_A_PASS // max(1, len(plant_version.plant.meters))) * BUCKET
         size = min(last - first, 2 * self._size, most)
         while True:
-            span = (last - size, last) if latest else (first, first + size)
+            span = (last - size, last) if from_end else (first, first + size)
             if size < last - first:
                 self._size = size
             try:
@@ -120,12 +127,14 @@ async def _revalue(db: Db, pool: Pool, plant_version: PlantVersion, day: int) ->
 
 
 def _next_span(claim: ClaimedDay, now: int, *, latest: bool) -> Span:
-    """A clock that is ahead keeps queuing the next quarter-hour. That and the present take turns, the oldest first."""
+    """The span that has waited longest, or with `latest` one that has not ended, or else the last.
+
+    A wrong clock queues its quarter-hour again before each pass, so the first and the last alone would never be done.
+    """
     spans = _apart_from_present(claim.spans, now)
-    if not latest:
-        return spans[0]
-    recent = [span for span in spans if span[1] > now] or spans[-1:]
-    return min(recent, key=lambda span: claim.awaited_since(span) or LATEST)
+    if latest:
+        spans = [span for span in spans if span[1] > now] or spans[-1:]
+    return min(spans, key=lambda span: claim.awaited_since(span) or EARLIEST)
 
 
 def _apart_from_present(spans: list[Span], now: int) -> list[Span]:

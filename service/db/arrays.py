@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from calc.core.times import EARLIEST, Ints
+from calc.core.times import EARLIEST, Floats, Ints
 from service.db.pool import Db
 
 _TYPE_IDS = {"i": 20, "f": 701}  # bigint and float8, by numpy's kind
@@ -88,3 +88,8 @@ class ArrayFormat(Enum):
             (header(size), data[first * width : (first + size) * width]) if used else (_NULL, b"")
             for first, size, used in zip(firsts.tolist(), sizes.tolist(), is_used.tolist(), strict=True)
         ]
+
+
+def as_bytes(values: Floats) -> bytes | None:
+    """One array of `ArrayFormat.BYTES`, as a query's parameter."""
+    return values.astype(">f8").tobytes() if values.any() else None

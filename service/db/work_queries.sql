@@ -27,7 +27,10 @@ FROM unnest($1::timestamptz[], $2::timestamptz[], $3::timestamptz[]);
 -- name: queued_days_in_order
 (SELECT DISTINCT day FROM dirty WHERE day >= $1 AND day < $2 AND error IS NULL ORDER BY day DESC LIMIT 32)
 UNION ALL
-(SELECT DISTINCT day FROM dirty WHERE day < $1 AND day < $2 AND error IS NULL ORDER BY day LIMIT 32);
+(
+    SELECT day FROM dirty WHERE day < $1 AND day < $2 AND error IS NULL GROUP BY day
+    ORDER BY CASE WHEN NOT $3 THEN min(created) END NULLS FIRST, day LIMIT 32
+);
 
 -- name: take_day
 DELETE FROM dirty WHERE day = $1 AND error IS NULL RETURNING starts, ends, meters, created, is_metered;

@@ -129,12 +129,13 @@ async def queue_days(
         await db.execute(SQL.queue_days, *zip(*pieces, strict=True), named, created, awaited, is_metered)
 
 
-async def claim_day(db: Db, *, latest_since: int, before: int = LATEST) -> ClaimedDay | None:
+async def claim_day(db: Db, *, latest_since: int, before: int, in_order: bool) -> ClaimedDay | None:
     """A day that no other calculator is working on. It stays ours until the transaction ends.
 
-    It is the latest one that starts at `latest_since` or after, or else the earliest.
+    It is the latest one that starts at `latest_since` or after, or else the longest waiting one. With `in_order`,
+    it is the earliest instead of the longest waiting.
     """
-    for (day,) in await db.fetch(SQL.queued_days_in_order, latest_since, before):
+    for (day,) in await db.fetch(SQL.queued_days_in_order, latest_since, before, in_order):
         if await try_lock(db, Lock.DAY, day // BUCKET) and (rows := await db.fetch(SQL.take_day, day)):
             named = [row["meters"] for row in rows if not row["is_metered"]]
             meters = None if None in named else {name for names in named for name in names}

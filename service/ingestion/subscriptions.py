@@ -193,11 +193,12 @@ class Subscription:
                 if delayed_since and (untimed := take_untimed(batcher.batch, messages)):
                     self._holds_delayed = True
                     await delayed_store.hold(db, self._settings.client_id, delayed_since, untimed)
-                with reading_ahead(self._subscriber.next_batch() if self._subscriber else ()) as self._lists:
+                with reading_ahead(self._subscriber.next_batch() if self._subscriber else ()) as next_lists:
                     written = await pipeline.store_batch(
                         db, plant_version, batcher.batch, self._store.now(), self._store.pool
                     )
             self._decoder.committed()
+            self._lists = next_lists
         metrics.RECEIVED.labels("mqtt").inc(len(messages))
         self._track_lags(written.latest, messages[-1].received)
         await self._publish(batcher.publish)

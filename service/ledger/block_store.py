@@ -8,7 +8,7 @@ import numpy as np
 
 from calc.core.times import EARLIEST, Span
 from calc.metering.accounts import COLUMNS, Measure
-from service.db.arrays import ArrayFormat
+from service.db.arrays import ArrayFormat, as_bytes
 from service.db.pool import Db
 from service.db.queries import Queries
 from service.ledger.account_store import StoredRows
@@ -75,7 +75,7 @@ class BlockTable(NamedTuple):
         columns = {COLUMNS[measure]: rows.values[measure] for measure in measures}
         if self.format is ArrayFormat.BYTES and rows.starts[0] == rows.starts[-1]:  # a day's sums
             assignments = ", ".join(f"{name} = ${number}" for number, name in enumerate(columns, 2))
-            arrays = [values.astype(">f8").tobytes() if values.any() else None for values in columns.values()]
+            arrays = map(as_bytes, columns.values())
             await db.execute(SQL.update.format(table=self.name, assignments=assignments), int(rows.starts[0]), *arrays)
             return
         assignments = ", ".join(f"{name} = new.{name}" for name in columns)

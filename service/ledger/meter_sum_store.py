@@ -17,9 +17,9 @@ from service.ledger.block_store import QUARTER_HOURS, Block
 from service.ledger.grouping import grouping
 
 SQL = Queries(__name__, "meter_sum_queries.sql")
-EVIDENCE = [Measure.METERED_AMOUNT, Measure.KNOWN_SECONDS]  # what the health checks need
-# The stored ones, in their stored order. No factor or price bears on them.
-MEASURES = [*EVIDENCE, Measure.METERED_KWH, Measure.ESTIMATED_KWH, Measure.AMOUNT]
+# The layout of the stored bytes, so a change needs a migration. No factor or price bears on these.
+MEASURES = [Measure.METERED_AMOUNT, Measure.KNOWN_SECONDS, Measure.METERED_KWH, Measure.ESTIMATED_KWH, Measure.AMOUNT]
+EVIDENCE = MEASURES[:2]  # what the health checks need
 
 
 class QuarterHourSums:

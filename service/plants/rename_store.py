@@ -18,7 +18,7 @@ from service.db.queries import Queries
 
 SQL = Queries(__name__, "rename_queries.sql")
 
-# The ledger is calculated again instead, since its ids are hashes of its names. Readers know the former ones.
+# These are calculated again instead. Where that is too late, their readers know the former names.
 _OF_LEDGER = ("accounts", "labels", "meter_sums")
 _DERIVED = ("adrift", "backlogs", "battery_stocks", "idle_spans", "marks", "meter_faults", "part_marks")
 

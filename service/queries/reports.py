@@ -222,7 +222,7 @@ class Figures(LedgerWindow):
         few = len(edges) <= _PERIODS_THAT_NAME_METERS
         entries = await self.sums(edges, named if few else keys)
         if few and warned_by and not self._has_batches:  # a batch waits for its own machine's count
-            entries = await asyncio.to_thread((await self.checks()).without_sound_names, entries, edges, warned_by)
+            entries = await asyncio.to_thread((await self.checks()).without_healthy_names, entries, edges, warned_by)
         whole = entries if few else await self.sums(edges[[0, -1]], named)
         found: list[tuple[TimeStep, Span, Balances]] = [
             (time_step(self.plant, *span, step), span, own)

@@ -31,7 +31,7 @@ class CalculatorProcess:
     @property
     def problem(self) -> str | None:
         """Starting takes seconds, in which a query might wait in vain for work that was left from before."""
-        return None if self._has_reported else "it is starting"
+        return None if self._has_reported else "it is starting, or the orders' refresher is"
 
     async def run(self) -> None:
         """Starts it again whenever it ends."""
@@ -66,6 +66,6 @@ class CalculatorProcess:
             with suppress(Exception):  # a database that does not answer is reported by itself
                 async with self._store.connect() as db:
                     running = {worker.name for worker in await worker_store.running(db)}
-                pids = [pid, *(child.pid for child in psutil.Process(pid).children())]
-                refreshers = {worker_name(OrderRefresher.role, each) for each in pids}
-                self._has_reported = worker_name(self.role, pid) in running and bool(refreshers & running)
+                if worker_name(self.role, pid) in running:
+                    pids = [pid, *(child.pid for child in psutil.Process(pid).children())]
+                    self._has_reported = any(worker_name(OrderRefresher.role, each) in running for each in pids)

@@ -46,6 +46,12 @@ async def test_any_span_has_its_own_quarter_hours(service, days_without):
         assert await kwh_of(service, "main", first, after) == pytest.approx(range(first, after))
 
 
+async def test_the_stored_layout_is_that_of_earlier_databases(service):
+    stored = await service.store.pool.fetchval("SELECT sums FROM meter_sums ORDER BY day LIMIT 1")
+    amount, seconds, kwh, estimated, used = np.frombuffer(stored, "<f8").reshape(5, 96)[:, 7]
+    assert (amount, seconds, kwh, estimated, used) == (7, 900, 7, 0, 7)
+
+
 async def test_a_corrected_day_is_not_read_from_its_old_sums(service):
     await service.apply(PLANT % MAIN.replace("}", ", scale: 2}"))
     await service.calculator.catch_up()

@@ -82,7 +82,15 @@ meters: {m: {kind: power, unit: kW, machine: saw}, fast: {kind: power, unit: kW}
 
 @pytest.mark.parametrize(
     ("now", "clock_errors_s"),
-    [("08:15:05", []), ("00:00:05", []), ("08:14:45", [60]), ("23:59:45", [60]), ("08:14:45", [60, -3600])],
+    [
+        ("08:15:05", []),
+        ("00:00:05", []),
+        ("08:14:45", [60]),
+        ("23:59:45", [60]),
+        ("08:14:45", [60, -3600]),
+        ("08:15:05", [0, -3600]),
+        ("00:00:05", [0, -3 * 86400]),
+    ],
 )
 async def test_no_change_waits_for_long_while_readings_queue_several_quarter_hours(start_service, now, clock_errors_s):
     """A status from power reaches back across the edge, and wrong clocks add more, so the queue is never empty."""

@@ -34,7 +34,7 @@ def test_sound_meters_lose_their_names_and_no_part_loses_a_warning():
     delayed = [DelayedValues("machine", "late_machine", *span, 1, 0)]
     checks = DataChecks(PLANT, span[1], {"faulty": ["It is faulty."]}, delayed=delayed)
     rows, edges = LedgerRows(np.full(6, span[0]), np.arange(6), np.array([*balances.values()]).T), np.array(span)
-    [fewer] = by_period(checks.without_sound_names(Ledger([*balances], rows), edges, ["product"]), edges)
+    [fewer] = by_period(checks.without_healthy_names(Ledger([*balances], rows), edges, ["product"]), edges)
     assert [each.meter for each in fewer] == [None, "brief", "faulty", "late", "brief"]
     assert total(fewer).tolist() == total(balances).tolist()
     before, after = (
@@ -54,5 +54,5 @@ def test_a_meter_that_was_silent_in_one_period_keeps_its_name_in_all():
         Ledger(accounts, LedgerRows(edges[[0, 0, 1, 1]], np.array([0, 1, 0, 1]), values)),
         DataChecks(PLANT, edges[-1]),
     )
-    assert [each.meter for each in checks.without_sound_names(entries, edges, []).accounts] == [None, "silent"]
-    assert [each.meter for each in checks.without_sound_names(entries, edges[[0, -1]], []).accounts] == [None]
+    assert [each.meter for each in checks.without_healthy_names(entries, edges, []).accounts] == [None, "silent"]
+    assert [each.meter for each in checks.without_healthy_names(entries, edges[[0, -1]], []).accounts] == [None]
