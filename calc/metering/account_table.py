@@ -159,7 +159,8 @@ class AccountTable(Sequence[Account]):
         """For each account, a number from 0 on that it shares with those that have the same kind and `keys`."""
         groups = np.zeros(len(self), np.int64)
         fields = Account._fields[:_STATE], AccountState._fields, LABEL_KEYS
-        for names, parts, numbers in zip(fields, (self.places, self.states, self.labels), self.parts, strict=True):
+        numberings: list[Numbering[Any]] = [self.places, self.states, self.labels]
+        for names, parts, numbers in zip(fields, numberings, self.parts, strict=True):
             if kept := [place for place, name in enumerate(names) if name == "kind" or name in keys]:
                 own = (found := Numbering[object]()).of(map(itemgetter(*kept), parts.items))
                 groups = distinct(groups * len(found) + own[numbers])[1]
