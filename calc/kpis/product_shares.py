@@ -150,8 +150,8 @@ def _divide(source: EnergyAccounts, booked: _Booked, batch: bool) -> dict[str | 
     """
     found: dict[str | None, ProductShare] = {None: ProductShare()}
     for product, own in booked.products.items():
-        direct = [(booked.direct[product], 1.0)] if product in booked.direct else []
-        found[product] = ProductShare(own.good, own.scrap, own.rework, own.run_seconds, fractions=[*direct])
+        direct: list[tuple[Sequence[int], float]] = [(booked.direct[product], 1.0)] if product in booked.direct else []
+        found[product] = ProductShare(own.good, own.scrap, own.rework, own.run_seconds, fractions=direct)
     weights, by_units = _allocation_weights(found, batch)
     all_weights = sum(weights.values())
     shared = [row for product in booked.products for row in booked.shared.get(product, ())]

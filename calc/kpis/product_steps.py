@@ -74,8 +74,8 @@ def step_rows(
     layout: Layout, steps: Sequence[ProductStep], used: ShareEnergy, made: ShareEnergy, was_silent: Sequence[bool]
 ) -> list[StepRow]:
     """`used`, `made` and `was_silent` are by step."""
-    figures = energy_figure_rows(used.totals())
-    carried = figures if made is used else energy_figure_rows(made.totals())
+    figures = energy_figure_rows(used.totals)
+    carried = figures if made is used else energy_figure_rows(made.totals)
     is_direct, is_idle = used.where(lambda each: each.kind == "direct"), used.where(lambda each: each.mode == "idle")
     kinds = is_direct, used.where(lambda each: each.kind == "indirect"), is_direct & is_idle
     kwh = [np.bincount(used.owners, used.values[Measure.KWH] * own, len(steps)) for own in kinds]

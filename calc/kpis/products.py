@@ -148,14 +148,14 @@ def _product_rows(checks: DataChecks, used: ProcessShares, made: ProcessShares, 
     basis = energy if made is used else energy.updated(carried)
     basis = replace(basis, count=count, owners=products[basis.owners]).grouped(attrgetter(*WARNING_KEYS))
 
-    totals = carried.totals()
-    silent = were_silent(carried.totals(carried.where(lambda account: account.kind == "direct")), totals).tolist()
+    totals = carried.totals
+    silent = were_silent(carried.totals_of(carried.where(lambda account: account.kind == "direct")), totals).tolist()
     have_energy = carried.has_any(np.asarray(carried.values[[Measure.KWH, Measure.AMOUNT]].any(axis=0))).tolist()
     rows = step_rows(layout, steps, energy, carried, silent)
     is_assigned = np.array([_is_assigned(layout, step.process, step.used) for step in steps], bool)
     per_unit = sums_by(products, _per_product(steps, totals), count).T.tolist()
-    figures = energy_figure_rows(sums_by(products, energy.totals() * is_assigned, count))
-    bases, basis_totals, ends = basis.balances(), basis.totals().T.tolist(), sizes.cumsum().tolist()
+    figures = energy_figure_rows(sums_by(products, energy.totals * is_assigned, count))
+    bases, basis_totals, ends = basis.balances(), basis.totals.T.tolist(), sizes.cumsum().tolist()
     about = {process: [*unmetered_warnings(layout, process), *checks.about_parts(process)] for process in made}
 
     def sums_of(number: int) -> _ProductSums:

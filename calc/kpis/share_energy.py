@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain, pairwise
 
 import numpy as np
@@ -36,9 +37,13 @@ class ShareEnergy:
     def where(self, test: Callable[[Account], bool]) -> Bools:
         return np.fromiter(map(test, self.accounts), bool, len(self.accounts))[self.numbers]
 
-    def totals(self, chosen: Bools | None = None) -> Floats:
-        """Of all entries or the chosen ones: a row for each measure, and a column for each owner."""
-        return sums_by(self.owners, self.values if chosen is None else self.values * chosen, self.count)
+    @cached_property
+    def totals(self) -> Floats:
+        """A row for each measure, and a column for each owner. Leave it unchanged."""
+        return sums_by(self.owners, self.values, self.count)
+
+    def totals_of(self, chosen: Bools) -> Floats:
+        return sums_by(self.owners, self.values * chosen, self.count)
 
     def has_any(self, chosen: Bools) -> Bools:
         """For each owner, whether any of its entries is chosen."""

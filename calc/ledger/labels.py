@@ -4,17 +4,23 @@ Orders change all day long, so whole accounts grow without end. Without the labe
 """
 
 from collections.abc import Callable, Collection, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache
 from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from calc.core.times import Ints
-from calc.metering.account_table import LABEL_KEYS, NO_LABEL, AccountParts, AccountTable, Label, Numbering
+from calc.metering.account_table import (
+    LABEL_KEYS,
+    NO_LABEL,
+    AccountParts,
+    AccountTable,
+    Label,
+    Numbering,
+    account_from_keys,
+)
 from calc.metering.accounts import Account, Ledger, LedgerRows, distinct
-
-_account = partial(tuple.__new__, Account)  # several times faster than the constructor
 
 
 class LabelledLedger(NamedTuple):
@@ -102,7 +108,7 @@ def _key_keeper(keys: frozenset[str]) -> Callable[[Account], Account]:
         place if key in {*keys, "kind"} else -1 if key == "top" else -2 for place, key in enumerate(Account._fields)
     ]
     kept = itemgetter(*places)
-    return lru_cache(maxsize=10_000)(lambda account: _account(kept((*account, None, False))))
+    return lru_cache(maxsize=10_000)(lambda account: account_from_keys(kept((*account, None, False))))
 
 
 def ranks(items: Sequence[Account] | Sequence[Label]) -> Ints:

@@ -33,7 +33,7 @@ class AccountState(NamedTuple):
 _STATE, _LABEL = Account._fields.index("function"), Account._fields.index("order")
 _place_of, _label_of = itemgetter(slice(_STATE)), itemgetter(slice(_LABEL, _LABEL + len(LABEL_KEYS)))
 _state_of = itemgetter(*map(Account._fields.index, AccountState._fields))
-_account = partial(tuple.__new__, Account)  # several times faster than the constructor
+account_from_keys = partial(tuple.__new__, Account)  # several times faster than the constructor
 _NO_STATE = Account("")[_STATE:]
 _BITS = 21  # for each of the three numbers in an account's key
 
@@ -145,7 +145,7 @@ class AccountTable(Sequence[Account]):
     def by_place(self, find: Callable[[Account], object], dtype: DTypeLike) -> NDArray[Any]:
         """`find` of each account, if that needs only its place."""
         known = self._place_accounts
-        known += [_account(place + _NO_STATE) for place in self.places.items[len(known) :]]
+        known += [account_from_keys(place + _NO_STATE) for place in self.places.items[len(known) :]]
         return np.fromiter(map(find, known), dtype, len(known))[self.parts.places]
 
     def meter_columns(self, columns: Mapping[str, int]) -> Ints:
@@ -186,7 +186,7 @@ class AccountTable(Sequence[Account]):
             for state, label in zip((pairs >> _BITS).tolist(), (pairs % (1 << _BITS)).tolist(), strict=True)
         ]
         pieces = map(self.places.items.__getitem__, parts.places.tolist()), map(ends.__getitem__, pair.tolist())
-        return list(map(_account, map(add, *pieces)))
+        return list(map(account_from_keys, map(add, *pieces)))
 
     def __len__(self) -> int:
         return len(self._keys)

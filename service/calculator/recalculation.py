@@ -43,11 +43,8 @@ class Recalculation:
             # A battery's past is calculated in time order, or each earlier day would redo the later ones.
             recent = now - 2 * DAY if plant.batteries else EARLIEST
             since = recent if latest else LATEST
-            if not (
-                claim := await work_store.claim_day(
-                    db, latest_since=since, before=before, in_order=bool(plant.batteries)
-                )
-            ):
+            claim = await work_store.claim_day(db, latest_since=since, before=before, in_order=bool(plant.batteries))
+            if not claim:
                 return False
             if claim.to_meter or not await _revalue(db, self._store.pool, plant_version, claim.day):
                 if plant.batteries:
